@@ -1,0 +1,1 @@
+"""The monodomain simulator that makes the datasets."""

@@ -1,0 +1,1 @@
+"""Reading ECG files and finding beats: plain functions on bytes and arrays."""

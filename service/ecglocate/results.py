@@ -1,0 +1,119 @@
+"""What an inversion returns, through HTTP and the command line alike."""
+
+from collections.abc import Sequence
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from ecglocate.arrays import Floats
+
+Verdict = Literal["good", "approximate", "poor"]
+BeatKind = Literal["normal", "ectopic", "paced"]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+def sample_lists(samples: Floats) -> list[list[float | None]]:
+    """Rows for JSON: gaps become null, and digits past the ninth decimal go."""
+    rounded = np.round(samples, 9)
+    gaps = np.isnan(rounded)
+    rows: list[list[float | None]] = rounded.tolist()
+    for lead, sample in np.argwhere(gaps).tolist():
+        rows[lead][sample] = None
+    return rows
+
+
+class Ecg(_Part):
+    """An ECG as it is returned."""
+
+    sample_rate_hz: float
+    unit: Literal["V", "mV", "uV"]
+    leads: list[str]
+    samples: list[list[float | None]] = Field(description="One list a lead; null is a gap.")
+
+    @classmethod
+    def from_array(cls, sample_rate_hz: float, leads: Sequence[str], samples_mv: Floats) -> Self:
+        return cls.model_construct(
+            sample_rate_hz=sample_rate_hz, unit="mV", leads=list(leads), samples=sample_lists(samples_mv)
+        )
+
+
+class Notice(_Part):
+    """A warning. Programs may rely on `code`."""
+
+    code: str
+    message: str
+
+
+class Fit(_Part):
+    mse: float = Field(description="The mean square misfit, in mV².")
+    nrmse: float = Field(description="The root mean square misfit over the recording's range.")
+    correlation: float
+    converged: bool
+    verdict: Verdict
+    leads: list[str] = Field(description="The leads that were fitted.")
+    gain: float = Field(description="Recording over model.")
+    limb_gain: float = Field(description="A further factor on the limb leads.")
+    stretch: float = Field(description="Recorded ms a model ms; below 1, the heart is faster than the model.")
+    baselines_mv: dict[str, float]
+    noise_mv: float = Field(description="The estimated standard deviation of the recording's noise.")
+    mains_hz: float | None = Field(description="The hum that was removed, if there was any.")
+
+
+class Uncertainty(_Part):
+    radius_95_cm: float = Field(description="The ball around the position that holds the truth 95% of times.")
+    parameters: list[str] = Field(description="The covariance's rows and columns.")
+    covariance: list[list[float]] = Field(description="In cm².")
+    basis: Literal["simulator", "model_mismatch"] = Field(description="What the radius was calibrated on.")
+
+
+class Place(_Part):
+    segment: int
+    segment_name: str
+    depth: float = Field(description="0 at the endocardium, 1 at the epicardium.")
+    layer: str
+
+
+class Alternative(_Part):
+    parameters: dict[str, float]
+    mse: float
+    distance_cm: float = Field(description="From the estimate.")
+    place: Place | None = None
+
+
+class Comparison(_Part):
+    """The fitted stretch of the recording and the fit, sample for sample, without hum and baseline."""
+
+    start_ms: float
+    recorded: Ecg
+    fitted: Ecg
+
+
+class BeatChoice(_Part):
+    """Which beats of a strip were fitted, and why."""
+
+    kind: BeatKind
+    reason: str
+    onsets_ms: list[float] = Field(description="The QRS onsets of the beats whose median was fitted.")
+    estimates: list[dict[str, float]] = Field(
+        description="Single beats' own estimates, if there are several."
+    )
+    spread_cm: float | None = Field(description="The root mean square distance of those from their mean.")
+
+
+class Result(_Part):
+    model: str
+    model_version: str
+    parameters: dict[str, float]
+    place: Place | None = Field(description="Null where the model names no places.")
+    fit: Fit
+    uncertainty: Uncertainty | None = Field(description="Null where the verdict makes it meaningless.")
+    alternatives: list[Alternative]
+    onset_ms: float = Field(description="Where in the recording the model's t = 0, the stimulus, falls.")
+    beat: BeatChoice | None = Field(description="Null where the recording was fitted as it is.")
+    fitted_ecg: Ecg = Field(description="The model's ECG at the estimate, on its own scale and clock.")
+    comparison: Comparison
+    warnings: list[Notice]
