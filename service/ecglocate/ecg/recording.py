@@ -1,8 +1,18 @@
-"""An ECG in memory."""
+"""An ECG in memory, and the checks that every one has passed."""
 
-from dataclasses import dataclass
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from ecglocate.arrays import Floats
+from ecglocate.ecg import limits
+from ecglocate.ecg.leads import standard_name, standard_names
+from ecglocate.ecg.units import MILLIVOLTS_IN, checked_unit
+from ecglocate.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -21,3 +31,94 @@ class Recording:
     def duration_ms(self) -> float:
         """From the first sample to the last."""
         return float(self.samples_mv.shape[1] - 1) * 1000.0 / self.sample_rate_hz
+
+    def index_at(self, time_ms: float) -> int:
+        """The sample nearest to a time on the original clock. It may lie outside the recording."""
+        return round((time_ms - self.start_ms) * self.sample_rate_hz / 1000.0)
+
+    def time_at(self, index: float) -> float:
+        return self.start_ms + index * 1000.0 / self.sample_rate_hz
+
+    def between(self, start_ms: float, end_ms: float) -> Self:
+        """A view of what there is from `start_ms` to `end_ms`, on the original clock."""
+        first = max(self.index_at(start_ms), 0)
+        stop = max(self.index_at(end_ms) + 1, first)
+        return replace(self, samples_mv=self.samples_mv[:, first:stop], start_ms=self.time_at(first))
+
+
+def build_recording(
+    sample_rate_hz: float, unit: str, leads: Sequence[str], samples: Sequence[Sequence[float | None]]
+) -> Recording:
+    """The JSON ECG, checked and in mV."""
+    scale = MILLIVOLTS_IN[checked_unit(unit)]
+    with np.errstate(over="ignore"):
+        return checked_recording(sample_rate_hz, leads, sample_array(samples) * scale)
+
+
+def sample_array(samples: Sequence[Sequence[float | None]]) -> Floats:
+    """One list a lead as an array. None becomes NaN; a NaN that was there already is refused."""
+    lengths = sorted({len(row) for row in samples})
+    if len(lengths) > 1:
+        raise InputError(
+            "ragged_samples",
+            f"samples: got lists of {lengths[0]} to {lengths[-1]} samples, expected one length for all leads",
+        )
+    limits.check_shape(len(samples), lengths[0] if lengths else 0)
+    try:
+        values = np.array(samples, dtype=np.float64, ndmin=2)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("invalid_samples", "samples: expected one list of numbers or nulls a lead") from None
+    for row in np.flatnonzero(~np.isfinite(values).all(axis=1)):
+        if np.count_nonzero(~np.isfinite(values[row])) != samples[row].count(None):
+            raise InputError(
+                "non_finite_samples",
+                f"samples[{row}]: got NaN or infinity, expected finite numbers, and null for a gap",
+            )
+    return values
+
+
+def checked_rate(sample_rate_hz: float) -> float:
+    if not limits.MIN_SAMPLE_RATE_HZ <= sample_rate_hz <= limits.MAX_SAMPLE_RATE_HZ:
+        raise InputError(
+            "invalid_sample_rate",
+            f"sample_rate_hz: got {sample_rate_hz:g}, "
+            f"expected {limits.MIN_SAMPLE_RATE_HZ:g} to {limits.MAX_SAMPLE_RATE_HZ:g}",
+        )
+    return float(sample_rate_hz)
+
+
+def checked_recording(sample_rate_hz: float, leads: Sequence[str], samples_mv: Floats) -> Recording:
+    """Takes `samples_mv` over, and may change it."""
+    limits.check_shape(*samples_mv.shape)
+    if samples_mv.size == 0 or samples_mv.shape[1] < 2:
+        raise InputError("no_samples", "samples: expected at least one lead of at least two samples")
+    if len(leads) != len(samples_mv):
+        raise InputError(
+            "lead_count_mismatch", f"leads: got {len(leads)} names for {len(samples_mv)} leads of samples"
+        )
+    names = standard_names(leads)
+    for row, name in enumerate(names):
+        if not 0 < len(name) <= limits.MAX_LEAD_NAME_LENGTH or not name.isprintable():
+            raise InputError(
+                "invalid_lead_name",
+                f"leads[{row}]: expected a name of 1 to {limits.MAX_LEAD_NAME_LENGTH} printable characters",
+            )
+        # Cabrera's order shows aVR upside down.
+        if name[0] in "-−" and standard_name(name[1:]) == "aVR" and "aVR" not in names:
+            names[row] = "aVR"
+            samples_mv[row] *= -1
+        _check_amplitude(row, samples_mv[row])
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError("duplicate_leads", f"leads: got {name!r} {count} times, expected distinct leads")
+    return Recording(checked_rate(sample_rate_hz), tuple(names), samples_mv)
+
+
+def _check_amplitude(row: int, lead_mv: Floats) -> None:
+    peak_mv = float(np.fmax.reduce(np.abs(lead_mv)))
+    if peak_mv > limits.MAX_AMPLITUDE_MV:
+        raise InputError(
+            "non_finite_samples" if math.isinf(peak_mv) else "amplitude_out_of_range",
+            f"samples[{row}]: got {peak_mv / 1000:.4g} V, expected at most "
+            f"{limits.MAX_AMPLITUDE_MV / 1000:g} V; is the unit right?",
+        )

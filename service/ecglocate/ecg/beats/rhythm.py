@@ -1,0 +1,36 @@
+"""What is known of a recording's beats. Times are on the recording's clock."""
+
+from dataclasses import dataclass
+
+from ecglocate.results import BeatKind
+
+
+@dataclass(frozen=True)
+class Beat:
+    """`onset_ms` is where the QRS complex starts."""
+
+    onset_ms: float
+    kind: BeatKind
+
+
+@dataclass(frozen=True)
+class Complex:
+    """Complexes of one `family` share a shape, and are aligned when their onsets are.
+
+    One that is not `whole` runs into a gap or the recording's edge.
+    """
+
+    onset_ms: float
+    width_ms: float
+    kind: BeatKind
+    family: int
+    whole: bool
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """`spikes_ms` holds the start and end of each pacing spike."""
+
+    complexes: list[Complex]
+    spikes_ms: list[tuple[float, float]]
+    mains_hz: float | None

@@ -1,0 +1,1 @@
+"""Tables of text as people save them: their cells, their labels and their time column."""

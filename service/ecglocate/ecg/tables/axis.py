@@ -1,0 +1,82 @@
+"""The sample rate from a column of times."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ecglocate.arrays import Floats
+from ecglocate.ecg import limits
+from ecglocate.ecg.source import Contents
+from ecglocate.ecg.tables.labels import time_unit_s
+from ecglocate.results import Notice
+
+_MIN_AXIS_SAMPLES = 16
+
+
+def is_axis(values: Floats) -> bool:
+    """Whether a column rises evenly, as time or a count does and no lead."""
+    if len(values) < _MIN_AXIS_SAMPLES or not np.abs(values).max() < 1e19:
+        return False
+    return _step(values) is not None
+
+
+def timed(contents: Contents, label: str, times: Floats) -> Contents:
+    """The contents at the rate that the times give, with gaps for missing rows.
+
+    Where the times give none, the rate stays as it was, and so is asked for if nothing else states it.
+    """
+    slots = _slots(times)
+    if slots is None:
+        return _warned(contents, "uneven_time", "The time column does not rise evenly, and was not used.")
+    step = float(times[-1] - times[0]) / slots[-1]
+    unit_s = time_unit_s(label)
+    if unit_s is None and not np.isclose(step, 1.0):
+        # Only one of the two can give an ECG's rate. Steps of 1 may just count the samples.
+        unit_s = next((unit for unit in (1.0, 1e-3) if 1e-4 <= step * unit <= 0.02), None)
+    if unit_s is None:
+        return contents
+    rate_hz = 1 / step / unit_s
+    # Times are written with few digits: take the simplest rate that they allow.
+    error = 2 * np.abs(times - times[0] - step * slots).max() / (times[-1] - times[0]) + 1e-9
+    simple = (round(rate_hz, digits) for digits in range(7))
+    rate_hz = next((rate for rate in simple if abs(rate - rate_hz) <= error * rate_hz), rate_hz)
+    stated_hz = contents.channels[0].sample_rate_hz
+    if stated_hz is not None and abs(stated_hz - rate_hz) > 0.005 * rate_hz:
+        message = f"The title says {stated_hz:g} Hz and the time column {rate_hz:g}, which was used."
+        contents = _warned(contents, "conflicting_sample_rates", message)
+    elif stated_hz is not None:
+        rate_hz = stated_hz
+    channels = [replace(channel, sample_rate_hz=float(rate_hz)) for channel in contents.channels]
+    if missing := int(slots[-1]) + 1 - len(times):
+        limits.check_shape(len(channels), len(times) + missing)
+        filled = np.full((len(channels), len(times) + missing), np.nan)
+        filled[:, slots.astype(np.int64)] = [channel.values for channel in channels]
+        channels = [replace(channel, values=row) for channel, row in zip(channels, filled, strict=True)]
+        contents = _warned(contents, "missing_rows", f"The times skip {missing} samples; they are gaps.")
+    return replace(contents, channels=channels)
+
+
+def _warned(contents: Contents, code: str, message: str) -> Contents:
+    return replace(contents, warnings=[*contents.warnings, Notice(code=code, message=message)])
+
+
+def _step(times: Floats, slots: Floats | None = None, tolerance: float = 1.0) -> float | None:
+    """The time between slots, if every time lies within `tolerance` steps of its slot."""
+    slots = np.arange(len(times), dtype=np.float64) if slots is None else slots
+    step = float(times[-1] - times[0]) / slots[-1]
+    return step if step > 1e-12 and np.abs(times - times[0] - step * slots).max() < tolerance * step else None
+
+
+def _slots(times: Floats) -> Floats | None:
+    """Each time's sample number."""
+    if len(times) < 2 or not np.abs(times).max() < 1e19:
+        return None
+    steps = np.diff(times)
+    usual = float(np.median(steps))
+    if usual > 1e-12:
+        jumps = np.round(steps / usual)
+        slots = np.concatenate([[0.0], np.cumsum(jumps)])
+        # Rounded times jump too, but all along and only by one digit; lost rows are rare.
+        if jumps.min() == 1 and np.mean(jumps > 1) < 0.02 and _step(times, slots, tolerance=0.5):
+            return slots
+    return np.arange(len(times), dtype=np.float64) if _step(times, tolerance=2.0) else None

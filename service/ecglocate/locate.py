@@ -1,0 +1,161 @@
+"""From a recording to a result, in two steps: `prepare` is quick and refuses bad input; `solve` fits."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ecglocate.card import ModelCard
+from ecglocate.catalogue import pick
+from ecglocate.ecg.beats import Rhythm, find_rhythm
+from ecglocate.ecg.choice import Choice, choose, choose_at, spread_out
+from ecglocate.ecg.leads import LIMB_WEIGHTS, STANDARD_LEADS
+from ecglocate.ecg.recording import Recording
+from ecglocate.ecg.windows import beat_window, median_beat, without_spikes
+from ecglocate.errors import InputError
+from ecglocate.inversion import check_recording, invert
+from ecglocate.results import BeatChoice, Notice, Result
+from ecglocate.surrogate import Surrogate
+from ecglocate.task import Excerpt, Task
+
+__all__ = ["Task", "choose_model", "prepare", "solve"]
+
+# The longest recording in which the inversion looks for the onset itself.
+_MAX_WHOLE_MS = 12_000.0
+_MAX_SINGLE_BEATS = 6
+# Where the stimulus may lie, from a QRS onset.
+_STIMULUS_RANGE_MS = (-55.0, 10.0)
+
+
+def prepare(
+    recording: Recording,
+    cards: Mapping[str, ModelCard],
+    *,
+    model: str | None,
+    calibrated: bool,
+    onset_ms: float | None,
+    warnings: Sequence[Notice] = (),
+) -> Task:
+    """Chooses the model and the beats. `onset_ms` picks a beat or, if `calibrated`, marks the stimulus."""
+    card = choose_model(recording, cards, model)
+    end_ms = recording.start_ms + recording.duration_ms
+    if onset_ms is not None and not recording.start_ms <= onset_ms <= end_ms:
+        raise InputError(
+            "onset_out_of_range",
+            f"onset_ms: got {onset_ms:g}, expected a time in the recording, "
+            f"{recording.start_ms:g} to {end_ms:g}",
+        )
+    task = _task(recording, card, calibrated, onset_ms)
+    check_recording(card, task.excerpt.recording(), calibrated=calibrated)
+    task.warnings[:0] = warnings
+    return task
+
+
+def choose_model(recording: Recording, cards: Mapping[str, ModelCard], model: str | None) -> ModelCard:
+    if model is not None:
+        return pick(cards, model)
+    shared = {name: len(set(card.leads) & set(recording.leads)) for name, card in sorted(cards.items())}
+    candidates = [name for name, count in shared.items() if count >= cards[name].minimum_leads]
+    # With too few leads for any, the one model that knows them will say what it lacks.
+    candidates = candidates or [name for name, count in shared.items() if count]
+    if len(candidates) == 1:
+        return cards[candidates[0]]
+    if candidates:
+        raise InputError("ambiguous_model", f"model: these leads suit several, expected one of {candidates}")
+    lead_sets = " or ".join(dict.fromkeys(str(card.leads) for card in cards.values()))
+    raise InputError("unknown_leads", f"leads: got {list(recording.leads[:16])}, expected {lead_sets}")
+
+
+def _task(recording: Recording, card: ModelCard, calibrated: bool, onset_ms: float | None) -> Task:
+    def whole(part: Recording, onset_range_ms: tuple[float, float] | None = None) -> Task:
+        return Task(model=card.name, calibrated=calibrated, excerpt=Excerpt.of(part, onset_range_ms))
+
+    usable = _leads_of(card, recording)
+    if calibrated:
+        start_ms = recording.start_ms if onset_ms is None else onset_ms
+        return whole(usable.between(start_ms, start_ms + _MAX_WHOLE_MS))
+    if not set(card.leads) & set(STANDARD_LEADS) or not set(card.leads) & set(recording.leads):
+        if onset_ms is None:
+            # Before it is copied.
+            check_recording(card, usable, calibrated=False)
+            return whole(usable)
+        part = usable.between(onset_ms - card.duration_ms / 2, onset_ms + 1.5 * card.duration_ms)
+        return whole(part, _stimulus_range_ms(onset_ms))
+    rhythm = find_rhythm(recording)
+    if onset_ms is not None and len(rhythm.complexes) != 1:
+        choice = choose_at(rhythm.complexes, onset_ms)
+    elif len(rhythm.complexes) <= 1 and recording.duration_ms <= _MAX_WHOLE_MS:
+        return whole(without_spikes(usable, rhythm))
+    elif not rhythm.complexes:
+        raise InputError("no_beats", "ecg: no beat was found in the recording; give onset_ms to mark one")
+    else:
+        choice = choose(rhythm.complexes)
+    return _strip_task(usable, card, rhythm, choice)
+
+
+def _leads_of(card: ModelCard, recording: Recording) -> Recording:
+    """Without the channels that can tell the model nothing, unless that is all of them."""
+    wanted = set(card.leads) | (set(LIMB_WEIGHTS) if set(card.leads) & set(LIMB_WEIGHTS) else set())
+    rows = [row for row, name in enumerate(recording.leads) if name in wanted]
+    if len(rows) in (0, len(recording.leads)):
+        return recording
+    leads = tuple(recording.leads[row] for row in rows)
+    return replace(recording, leads=leads, samples_mv=recording.samples_mv[rows])
+
+
+def _stimulus_range_ms(onset_ms: float) -> tuple[float, float]:
+    return onset_ms + _STIMULUS_RANGE_MS[0], onset_ms + _STIMULUS_RANGE_MS[1]
+
+
+def _strip_task(recording: Recording, card: ModelCard, rhythm: Rhythm, choice: Choice) -> Task:
+    onsets_ms = [one.onset_ms for one in choice.complexes]
+    singles = [
+        Excerpt.of(beat_window(recording, rhythm, one.onset_ms), _stimulus_range_ms(one.onset_ms))
+        for one in spread_out(choice.complexes, _MAX_SINGLE_BEATS)
+    ]
+    if len(singles) == 1:
+        excerpt = singles.pop()
+    else:
+        excerpt = Excerpt.of(median_beat(recording, rhythm, onsets_ms), _stimulus_range_ms(onsets_ms[0]))
+    beat = BeatChoice(
+        kind=choice.complexes[0].kind, reason=choice.reason, onsets_ms=onsets_ms, estimates=[], spread_cm=None
+    )
+    return Task(
+        model=card.name,
+        calibrated=False,
+        excerpt=excerpt,
+        single_beats=singles,
+        beat=beat,
+        warnings=list(choice.warnings),
+    )
+
+
+def solve(task: Task, surrogate: Surrogate, progress: Callable[[float], None] | None = None) -> Result:
+    """`progress` is told the share that is done, and may raise to cancel."""
+    excerpts = [task.excerpt, *task.single_beats]
+
+    def fit(index: int) -> Result:
+        return invert(
+            surrogate,
+            excerpts[index].recording(),
+            calibrated=task.calibrated,
+            onset_range_ms=excerpts[index].onset_range_ms,
+            allow_good=task.beat is None or task.beat.kind != "normal",
+            progress=None if progress is None else lambda share: progress((index + share) / len(excerpts)),
+        )
+
+    result = fit(0)
+    estimates = []
+    for index in range(1, len(excerpts)):
+        try:
+            estimates.append(fit(index).parameters)
+        except InputError:
+            # A lead may be off during one beat, and the median still stands.
+            continue
+    beat = task.beat
+    if beat is not None and len(estimates) > 1:
+        points = np.array([[one[name] for name in surrogate.card.parameter_names] for one in estimates])
+        spread_cm = float(np.sqrt(points[:, surrogate.card.position_axes].var(axis=0).sum()))
+        beat = beat.model_copy(update={"estimates": estimates, "spread_cm": spread_cm})
+    warnings = {(notice.code, notice.message): notice for notice in [*task.warnings, *result.warnings]}
+    return result.model_copy(update={"beat": beat, "warnings": list(warnings.values())})

@@ -1,0 +1,47 @@
+"""What is queued for an inversion: the chosen beats and nothing else of the recording."""
+
+import base64
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from ecglocate.ecg.recording import Recording
+from ecglocate.results import BeatChoice, Notice
+
+
+class Excerpt(BaseModel):
+    """A recording whose samples, gaps included, pass through JSON bit for bit."""
+
+    sample_rate_hz: float
+    leads: list[str]
+    start_ms: float
+    samples_base64: str
+    # Where the stimulus may lie; None for anywhere.
+    onset_range_ms: tuple[float, float] | None = None
+
+    @classmethod
+    def of(cls, recording: Recording, onset_range_ms: tuple[float, float] | None = None) -> Self:
+        return cls(
+            sample_rate_hz=recording.sample_rate_hz,
+            leads=list(recording.leads),
+            start_ms=recording.start_ms,
+            samples_base64=base64.b64encode(recording.samples_mv.astype("<f8").tobytes()).decode(),
+            onset_range_ms=onset_range_ms,
+        )
+
+    def recording(self) -> Recording:
+        samples_mv = np.frombuffer(base64.b64decode(self.samples_base64), dtype="<f8").astype(np.float64)
+        rows = samples_mv.reshape(len(self.leads), -1)
+        return Recording(self.sample_rate_hz, tuple(self.leads), rows, self.start_ms)
+
+
+class Task(BaseModel):
+    """`excerpt` gives the answer. Where it is a median, `single_beats` give the spread."""
+
+    model: str
+    calibrated: bool
+    excerpt: Excerpt
+    single_beats: list[Excerpt] = []
+    beat: BeatChoice | None = None
+    warnings: list[Notice] = []
