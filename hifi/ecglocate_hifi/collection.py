@@ -1,0 +1,102 @@
+"""Gathering runs into a dataset. Each finished run is on disk at once, so a restart repeats none."""
+
+from pathlib import Path
+from typing import Any
+
+from ecglocate import __version__
+from ecglocate.dataset import (
+    DATASET_FORMAT_VERSION,
+    MANIFEST_FILE,
+    SPLITS,
+    Dataset,
+    Manifest,
+    Runs,
+    SplitName,
+)
+from ecglocate.errors import InputError
+from ecglocate.stored import write_atomically, write_document
+from ecglocate_hifi import sampling
+from ecglocate_hifi.description import describe
+from ecglocate_hifi.leads import lead_weights
+from ecglocate_hifi.sampling import Order
+from ecglocate_hifi.settings import Scenario, changed, validated
+
+# Settings that change no ECG.
+_FREE = {
+    "summary": True,
+    "limits": True,
+    "runs": set(SPLITS),
+    "recorder": {"minimum_leads", "stretch", "limb_gain"},
+}
+
+
+def _physics(scenario: Scenario) -> dict[str, Any]:
+    tables = scenario.model_dump(exclude=_FREE)  # type: ignore[arg-type]
+    return tables | {"electrodes": list(scenario.electrodes.items())}
+
+
+class Collection:
+    def __init__(self, directory: Path, scenario: Scenario, stepper: str) -> None:
+        self._loose = directory / "runs"
+        if (directory / MANIFEST_FILE).exists():
+            self._dataset = Dataset(directory)
+            self._check_same(scenario, stepper)
+            # Asking for fewer runs than there are drops none.
+            counts = {
+                split: max(getattr(scenario.runs, split), len(self._packed(split) or ())) for split in SPLITS
+            }
+            scenario = changed(scenario, {"runs": counts})
+        self.scenario = scenario
+        manifest = Manifest(
+            format_version=DATASET_FORMAT_VERSION,
+            software=f"ecglocate {__version__}",
+            stepper=stepper,
+            settings=scenario.model_dump(),
+            description=describe(scenario),
+            lead_weights=lead_weights(scenario).tolist(),
+        )
+        write_document(directory / MANIFEST_FILE, manifest)
+        self._dataset = Dataset(directory)
+
+    def _check_same(self, scenario: Scenario, stepper: str) -> None:
+        manifest, directory = self._dataset.manifest, self._dataset.directory
+        stored = _physics(validated(manifest.settings, str(directory))) | {"stepper": manifest.stepper}
+        differing = [
+            key for key, value in (_physics(scenario) | {"stepper": stepper}).items() if stored[key] != value
+        ]
+        if differing:
+            raise InputError(
+                "dataset_differs",
+                f"{directory} holds a dataset with other settings ({', '.join(differing)}): give another --output",
+            )
+
+    def _packed(self, split: SplitName) -> Runs | None:
+        return self._dataset.runs(split) if self._dataset.path(split).exists() else None
+
+    def _unpacked(self, split: SplitName) -> list[Order]:
+        return sampling.orders(self.scenario, split)[len(self._packed(split) or ()) :]
+
+    def _path(self, order: Order) -> Path:
+        return self._loose / f"{order.name}.npz"
+
+    def missing(self) -> list[Order]:
+        return [
+            order for split in SPLITS for order in self._unpacked(split) if not self._path(order).exists()
+        ]
+
+    def keep(self, order: Order, content: bytes) -> None:
+        write_atomically(self._path(order), content)
+
+    def pack(self) -> None:
+        """Join each finished split's runs into its one file."""
+        for split in SPLITS:
+            paths = [self._path(order) for order in self._unpacked(split)]
+            if paths and all(path.exists() for path in paths):
+                parts = [self._packed(split), *(Runs.from_bytes(path.read_bytes(), path) for path in paths)]
+                write_atomically(
+                    self._dataset.path(split), Runs.joined([part for part in parts if part]).to_bytes()
+                )
+                for path in paths:
+                    path.unlink()
+        if self._loose.is_dir() and not any(self._loose.iterdir()):
+            self._loose.rmdir()

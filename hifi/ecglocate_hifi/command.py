@@ -1,0 +1,122 @@
+"""`ecglocate simulate`."""
+
+import argparse
+import json
+import os
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ecglocate.dataset import MISMATCH_FOLDER, SPLITS
+from ecglocate.domain import chart_of
+from ecglocate.errors import InputError
+from ecglocate.results import Ecg
+from ecglocate.stored import write_atomically
+from ecglocate_hifi.collection import Collection
+from ecglocate_hifi.mismatch import mismatched
+from ecglocate_hifi.operators import WORLD
+from ecglocate_hifi.running import run_here
+from ecglocate_hifi.settings import Scenario, built_in_names, changed, load_scenario
+from ecglocate_hifi.simulator import Simulator
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", nargs="?", help=f"a TOML file, or one of {', '.join(built_in_names())}")
+    parser.add_argument("--output", type=Path, metavar="DIR", help="default: datasets/NAME")
+    for split in SPLITS:
+        parser.add_argument(f"--{split}", type=int, metavar="RUNS", help="default: the scenario's")
+    parser.add_argument("--processes", type=int, metavar="N", help="default: one a core")
+    parser.add_argument(
+        "--stepper", choices=["tuned", "reference"], default="tuned", help="reference also runs under mpirun"
+    )
+    parser.add_argument("--mismatch", action="store_true", help="simulate a ventricle's mismatched variants")
+    cluster = parser.add_argument_group("on several machines")
+    cluster.add_argument("--redis-url", metavar="URL", help="hand the runs to workers")
+    cluster.add_argument("--worker", action="store_true", help="be such a worker; takes no scenario")
+    single = parser.add_argument_group("one run, in place of a dataset")
+    single.add_argument("--at", nargs="+", metavar="NAME=CM", help="its parameters, as in x=1.2 y=0.3")
+    single.add_argument(
+        "--request", type=Path, metavar="FILE", help="write its ECG as a body for POST /invert"
+    )
+    single.add_argument("--paraview", type=Path, metavar="DIR", help="write its voltage and activation times")
+
+
+def _require(condition: object, rule: str) -> None:
+    if not condition:
+        raise InputError("invalid_arguments", rule)
+
+
+def _parameters(words: list[str]) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, _, value in (word.partition("=") for word in words)}
+    except ValueError:
+        raise InputError("invalid_arguments", f"--at: got {words}, expected words like x=1.2") from None
+
+
+def _one_run(scenario: Scenario, arguments: argparse.Namespace) -> None:
+    from ecglocate_hifi.paraview import write_run
+
+    simulator = Simulator(scenario, arguments.stepper)
+    description = simulator.description
+    parameters = chart_of(description).checked(_parameters(arguments.at))
+    if arguments.request:
+        ecg = Ecg.from_array(description.sample_rate_hz, description.leads, simulator.ecg(parameters))
+        if WORLD.rank == 0:
+            body = {"model": scenario.name, "ecg": ecg.model_dump()}
+            write_atomically(arguments.request, json.dumps(body).encode() + b"\n")
+    if arguments.paraview:
+        write_run(simulator, parameters, arguments.paraview)
+
+
+def _dataset(scenario: Scenario, directory: Path, arguments: argparse.Namespace) -> None:
+    counts = {split: getattr(arguments, split) for split in SPLITS if getattr(arguments, split) is not None}
+    scenario = changed(scenario, {"runs": counts})
+    # Under mpirun all ranks work on each run, and the first alone touches the files.
+    collection = Collection(directory, scenario, arguments.stepper) if WORLD.rank == 0 else None
+    orders = WORLD.bcast(collection.missing() if collection else None)
+    if arguments.redis_url:
+        from ecglocate_hifi.cluster import run_on_workers
+
+        runs = run_on_workers(scenario, arguments.stepper, orders, arguments.redis_url)
+    else:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        runs = run_here(
+            scenario, arguments.stepper, orders, 1 if WORLD.size > 1 else arguments.processes or cores
+        )
+    for order, content in tqdm(runs, scenario.name, len(orders), unit="run", disable=collection is None):
+        if collection:
+            collection.keep(order, content)
+    if collection:
+        collection.pack()
+        print(f"{directory}: {len(orders)} new runs")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.worker:
+        from ecglocate_hifi.cluster import work
+
+        _require(
+            arguments.redis_url and not arguments.scenario, "--worker takes --redis-url, and no scenario"
+        )
+        work(arguments.redis_url)
+        return 0
+    _require(arguments.scenario, f"give a scenario: a TOML file, or one of {', '.join(built_in_names())}")
+    _require(arguments.processes is None or arguments.processes > 0, "--processes must be at least 1")
+    _require(
+        WORLD.size == 1 or (arguments.stepper == "reference" and not arguments.redis_url),
+        "mpirun needs --stepper reference, and no --redis-url",
+    )
+    _require(
+        bool(arguments.at) == bool(arguments.request or arguments.paraview),
+        "--at goes with --request or --paraview",
+    )
+    scenario = load_scenario(arguments.scenario)
+    directory = arguments.output or Path("datasets") / scenario.name
+    if arguments.at:
+        _one_run(scenario, arguments)
+    elif arguments.mismatch:
+        for variant in mismatched(scenario):
+            _dataset(variant, directory / MISMATCH_FOLDER / variant.name, arguments)
+    else:
+        _dataset(scenario, directory, arguments)
+    return 0

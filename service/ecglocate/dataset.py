@@ -1,0 +1,122 @@
+"""The dataset format, which the simulator writes and training reads.
+
+A dataset is a folder with `dataset.json` and one `.npz` a split. A run has one or more views: the ECGs of its
+site moved by the tissue's symmetries. The first view is the run itself.
+"""
+
+import hashlib
+import io
+import zipfile
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel
+
+from ecglocate.arrays import Floats
+from ecglocate.card import Description
+from ecglocate.errors import StoredFormatError
+from ecglocate.stored import read_versioned
+
+DATASET_FORMAT_VERSION = 1
+MANIFEST_FILE = "dataset.json"
+MISMATCH_FOLDER = "mismatch"
+SplitName = Literal["train", "validation", "test"]
+SPLITS: tuple[SplitName, ...] = get_args(SplitName)
+# A run's peak is this many steps, so rounding adds an NRMSE of at most 4e-5.
+_STEPS_TO_PEAK = 8000
+
+
+class Manifest(BaseModel):
+    """`lead_weights` is (leads, stored leads): of the 12 standard leads only 8 are stored."""
+
+    format_version: int
+    software: str
+    stepper: str
+    settings: dict[str, Any]
+    description: Description
+    lead_weights: list[list[float]]
+
+
+@dataclass(frozen=True)
+class Runs:
+    """`parameters` is (runs, views, d). ECGs are kept as second differences in time, which compress well."""
+
+    parameters: Floats
+    step_mv: Floats
+    differences: NDArray[np.int16]
+
+    def __len__(self) -> int:
+        return len(self.parameters)
+
+    @classmethod
+    def of_one(cls, parameters: Floats, ecgs_mv: Floats) -> Self:
+        step_mv = max(float(np.abs(ecgs_mv).max()), 1e-30) / _STEPS_TO_PEAK
+        differences = np.diff(np.round(ecgs_mv / step_mv), n=2, prepend=np.zeros((*ecgs_mv.shape[:-1], 2)))
+        return cls(parameters[None], np.array([step_mv]), differences.astype(np.int16)[None])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
+
+    def ecgs_mv(self) -> Floats:
+        """(runs, views, stored leads, samples)."""
+        steps: Floats = self.differences.cumsum(axis=-1, dtype=np.float64).cumsum(axis=-1)
+        return steps * self.step_mv[:, None, None, None]
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        np.savez_compressed(buffer, **vars(self))
+        return buffer.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes, source: object) -> Self:
+        try:
+            with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+                return cls(arrays["parameters"], arrays["step_mv"], arrays["differences"])
+        except (ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile, zlib.error) as error:
+            raise StoredFormatError("damaged_dataset", f"{source} is damaged: {error}") from error
+
+
+class Dataset:
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        self.manifest = read_versioned(directory / MANIFEST_FILE, Manifest, DATASET_FORMAT_VERSION, "dataset")
+        self.description = self.manifest.description
+        self.lead_weights = np.array(self.manifest.lead_weights)
+
+    def path(self, split: SplitName) -> Path:
+        return self.directory / f"{split}.npz"
+
+    def runs(self, split: SplitName) -> Runs:
+        path = self.path(split)
+        if not path.is_file():
+            raise StoredFormatError(
+                "missing_dataset", f"{self.directory} has no finished {split} split: run ecglocate simulate"
+            )
+        return Runs.from_bytes(path.read_bytes(), path)
+
+    def cases(self, split: SplitName) -> tuple[Floats, Floats]:
+        """Parameters (cases, d) and ECGs (cases, leads, samples): the runs, then their next views."""
+        runs = self.runs(split)
+        ecgs = runs.ecgs_mv().swapaxes(0, 1)
+        parameters = runs.parameters.swapaxes(0, 1)
+        return np.concatenate(parameters), self.lead_weights @ np.concatenate(ecgs)
+
+    def sha256(self) -> str:
+        """Of what training sees."""
+        digest = hashlib.sha256()
+        for split in SPLITS[:2]:
+            for array in vars(self.runs(split)).values():
+                digest.update(array.tobytes())
+        return digest.hexdigest()
+
+    def mismatches(self, split: SplitName) -> list["Dataset"]:
+        """Simulations of hearts or recorders that differ from this one."""
+        return [
+            Dataset(path.parent) for path in sorted(self.directory.glob(f"{MISMATCH_FOLDER}/*/{split}.npz"))
+        ]
