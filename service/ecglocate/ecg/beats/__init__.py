@@ -1,30 +1,39 @@
 """Finding the beats of a recording, and telling their kinds apart."""
 
-import numpy as np
-
+from ecglocate.ecg.beats.bounds import bounds_of
+from ecglocate.ecg.beats.detection import find_complexes, noise_level
+from ecglocate.ecg.beats.families import families_of
+from ecglocate.ecg.beats.kinds import kinds_of, pacing_spikes
 from ecglocate.ecg.beats.rhythm import Beat, Complex, Rhythm
+from ecglocate.ecg.beats.traces import TICK_MS, traces_of
 from ecglocate.ecg.recording import Recording
 
 __all__ = ["Beat", "Complex", "Rhythm", "find_beats", "find_rhythm"]
 
 
 def find_beats(recording: Recording) -> list[Beat]:
-    return [Beat(one.onset_ms, one.kind) for one in find_rhythm(recording).complexes]
+    """In order. A beat that began before the recording is put at its first sample."""
+    complexes = find_rhythm(recording).complexes
+    return [Beat(max(one.onset_ms, recording.start_ms), one.kind) for one in complexes]
 
 
 def find_rhythm(recording: Recording) -> Rhythm:
-    from scipy.ndimage import gaussian_filter1d
-    from scipy.signal import find_peaks
-
-    per_ms = recording.sample_rate_hz / 1000
-    slopes = gaussian_filter1d(np.nan_to_num(recording.samples_mv), 10 * per_ms, order=1)
-    speed = np.linalg.norm(slopes, axis=0)
+    traces = traces_of(recording)
+    if traces is None:
+        return Rhythm([], [])
+    start_ms = recording.start_ms
+    noise = noise_level(traces)
+    peaks = find_complexes(traces, noise)
+    if not peaks:
+        return Rhythm([], [])
+    families = families_of(traces, bounds_of(traces, noise, peaks))
     complexes = []
-    for peak in find_peaks(speed, height=0.4 * speed.max(), distance=300 * per_ms)[0]:
-        first = max(0, peak - round(180 * per_ms))
-        active = np.flatnonzero(speed[first : peak + round(180 * per_ms)] > 0.3 * speed[peak])
-        width_ms = float(np.ptp(active) / per_ms)
-        is_wide = width_ms > 120
-        onset_ms = recording.time_at(int(first + active[0]))
-        complexes.append(Complex(onset_ms, width_ms, "ectopic" if is_wide else "normal", int(is_wide), True))
-    return Rhythm(complexes, [], None)
+    for number, (family, kind) in enumerate(zip(families, kinds_of(traces, families), strict=True)):
+        width_ms = family.width_ms
+        for member, onset in zip(family.members, family.onsets, strict=True):
+            onset_ms = round(float(start_ms + onset * TICK_MS), 1)
+            complexes.append(Complex(onset_ms, width_ms, kind, number, member.whole))
+    spikes = {spike for spike in traces.spikes if spike.is_tall}
+    spikes.update(spike for family in families for spike in pacing_spikes(traces, family))
+    spikes_ms = [(start_ms + spike.start_ms, start_ms + spike.end_ms) for spike in sorted(spikes)]
+    return Rhythm(sorted(complexes, key=lambda one: one.onset_ms), spikes_ms)

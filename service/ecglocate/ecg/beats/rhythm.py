@@ -17,7 +17,7 @@ class Beat:
 class Complex:
     """Complexes of one `family` share a shape, and are aligned when their onsets are.
 
-    One that is not `whole` runs into a gap or the recording's edge.
+    One that is not `whole` runs into a gap or the recording's edge, and may start before the recording.
     """
 
     onset_ms: float
@@ -33,4 +33,3 @@ class Rhythm:
 
     complexes: list[Complex]
     spikes_ms: list[tuple[float, float]]
-    mains_hz: float | None
