@@ -76,7 +76,7 @@ def _task(recording: Recording, card: ModelCard, calibrated: bool, onset_ms: flo
         return whole(usable.between(start_ms, start_ms + _MAX_WHOLE_MS))
     if not set(card.leads) & set(STANDARD_LEADS) or not set(card.leads) & set(recording.leads):
         if onset_ms is None:
-            # Before it is copied.
+            # A recording that is too long is refused before it is copied.
             check_recording(card, usable, calibrated=False)
             return whole(usable)
         part = usable.between(onset_ms - card.duration_ms / 2, onset_ms + 1.5 * card.duration_ms)
@@ -85,7 +85,7 @@ def _task(recording: Recording, card: ModelCard, calibrated: bool, onset_ms: flo
     if onset_ms is not None and len(rhythm.complexes) != 1:
         choice = choose_at(rhythm.complexes, onset_ms)
     elif len(rhythm.complexes) <= 1 and recording.duration_ms <= _MAX_WHOLE_MS:
-        return whole(without_spikes(usable, rhythm))
+        return whole(without_spikes(usable, rhythm), _lone_range_ms(recording, card, rhythm))
     elif not rhythm.complexes:
         raise InputError("no_beats", "ecg: no beat was found in the recording; give onset_ms to mark one")
     else:
@@ -105,6 +105,14 @@ def _leads_of(card: ModelCard, recording: Recording) -> Recording:
 
 def _stimulus_range_ms(onset_ms: float) -> tuple[float, float]:
     return onset_ms + _STIMULUS_RANGE_MS[0], onset_ms + _STIMULUS_RANGE_MS[1]
+
+
+def _lone_range_ms(recording: Recording, card: ModelCard, rhythm: Rhythm) -> tuple[float, float] | None:
+    """Generous, yet it keeps the search off a T wave or a calibration pulse, if there is room for one."""
+    if recording.duration_ms < 2 * card.duration_ms or not rhythm.complexes or not rhythm.complexes[0].whole:
+        return None
+    onset_ms = rhythm.complexes[0].onset_ms
+    return onset_ms - 0.6 * card.duration_ms, onset_ms + 0.3 * card.duration_ms
 
 
 def _strip_task(recording: Recording, card: ModelCard, rhythm: Rhythm, choice: Choice) -> Task:

@@ -103,7 +103,7 @@ def _is_ventricular_rhythm(traces: Traces, family: Family) -> bool:
 
 
 def _has_p_waves(traces: Traces, family: Family) -> bool:
-    """Whether the median beat has a wave shortly before its complex, clear of the last T wave and of noise."""
+    """Whether the median beat has a wave just before its complex, clear of the last T wave and of noise."""
     room = ticks(min(260, family.interval_ms - 430))
     onsets = [at for at in map(round, family.onsets) if room <= at < len(traces.speed)][:64]
     if room < ticks(130) or not onsets:
