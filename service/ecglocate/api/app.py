@@ -1,0 +1,42 @@
+"""The application, put together."""
+
+from collections.abc import Mapping
+from functools import cache, partial
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from ecglocate import __version__
+from ecglocate.api.observer import Observer
+from ecglocate.api.openapi import describe
+from ecglocate.api.problems import install_handlers
+from ecglocate.api.routes import files, jobs, models, status, umbridge
+from ecglocate.api.settings import ServeSettings
+from ecglocate.api.state import Service
+from ecglocate.surrogate import Surrogate
+
+_DESCRIPTION = (
+    "POST an ECG, and get where the beat started, with an error bar. "
+    "Research software, not a medical device. Lengths are in cm and times in ms."
+)
+
+
+def create_app(settings: ServeSettings, surrogates: Mapping[str, Surrogate], redis_url: str) -> FastAPI:
+    service = Service(settings, surrogates, redis_url)
+    app: FastAPI = FastAPIOffline(
+        title="ecglocate",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        # Swagger UI would send the description's address to an online validator.
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        lifespan=lambda _: service.jobs.listening(),
+    )
+    app.state.service = service
+    app.openapi = cache(partial(describe, app, surrogates))  # type: ignore[method-assign]
+    app.add_middleware(Observer, metrics=service.metrics)
+    install_handlers(app)
+    for router in (jobs.router, files.router, models.router, status.probes, status.router, umbridge.router):
+        app.include_router(router)
+    return app

@@ -1,0 +1,17 @@
+"""The example that `serve` and the API's description offer."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from ecglocate.api.routes.models import EXAMPLE_FILE
+from ecglocate.surrogate import Surrogate
+
+
+def simplest_example(models: Mapping[str, Surrogate]) -> tuple[Surrogate, dict[str, Any]] | None:
+    """Of the model with the fewest parameters, a stimulus before an ischemia. None if no bundle has one."""
+    offered = [surrogate for surrogate in models.values() if EXAMPLE_FILE in surrogate.files]
+    if not offered:
+        return None
+    chosen = min(offered, key=lambda one: (one.card.geometry.target != "stimulus", len(one.card.parameters)))
+    return chosen, json.loads(chosen.files[EXAMPLE_FILE])

@@ -1,0 +1,114 @@
+"""Routes that check the key and the rate before they read a body, and its size while they do."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Callable, Coroutine
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
+from pydantic_core import from_json
+from starlette.formparsers import MultiPartParser
+
+from ecglocate.api import limits
+from ecglocate.api.problems import RefusedError
+from ecglocate.api.state import service_of
+from ecglocate.errors import LimitError
+from ecglocate.jobs.store import BusyError
+
+# Starlette would put a larger upload on the disk, with the patient's name in it.
+MultiPartParser.spool_max_size = limits.MAX_FORM_BYTES
+
+# Bodies up to this size are taken however many large ones are in hand.
+_SMALL_BYTES = 2**20
+
+
+class BoundedRequest(Request):
+    max_bytes = limits.MAX_JSON_BYTES
+    held_bytes = 0
+
+    def _check_size(self, byte_count: int) -> None:
+        if byte_count > self.max_bytes:
+            advice = (
+                "; /invert/file takes longer recordings" if self.max_bytes < limits.MAX_FORM_BYTES else ""
+            )
+            raise LimitError(
+                "body_too_large",
+                f"body: got {byte_count:,} bytes or more, expected at most {self.max_bytes:,}{advice}",
+            )
+
+    async def stream(self) -> AsyncGenerator[bytes, None]:
+        service = service_of(self)
+        self._check_size(int(self.headers.get("content-length", 0)))
+        chunks = super().stream()
+        while True:
+            try:
+                async with asyncio.timeout(limits.MAX_BODY_SILENCE_S):
+                    chunk = await anext(chunks, None)
+            except TimeoutError:
+                detail = f"body: nothing came for {limits.MAX_BODY_SILENCE_S:g} s"
+                raise RefusedError(408, "body_timeout", detail, {"Connection": "close"}) from None
+            if chunk is None:
+                return
+            self.held_bytes += len(chunk)
+            service.held_bytes += len(chunk)
+            self._check_size(self.held_bytes)
+            if self.held_bytes > _SMALL_BYTES and service.held_bytes > limits.MAX_HELD_BYTES:
+                raise BusyError("uploads_busy", "the server is holding as many large bodies as it can", 5)
+            yield chunk
+
+    async def json(self) -> Any:
+        body = await self.body()
+        try:
+            # Windows editors begin a file with a byte-order mark.
+            return from_json(body.removeprefix(b"\xef\xbb\xbf"))
+        except ValueError as error:
+            if "recursion limit" in str(error):
+                detail = f"body: expected JSON nested at most {limits.MAX_JSON_DEPTH} deep"
+                raise RefusedError(400, "json_too_deep", detail) from None
+            advice = "; send its content, as with curl -d @FILE" if body.strip().endswith(b".json") else ""
+            raise RefusedError(
+                400, "malformed_json", f"body: expected JSON in UTF-8: {error}{advice}"
+            ) from None
+
+
+def _is_form(request: Request) -> bool:
+    return request.headers.get("content-type", "").lower().startswith("multipart/form-data")
+
+
+class GuardedRoute(APIRoute):
+    """Takes any body for JSON, as `curl -d` and UM-Bridge clients do not say that it is."""
+
+    def bounded(self, request: Request) -> BoundedRequest:
+        if request.method == "POST" and _is_form(request):
+            detail = "Content-Type: got a form, expected application/json; files go to /invert/file"
+            raise RefusedError(415, "unsupported_media_type", detail)
+        headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
+        headers.append((b"content-type", b"application/json"))
+        return BoundedRequest({**request.scope, "headers": headers}, request.receive)
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def guarded(request: Request) -> Response:
+            service = service_of(request)
+            request.state.owner = service.access.admit(
+                request.headers, request.client.host if request.client else ""
+            )
+            bounded = self.bounded(request)
+            try:
+                return await handle(bounded)
+            finally:
+                service.held_bytes -= bounded.held_bytes
+
+        return guarded
+
+
+class UploadRoute(GuardedRoute):
+    def bounded(self, request: Request) -> BoundedRequest:
+        if not _is_form(request):
+            given = request.headers.get("content-type", "")[:60]
+            detail = f"Content-Type: got {given!r}, expected multipart/form-data, as with curl -F files=@FILE"
+            raise RefusedError(415, "unsupported_media_type", detail)
+        bounded = BoundedRequest(request.scope, request.receive)
+        bounded.max_bytes = limits.MAX_FORM_BYTES
+        return bounded

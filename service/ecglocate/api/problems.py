@@ -1,0 +1,152 @@
+"""Every error as an RFC 9457 problem document."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from redis.exceptions import RedisError
+from starlette.exceptions import HTTPException
+
+from ecglocate.ecg.errors import MissingFieldsError
+from ecglocate.errors import EcglocateError, InputError, LimitError, StoredFormatError, UnknownModelError
+from ecglocate.jobs import logs
+from ecglocate.jobs.store import BusyError, UnknownJobError
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class Problem(BaseModel):
+    """An RFC 9457 problem document."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    code: str = Field(description="Stable: programs may rely on it.")
+    detail: str = Field(description="Names the field, what came and what was expected.")
+    request_id: str | None = Field(None, description="Finds the request in the server's log.")
+    fields: list[str] | None = Field(None, description="With `missing_fields`: what the file does not say.")
+    choices: dict[str, list[str]] | None = Field(None, description="What some of those fields can be.")
+
+
+class RefusedError(EcglocateError):
+    """An error that exists only in HTTP, and so knows its status."""
+
+    def __init__(self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(code, detail)
+        self.status = status
+        self.headers = headers
+
+
+_STATUSES: dict[type[EcglocateError], int] = {
+    UnknownModelError: 404,
+    UnknownJobError: 404,
+    LimitError: 413,
+    InputError: 422,
+    StoredFormatError: 409,
+}
+_MEANINGS = {
+    400: "The body cannot be parsed.",
+    401: "The API key is missing or wrong.",
+    404: "No such model or job.",
+    408: "The body stopped arriving.",
+    409: "The job was stored by a newer release.",
+    413: "Past a limit of size.",
+    415: "The body is of the wrong kind.",
+    422: "The input cannot be used.",
+    429: "The queue is full, or the rate limit is reached.",
+    503: "Redis or a worker is not there.",
+}
+BODY_STATUSES = (400, 408, 413, 415, 422)
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """A route's `responses`."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    retry = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
+    return {
+        status: {"description": _MEANINGS[status], "content": content}
+        | ({"headers": retry} if status in (429, 503) else {})
+        for status in statuses
+    }
+
+
+def problem(
+    status: int, code: str, detail: str, headers: Mapping[str, str] | None = None, **more: Any
+) -> Response:
+    document = Problem(
+        title=HTTPStatus(status).phrase,
+        status=status,
+        code=code,
+        detail=detail.encode(errors="replace").decode(),
+        request_id=logs.request_id.get(),
+        **more,
+    )
+    return Response(document.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list | dict):
+        return f"{'a list' if isinstance(value, list) else 'an object'} of {len(value)}"
+    if isinstance(value, bool) or value is None:
+        return "null" if value is None else str(value).lower()
+    return repr(value)[:60] if isinstance(value, str | int | float) else "a file"
+
+
+def explain(errors: Sequence[Any]) -> str:
+    """pydantic's errors in one line, without more than a glimpse of the input."""
+    sentences = []
+    for error in errors[:5]:
+        path = list(error["loc"])
+        if len(path) > 1 and path[0] in ("body", "query", "path", "header"):
+            del path[0]
+        parts = [f"[{part}]" if isinstance(part, int) else f".{part[:60]}" for part in path]
+        field = "".join(parts).removeprefix(".") or "body"
+        expected = error["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
+        if error["type"] == "missing":
+            sentences.append(f"{field}: got nothing, expected a value")
+        elif error["type"] == "extra_forbidden":
+            sentences.append(f"{field}: there is no such field")
+        elif path[:1] == ["files"]:
+            # Text in a file's place may be its name, or its content.
+            sentences.append("files: got text, expected uploaded files, as with curl -F files=@FILE")
+        elif error["type"] in ("model_type", "model_attributes_type"):
+            sentences.append(f"{field}: got {_shown(error['input'])}, expected an object")
+        else:
+            sentences.append(f"{field}: got {_shown(error['input'])}, {expected}")
+    return "; ".join(sentences)
+
+
+async def _respond(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException) and isinstance(error.__cause__, EcglocateError):
+        error = error.__cause__  # FastAPI wraps whatever is raised while it reads a body.
+    match error:
+        case RefusedError():
+            return problem(error.status, error.code, error.detail, error.headers)
+        case BusyError():
+            return problem(429, error.code, error.detail, {"Retry-After": str(error.retry_after_s)})
+        case MissingFieldsError():
+            return problem(422, error.code, error.detail, fields=error.fields, choices=error.choices)
+        case EcglocateError():
+            status = next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 422)
+            return problem(status, error.code, error.detail)
+        case RequestValidationError():
+            return problem(422, "invalid_request", explain(error.errors()))
+        case HTTPException(status_code=400):
+            return problem(400, "malformed_body", f"body: it cannot be parsed: {error.detail}")
+        case HTTPException():
+            code = HTTPStatus(error.status_code).name.lower()
+            detail = f"{request.method} {request.scope['path'][:100]}: {error.detail}; /docs lists the routes"
+            return problem(error.status_code, code, detail, error.headers)
+    reason = type(error).__name__
+    logs.log("redis_unavailable", level=logging.WARNING, reason=reason)
+    detail = f"the job queue's Redis is unavailable ({reason}); accepted jobs go on when it is back"
+    return problem(503, "queue_unavailable", detail, {"Retry-After": "1"})
+
+
+def install_handlers(app: FastAPI) -> None:
+    for kind in (EcglocateError, RequestValidationError, HTTPException, RedisError):
+        app.add_exception_handler(kind, _respond)

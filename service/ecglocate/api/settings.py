@@ -1,0 +1,58 @@
+"""What `serve` can be told, beside what it passes on to its workers."""
+
+import os
+from pathlib import Path
+
+from pydantic import Field, field_validator
+
+from ecglocate.jobs.settings import WorkerSettings
+
+PUBLIC_RATE_LIMIT_PER_MINUTE = 6000
+
+
+def _default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 4)
+
+
+class ServeSettings(WorkerSettings):
+    host: str = Field("127.0.0.1", min_length=1, description="the address to listen on")
+    port: int = Field(8000, ge=0, le=65_535, description="0 takes any free one")
+    workers: int = Field(
+        default_factory=_default_workers,
+        ge=0,
+        le=256,
+        description="worker processes (default: one a core, to 4)",
+    )
+    data_dir: Path | None = Field(
+        None, description="where the embedded Redis keeps jobs (default: ~/.local/state/ecglocate/port-PORT)"
+    )
+    api_keys: tuple[str, ...] = Field((), repr=False, description="keys that requests need, comma-separated")
+    allow_no_keys: bool = Field(False, description="listen beyond loopback although there are no keys")
+    rate_limit_per_minute: int | None = Field(
+        None,
+        ge=0,
+        le=10**9,
+        description="requests for each key, or address; 0 is no limit "
+        f"(default: 0 on loopback, else {PUBLIC_RATE_LIMIT_PER_MINUTE})",
+    )
+    max_queued_jobs: int = Field(2000, ge=1, le=100_000, description="waiting and running jobs; past it, 429")
+    max_store_mb: int = Field(2048, ge=1, le=2**24, description="Redis's memory; past it, new jobs get 429")
+    retention_s: float = Field(86_400.0, ge=1, le=4e7, description="how long an ECG or a result is kept")
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _split_keys(cls, given: object) -> object:
+        if not isinstance(given, str):
+            return given
+        keys = [key.strip() for key in given.split(",") if key.strip()]
+        if not keys or not all(key.isascii() and key.isprintable() for key in keys):
+            raise ValueError("expected keys of printable ASCII, separated by commas")
+        return keys
+
+    def data_folder(self, port: int) -> Path:
+        """By port, so that the same command finds its queue again and two servers do not meet."""
+        if self.data_dir is not None:
+            return self.data_dir.expanduser().resolve()
+        state = os.environ.get("XDG_STATE_HOME") or Path("~/.local/state").expanduser()
+        return Path(state).resolve() / "ecglocate" / f"port-{port}"

@@ -1,0 +1,36 @@
+"""What the routes share."""
+
+from collections.abc import Mapping
+
+from anyio import CapacityLimiter
+from fastapi import Request
+
+from ecglocate.api import limits
+from ecglocate.api.access import Access
+from ecglocate.api.metrics import Metrics
+from ecglocate.api.settings import ServeSettings
+from ecglocate.jobs.store import JobStore
+from ecglocate.surrogate import Surrogate
+
+
+class Service:
+    def __init__(self, settings: ServeSettings, models: Mapping[str, Surrogate], redis_url: str) -> None:
+        self.models = models
+        self.cards = {name: surrogate.card for name, surrogate in models.items()}
+        self.access = Access(settings.api_keys, settings.rate_limit_per_minute or 0)
+        self.metrics = Metrics()
+        self.jobs = JobStore(
+            redis_url,
+            retention_s=settings.retention_s,
+            max_jobs=settings.max_queued_jobs,
+            max_store_mb=settings.max_store_mb,
+        )
+        self.held_bytes = 0
+        # Apart, so that long files do not hold up single beats.
+        self.file_threads = CapacityLimiter(limits.CONCURRENT_READS)
+        self.json_threads = CapacityLimiter(limits.CONCURRENT_READS)
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service

@@ -1,0 +1,60 @@
+"""`ecglocate serve`: the API in this process, with the workers and Redis as its children."""
+
+import argparse
+import os
+import signal
+import sys
+from contextlib import ExitStack, suppress
+
+from ecglocate.api.listener import is_loopback, listen, url_of
+from ecglocate.api.settings import PUBLIC_RATE_LIMIT_PER_MINUTE, ServeSettings
+from ecglocate.catalogue import load_models
+from ecglocate.cli.options import add_options, read_options
+from ecglocate.jobs import logs
+from ecglocate.jobs.embedded import embedded_redis
+from ecglocate.jobs.settings import WorkerSettings, variable_of
+from ecglocate.jobs.supervisor import Child, supervised
+
+# A job that takes longer is left to its lease.
+_WORKER_GRACE_S = 15.0
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_options(parser, ServeSettings)
+
+
+def _start_workers(settings: ServeSettings, redis_url: str) -> list[Child]:
+    # By the environment, since any user can read a command line and the URL may hold a password.
+    values = settings.model_dump(include=set(WorkerSettings.model_fields), exclude_none=True)
+    passed = {variable_of(name): str(value) for name, value in (values | {"redis_url": redis_url}).items()}
+    # -P keeps files in the current folder from standing in for modules.
+    command = [sys.executable, "-P", "-m", "ecglocate", "worker"]
+    return [Child("worker", command, os.environ | passed) for _ in range(settings.workers)]
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = read_options(arguments, ServeSettings)
+    logs.configure_logging(settings.log_level)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        listener = stack.enter_context(listen(settings))
+        address, port = listener.getsockname()[:2]
+        if settings.rate_limit_per_minute is None and not is_loopback(address):
+            settings = settings.model_copy(update={"rate_limit_per_minute": PUBLIC_RATE_LIMIT_PER_MINUTE})
+        models = load_models(settings.models_dir)
+        data_dir = settings.data_folder(port)
+        redis_url = settings.redis_url or stack.enter_context(embedded_redis(data_dir))
+        stack.enter_context(supervised(_start_workers(settings, redis_url), grace_s=_WORKER_GRACE_S))
+
+        # Imported only now, while the workers load their models.
+        from ecglocate.api.app import create_app
+        from ecglocate.api.banner import banner
+        from ecglocate.api.server import run_server
+
+        greeting = banner(url_of(listener), models, data_dir, needs_key=bool(settings.api_keys))
+        logs.log("api_started", url=url_of(listener), workers=settings.workers)
+        run_server(
+            create_app(settings, models, redis_url), listener, greeting, awaits_worker=settings.workers > 0
+        )
+    logs.log("api_stopped")
+    return 0

@@ -1,0 +1,24 @@
+"""`ecglocate worker`."""
+
+import argparse
+
+from ecglocate.cli.options import add_options, read_options
+from ecglocate.errors import InputError
+from ecglocate.jobs.logs import configure_logging
+from ecglocate.jobs.settings import WorkerSettings
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_options(parser, WorkerSettings)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = read_options(arguments, WorkerSettings)
+    if settings.redis_url is None:
+        raise InputError("invalid_setting", "--redis-url (ECGLOCATE_REDIS_URL): give the API's Redis")
+    configure_logging(settings.log_level)
+    # Imported late, so that --help and a wrong option answer at once.
+    from ecglocate.jobs.worker import run_worker
+
+    run_worker(settings, settings.redis_url)
+    return 0

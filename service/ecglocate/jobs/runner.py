@@ -1,0 +1,115 @@
+"""Running one job, from its claim to its stored outcome."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+from redis.exceptions import RedisError
+
+from ecglocate.errors import EcglocateError
+from ecglocate.jobs import logs
+from ecglocate.jobs.ledger import Attempt, Ledger, Outcome
+from ecglocate.jobs.record import check_format
+from ecglocate.locate import Task, solve
+from ecglocate.surrogate import Surrogate
+
+_REPORT_EVERY_S = 0.1
+_RETRY_EVERY_S = 0.25
+
+
+class _WithdrawnError(Exception):
+    """The job was cancelled, or given to another worker."""
+
+
+class Runner:
+    def __init__(
+        self, ledger: Ledger, models: Mapping[str, Surrogate], time_limit_s: float, stop: threading.Event
+    ) -> None:
+        self.attempt: Attempt | None = None
+        self.solving = False
+        self.time_limit_s = time_limit_s
+        self._ledger = ledger
+        self._models = models
+        self._stop = stop
+
+    def out_of_time(self) -> EcglocateError:
+        return EcglocateError("time_limit", f"the job ran past its time limit of {self.time_limit_s:g} s")
+
+    def run(self, job_id: str, ticket: str) -> None:
+        try:
+            # Should the claim or its reply be lost, the lease brings the job back.
+            with suppress(RedisError):
+                self.attempt = self._ledger.claim(job_id, ticket)
+            if self.attempt is not None:
+                logs.request_id.set(self.attempt.fields["request_id"].decode())
+                logs.log("job_started", job_id=job_id)
+                if outcome := self._outcome(self.attempt):
+                    self._store(self.attempt, outcome)
+        finally:
+            self.attempt = None
+            logs.request_id.set(None)
+
+    def _outcome(self, attempt: Attempt) -> Outcome | None:
+        self.solving = True
+        try:
+            check_format(attempt.fields)
+            surrogate = self._surrogate(attempt)
+            result = solve(
+                Task.model_validate_json(attempt.fields["task"]), surrogate, self._reporter(attempt)
+            )
+            return Outcome("succeeded", result.model_dump_json(), result.fit.verdict)
+        except (_WithdrawnError, RedisError):
+            logs.log("job_dropped", job_id=attempt.job_id)
+            return None
+        except EcglocateError as error:
+            return Outcome.failure(error.code, error.detail)
+        except Exception as error:  # The same input would fail the same way, so it is not tried again.
+            logs.log("job_crashed", level=logging.ERROR, error=error, job_id=attempt.job_id)
+            return Outcome.failure(
+                "internal_error",
+                f"the fit failed with {type(error).__name__}; see request {logs.request_id.get()} in the log",
+            )
+        finally:
+            self.solving = False
+
+    def _surrogate(self, attempt: Attempt) -> Surrogate:
+        name = attempt.fields["model"].decode()
+        surrogate = self._models.get(name)
+        if surrogate is not None and surrogate.fingerprint == attempt.fields["fingerprint"].decode():
+            return surrogate
+        held = f"another bundle of it, version {surrogate.card.version}" if surrogate else "no bundle of it"
+        detail = f"the API took this job for the model {name!r}, and the worker has {held}"
+        logs.log("bundle_mismatch", level=logging.WARNING, job_id=attempt.job_id, detail=detail)
+        if not self._ledger.hand_over(attempt):
+            raise EcglocateError("bundle_mismatch", f"{detail}; give both the same models, and send it again")
+        # Long enough for the other worker to take it.
+        self._stop.wait(_RETRY_EVERY_S)
+        raise _WithdrawnError
+
+    def _reporter(self, attempt: Attempt) -> Callable[[float], None]:
+        reported_s = 0.0
+
+        def report(share: float) -> None:
+            nonlocal reported_s
+            attempt.progress = min(1.0, max(attempt.progress, round(float(share), 3)))
+            if attempt.elapsed_s > self.time_limit_s:
+                raise self.out_of_time()
+            if attempt.elapsed_s - reported_s >= _REPORT_EVERY_S:
+                reported_s = attempt.elapsed_s
+                # The fit goes on through an outage.
+                with suppress(RedisError):
+                    if not self._ledger.renew(attempt):
+                        raise _WithdrawnError
+
+        return report
+
+    def _store(self, attempt: Attempt, outcome: Outcome) -> None:
+        """Holds the answer until Redis is back. Told to stop, it leaves the job to its lease."""
+        while True:
+            with suppress(RedisError):
+                return self._ledger.finish(attempt, outcome)
+            if self._stop.is_set():
+                return None
+            time.sleep(_RETRY_EVERY_S)

@@ -1,0 +1,85 @@
+"""A worker process: RQ's loop, with the models loaded, that outlives Redis and stops between jobs."""
+
+import signal
+import threading
+from contextlib import suppress
+
+from redis import Redis
+from redis.exceptions import RedisError
+from rq import Queue, SimpleWorker
+from rq.exceptions import DequeueTimeout
+from rq.job import Job
+from rq.serializers import JSONSerializer
+
+from ecglocate.catalogue import load_models
+from ecglocate.inversion import warm_up
+from ecglocate.jobs import logs
+from ecglocate.jobs.keeper import Keeper
+from ecglocate.jobs.ledger import Ledger, connect
+from ecglocate.jobs.runner import Runner
+from ecglocate.jobs.settings import WorkerSettings
+from ecglocate.jobs.tickets import QUEUE_NAME, Ticket
+
+_RECONNECT_EVERY_S = 0.25
+
+
+class _TicketWorker(SimpleWorker):
+    """Forks nothing: a fork would cost as much as the fit."""
+
+    def __init__(self, redis: Redis, runner: Runner, stop: threading.Event) -> None:
+        super().__init__(QUEUE_NAME, connection=redis, serializer=JSONSerializer, job_class=Ticket)
+        self._runner = runner
+        self._stop = stop
+
+    def _install_signal_handlers(self) -> None:
+        """RQ's handlers write to Redis, and raise at any line. Ours only set a flag."""
+
+    def subscribe(self) -> None:
+        """RQ's commands cannot stop a job that runs in this process, so no thread listens for them."""
+
+    def dequeue_job_and_maintain_ttl(
+        self, timeout: int | None, max_idle_time: int | None = None
+    ) -> tuple[Job, Queue] | None:
+        """RQ's own backs off for up to a minute in an outage, deaf to a request to stop."""
+        while not self._stop.is_set():
+            try:
+                with suppress(DequeueTimeout):
+                    return Queue.dequeue_any(self.queues, 1, self.connection, Ticket, JSONSerializer)
+                self.heartbeat()
+            except RedisError:
+                self._stop.wait(_RECONNECT_EVERY_S)
+        return None
+
+    def execute_job(self, job: Job, queue: Queue) -> None:
+        assert isinstance(job, Ticket)
+        job.run = self._runner.run
+        job.redis_server_version = self.get_redis_server_version()  # type: ignore[no-untyped-call]
+        super().execute_job(job, queue)
+
+
+def run_worker(settings: WorkerSettings, redis_url: str) -> None:
+    """Returns after SIGTERM or Ctrl-C, once the job in hand has ended."""
+    stop = threading.Event()
+    models = load_models(settings.models_dir)
+    for surrogate in models.values():
+        warm_up(surrogate)
+
+    def request_stop(*_: object) -> None:
+        # A handler interrupts the main thread, which may hold the event's lock.
+        threading.Thread(target=stop.set).start()
+
+    signal.signal(signal.SIGTERM, request_stop)
+    signal.signal(signal.SIGINT, request_stop)
+    ledger = Ledger(connect(redis_url), [model.fingerprint for model in models.values()], settings.lease_s)
+    runner = Runner(ledger, models, settings.job_time_limit_s, stop)
+    keeper = Keeper(ledger, runner)
+    keeper.start()
+    logs.log("worker_started", models={name: model.card.version for name, model in models.items()})
+    redis = connect(redis_url)
+    while not stop.is_set():
+        # RQ leaves its loop at an error from Redis.
+        with suppress(RedisError):
+            _TicketWorker(redis, runner, stop).work(logging_level="WARNING")
+        stop.wait(_RECONNECT_EVERY_S)
+    keeper.close()
+    logs.log("worker_stopped")
