@@ -71,6 +71,11 @@ def _ecg_channels(channels: list[Channel], warnings: list[Notice], *, keep_unitl
         channels = [channel for channel in channels if channel.name or not _is_empty(channel)]
     if not channels:
         raise InputError("no_samples", "the file holds no signal")
+    # A rate that is no number says nothing, and is asked for.
+    channels = [
+        channel if math.isfinite(channel.sample_rate_hz or 0) else replace(channel, sample_rate_hz=None)
+        for channel in channels
+    ]
     leads = [channel for channel in channels if channel.is_standard]
     voltages = [channel for channel in channels if voltage_unit(channel.unit or "")]
     kept = [

@@ -1,6 +1,5 @@
 """Beats cut out of a strip, and their median."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -45,9 +44,7 @@ def median_beat(recording: Recording, rhythm: Rhythm, onsets_ms: list[float]) ->
         layer[:, start - first :][:, : window.samples_mv.shape[1]] = window.samples_mv
     for lead in stack.swapaxes(0, 1):
         _equalise(lead, recording.sample_rate_hz)
-    # A sample that is a gap in every beat stays one.
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        median_mv = np.nanmedian(stack, axis=0)
+    median_mv = np.ma.median(np.ma.masked_invalid(stack), axis=0).filled(np.nan)
     return replace(recording, samples_mv=median_mv, start_ms=recording.time_at(first))
 
 

@@ -1,5 +1,6 @@
 """One module a format, each with `recognise` and `read`. A module imports its library only to read."""
 
+import re
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -18,6 +19,7 @@ from ecglocate.ecg.formats import (
     sierra,
     wfdb_record,
 )
+from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.ecg.source import Contents, File, Source
 from ecglocate.ecg.text import opening
 from ecglocate.errors import InputError
@@ -63,5 +65,9 @@ def unknown(files: Sequence[File]) -> InputError:
                 return unsupported(advice)
         if file.name.lower().endswith((".dat", ".xyz")):
             return InputError("missing_header", "files: a WFDB signal file needs its .hea header with it")
+        if len(set(re.findall(r"\w+", opening(file.content))) & set(STANDARD_LEADS)) > 2:
+            return InputError(
+                "no_samples", "files: the file names leads, but holds no table of their samples"
+            )
     names = ", ".join(reader.NAME for reader in READERS)
     return InputError("unknown_format", f"files: the format is unknown, expected one of {names}, or a zip")

@@ -1,7 +1,9 @@
 """DICOM waveforms. Of several multiplex groups the longest is read: the rhythm, not the median beat."""
 
 import io
+import logging
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,9 @@ def recognise(content: bytes, text: str) -> bool:
 def read(source: Source) -> Contents:
     import pydicom
 
+    # Its complaints quote the file, and would carry a patient's name into the log.
+    warnings.filterwarnings("ignore", module=r"pydicom\b")
+    logging.getLogger("pydicom").propagate = False
     # The library would inflate the whole of it, with no limit.
     if _DEFLATED in source.content:
         raise unsupported("deflated DICOM is not read; export it with an uncompressed transfer syntax")

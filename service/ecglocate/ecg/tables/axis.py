@@ -25,6 +25,7 @@ def timed(contents: Contents, label: str, times: Floats) -> Contents:
 
     Where the times give none, the rate stays as it was, and so is asked for if nothing else states it.
     """
+    times = _without_holes(times)
     slots = _slots(times)
     if slots is None:
         return _warned(contents, "uneven_time", "The time column does not rise evenly, and was not used.")
@@ -54,6 +55,15 @@ def timed(contents: Contents, label: str, times: Floats) -> Contents:
         channels = [replace(channel, values=row) for channel, row in zip(channels, filled, strict=True)]
         contents = _warned(contents, "missing_rows", f"The times skip {missing} samples; they are gaps.")
     return replace(contents, channels=channels)
+
+
+def _without_holes(times: Floats) -> Floats:
+    """The odd empty time follows from its neighbours."""
+    known = np.flatnonzero(np.isfinite(times))
+    if len(known) == len(times) or len(known) < max(0.98 * len(times), 2):
+        return times
+    line = np.arange(len(times)) * (times[known[-1]] - times[known[0]]) / (known[-1] - known[0])
+    return np.asarray(line + np.interp(np.arange(len(times)), known, (times - line)[known]))
 
 
 def _warned(contents: Contents, code: str, message: str) -> Contents:

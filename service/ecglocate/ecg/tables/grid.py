@@ -14,6 +14,8 @@ from ecglocate.errors import InputError, LimitError
 _PIECE_LINES = 2048
 _MAX_LINES = MAX_SAMPLES // 4
 _PROBES = 24
+# A spreadsheet's #N/A or #DIV/0! in the first column is a cell.
+_COMMENT = re.compile(r"\s*#(?!N/A\b|NV\b|[A-Z/0]+[!?])")
 _BLANK = re.compile(r"""[\s,;|"']*""")
 
 
@@ -27,11 +29,15 @@ def is_blank(line: str) -> bool:
     return _BLANK.fullmatch(line) is not None
 
 
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
 def is_numeric(line: str) -> bool:
     """Whether digits outnumber letters, as in a line of samples and few titles."""
     start = re.sub(r"(?i)nan?|null|none", "", line[:400])
     digit_count = sum(map(str.isdigit, start))
-    return digit_count > 0 and digit_count >= sum(map(str.isalpha, start)) and line.lstrip()[0] != "#"
+    return digit_count > 0 and digit_count >= sum(map(str.isalpha, start)) and not is_comment(line)
 
 
 def probes_of(lines: Sequence[str]) -> list[str]:
@@ -40,6 +46,9 @@ def probes_of(lines: Sequence[str]) -> list[str]:
     spread = lines[len(lines) // 8 :: (len(lines) // (4 * _PROBES)) | 1]
     numeric = [line for line in spread if is_numeric(line)] or [one for one in lines[:99] if is_numeric(one)]
     longest = max(map(len, numeric), default=0)
+    if longest >= 400 and len(lines) < 8 * _PROBES:
+        # With leads in rows, the first row counts too: its times may hold the only decimal marks.
+        numeric = [line for line in lines if is_numeric(line)]
     return [line for line in numeric if longest < 400 or 4 * len(line) > longest][::-1][: 4 * _PROBES]
 
 
@@ -67,7 +76,7 @@ def parse_rows(
             continue
         values = []
         for line_number, line in enumerate(piece, start=first_line + start):
-            if not is_blank(line) and not line.lstrip().startswith("#"):
+            if not is_blank(line) and not is_comment(line):
                 cells = dialect.split(line)
                 if any(cells[width:]):
                     raise damaged(format_name, f"line {line_number} has {len(cells)} cells, expected {width}")

@@ -12,6 +12,7 @@ SECONDS_IN = (
     | dict.fromkeys(("us", "µs", "μs", "usec", "microseconds"), 1e-6)
 )
 
+_FULL_WIDTH = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{](?:in )?([^()\[\]{}]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,.-]+)([^\s_/,.-]+)")
 _TIME = re.compile(
@@ -61,7 +62,7 @@ def is_unit(text: str) -> bool:
 
 def split_label(label: str) -> tuple[str | None, str | None]:
     """`II (µV)`, `II_uV` and `II in µV` are each the name `II` and a unit."""
-    label = label.strip()[:200]
+    label = label.strip()[:200].translate(_FULL_WIDTH)
     match = _BRACKETED.fullmatch(label)
     if match and match[2].lower() not in ("einthoven", "goldberger", "wilson"):
         return match[1] or None, match[2].strip() or None

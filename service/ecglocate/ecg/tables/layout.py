@@ -76,7 +76,7 @@ def _leads_in_rows(lines: list[str], dialect: Dialect) -> Table:
         filled = sum(map(is_value, opening))
         # A lead may open with a long gap; a title that a spreadsheet padded has no number at all after it.
         is_series = filled >= 8 or _is_lead(label) or sum(map(bool, cells)) > 40
-        if not is_series or line.lstrip().startswith("#") or sum(map(_is_text, opening)) > filled:
+        if not is_series or grid.is_comment(line) or sum(map(_is_text, opening)) > filled:
             if table.series and grid.is_numeric(line) and not label:
                 raise cut_off(NAME, f"line {line_number} is shorter than those before it")
             table.titles.append(line)
