@@ -63,9 +63,10 @@ def row(name, recording, beat_count, folder):
     own_s = best_seconds(ours, repeats)
     baseline_s = best_seconds(lambda: sosfiltfilt(BAND, library_read(path)), repeats)
     memory = peak_bytes(ours)
+    share = memory / recording.samples_mv.nbytes
     return (
         f"| {name} | {seconds:g} s | {1000 * own_s:.0f} ms | {1000 * own_s / seconds:.1f} ms "
-        f"| {own_s / baseline_s:.1f} | {memory / 2**20:.1f} MiB | {memory / recording.samples_mv.nbytes:.1f} |"
+        f"| {own_s / baseline_s:.1f} | {memory / 2**20:.1f} MiB | {share:.1f} |"
     )
 
 

@@ -8,20 +8,19 @@ import numpy as np
 from ecglocate.card import ModelCard
 from ecglocate.catalogue import pick
 from ecglocate.ecg.beats import Rhythm, find_rhythm
-from ecglocate.ecg.choice import Choice, choose, choose_at, spread_out
-from ecglocate.ecg.leads import LIMB_WEIGHTS, STANDARD_LEADS
+from ecglocate.ecg.choice import Choice, choose, choose_at, complex_at, spread_out
+from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.ecg.recording import Recording
 from ecglocate.ecg.windows import beat_window, median_beat, without_spikes
 from ecglocate.errors import InputError
 from ecglocate.inversion import check_recording, invert
+from ecglocate.inversion.selection import MAX_DURATION_MS, independent_count
 from ecglocate.results import BeatChoice, Notice, Result
 from ecglocate.surrogate import Surrogate
 from ecglocate.task import Excerpt, Task
 
 __all__ = ["Task", "choose_model", "prepare", "solve"]
 
-# The longest recording in which the inversion looks for the onset itself.
-_MAX_WHOLE_MS = 12_000.0
 _MAX_SINGLE_BEATS = 6
 # Where the stimulus may lie, from a QRS onset.
 _STIMULUS_RANGE_MS = (-55.0, 10.0)
@@ -54,7 +53,7 @@ def prepare(
 def choose_model(recording: Recording, cards: Mapping[str, ModelCard], model: str | None) -> ModelCard:
     if model is not None:
         return pick(cards, model)
-    shared = {name: len(set(card.leads) & set(recording.leads)) for name, card in sorted(cards.items())}
+    shared = {name: len(_known_leads(card, recording)) for name, card in sorted(cards.items())}
     candidates = [name for name, count in shared.items() if count >= cards[name].minimum_leads]
     # With too few leads for any, the one model that knows them will say what it lacks.
     candidates = candidates or [name for name, count in shared.items() if count]
@@ -73,8 +72,8 @@ def _task(recording: Recording, card: ModelCard, calibrated: bool, onset_ms: flo
     usable = _leads_of(card, recording)
     if calibrated:
         start_ms = recording.start_ms if onset_ms is None else onset_ms
-        return whole(usable.between(start_ms, start_ms + _MAX_WHOLE_MS))
-    if not set(card.leads) & set(STANDARD_LEADS) or not set(card.leads) & set(recording.leads):
+        return whole(usable.between(start_ms, start_ms + card.duration_ms))
+    if not set(card.leads) & set(STANDARD_LEADS):
         if onset_ms is None:
             # A recording that is too long is refused before it is copied.
             check_recording(card, usable, calibrated=False)
@@ -82,24 +81,36 @@ def _task(recording: Recording, card: ModelCard, calibrated: bool, onset_ms: flo
         part = usable.between(onset_ms - card.duration_ms / 2, onset_ms + 1.5 * card.duration_ms)
         return whole(part, _stimulus_range_ms(onset_ms))
     rhythm = find_rhythm(recording)
-    if onset_ms is not None and len(rhythm.complexes) != 1:
-        choice = choose_at(rhythm.complexes, onset_ms)
-    elif len(rhythm.complexes) <= 1 and recording.duration_ms <= _MAX_WHOLE_MS:
-        return whole(without_spikes(usable, rhythm), _lone_range_ms(recording, card, rhythm))
-    elif not rhythm.complexes:
-        raise InputError("no_beats", "ecg: no beat was found in the recording; give onset_ms to mark one")
+    is_lone = len(rhythm.complexes) <= 1 and recording.duration_ms <= MAX_DURATION_MS
+    if is_lone and (onset_ms is None or complex_at(rhythm.complexes, onset_ms)):
+        task = whole(without_spikes(usable, rhythm), _lone_range_ms(recording, card, rhythm))
+    elif onset_ms is not None:
+        task = _strip_task(usable, card, rhythm, choose_at(rhythm.complexes, onset_ms))
+    elif rhythm.complexes:
+        task = _strip_task(usable, card, rhythm, choose(rhythm.complexes))
     else:
-        choice = choose(rhythm.complexes)
-    return _strip_task(usable, card, rhythm, choice)
+        raise InputError("no_beats", "ecg: no beat was found in the recording; give onset_ms to mark one")
+    if rhythm.spikes_ms and np.isnan(task.excerpt.recording().samples_mv).all(axis=0).any():
+        task.warnings.append(Notice(code="pacing_spikes", message="Pacing spikes are left out of the fit."))
+        gaps = np.isnan(usable.samples_mv)
+        task.gaps_are_spikes = bool(np.array_equal(gaps.any(axis=1), gaps.all(axis=1)))
+    return task
+
+
+def _known_leads(card: ModelCard, recording: Recording) -> tuple[str, ...]:
+    known = {name.casefold() for name in card.leads}
+    return tuple(name for name in recording.leads if name.casefold() in known)
 
 
 def _leads_of(card: ModelCard, recording: Recording) -> Recording:
-    """Without the channels that can tell the model nothing, unless that is all of them."""
-    wanted = set(card.leads) | (set(LIMB_WEIGHTS) if set(card.leads) & set(LIMB_WEIGHTS) else set())
-    rows = [row for row, name in enumerate(recording.leads) if name in wanted]
-    if len(rows) in (0, len(recording.leads)):
+    """Without the channels that can tell the model nothing."""
+    leads = _known_leads(card, recording)
+    if independent_count(leads) < card.minimum_leads:
+        # Refused here, the message lists all the leads that came.
+        check_recording(card, recording, calibrated=False)
+    if leads == recording.leads:
         return recording
-    leads = tuple(recording.leads[row] for row in rows)
+    rows = [recording.leads.index(name) for name in leads]
     return replace(recording, leads=leads, samples_mv=recording.samples_mv[rows])
 
 
@@ -165,5 +176,5 @@ def solve(task: Task, surrogate: Surrogate, progress: Callable[[float], None] | 
         points = np.array([[one[name] for name in surrogate.card.parameter_names] for one in estimates])
         spread_cm = float(np.sqrt(points[:, surrogate.card.position_axes].var(axis=0).sum()))
         beat = beat.model_copy(update={"estimates": estimates, "spread_cm": spread_cm})
-    warnings = {(notice.code, notice.message): notice for notice in [*task.warnings, *result.warnings]}
-    return result.model_copy(update={"beat": beat, "warnings": list(warnings.values())})
+    found = [one for one in result.warnings if not (task.gaps_are_spikes and one.code == "gapped_leads")]
+    return result.model_copy(update={"beat": beat, "warnings": [*task.warnings, *found]})

@@ -45,3 +45,5 @@ class Task(BaseModel):
     single_beats: list[Excerpt] = []
     beat: BeatChoice | None = None
     warnings: list[Notice] = []
+    # Whether the only gaps are blanked pacing spikes, which are no fault of the recording.
+    gaps_are_spikes: bool = False

@@ -1,5 +1,6 @@
 """From the paths on a command line to recordings: folders opened, headers joined with their signals."""
 
+import contextlib
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from ecglocate.ecg import limits
 from ecglocate.ecg.formats import cardiolab, wfdb_record
 from ecglocate.ecg.text import opening
 
+_TABLE_START = b"file,model,"
 _MAX_HEADER_BYTES = 65_536
 # What lies beside the recordings in a database's folder.
 _NO_RECORDING = re.compile(
@@ -34,10 +36,9 @@ class Input:
         return files
 
 
-def gather(paths: Sequence[Path], outputs: Sequence[Path] = ()) -> list[Input]:
+def gather(paths: Sequence[Path]) -> list[Input]:
     """In the order given. Any one file of a recording stands for all of them."""
-    written = {path.resolve() for path in outputs}
-    files = [file for path in paths for file in _expanded(path, written)]
+    files = [file for path in paths for file in _expanded(path)]
     by_name = {file.name.lower(): file for file in files}
     parts: dict[Path, Input] = {}
     for header in dict.fromkeys(header for file in files for header in (file, *_headers_beside(file))):
@@ -50,7 +51,7 @@ def gather(paths: Sequence[Path], outputs: Sequence[Path] = ()) -> list[Input]:
     return list({one.paths[0].resolve(): one for one in found}.values())
 
 
-def _expanded(path: Path, written: set[Path]) -> Iterator[Path]:
+def _expanded(path: Path) -> Iterator[Path]:
     if not path.is_dir():
         # WFDB's tools name a record without its suffix.
         header = Path(f"{path}.hea")
@@ -58,10 +59,15 @@ def _expanded(path: Path, written: set[Path]) -> Iterator[Path]:
         return
     for file in sorted(path.rglob("*")):
         is_hidden = any(part.startswith((".", "__MACOSX")) for part in file.relative_to(path).parts)
-        if file.is_file() and not (
-            is_hidden or _NO_RECORDING.fullmatch(file.name) or file.resolve() in written
-        ):
+        if file.is_file() and not (is_hidden or _NO_RECORDING.fullmatch(file.name) or _is_our_table(file)):
             yield file
+
+
+def _is_our_table(file: Path) -> bool:
+    """What --csv left in the folder on an earlier run."""
+    with contextlib.suppress(OSError), file.open("rb") as stream:
+        return stream.read(len(_TABLE_START)) == _TABLE_START
+    return False
 
 
 def _headers_beside(file: Path) -> list[Path]:

@@ -55,7 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    inputs = gather(arguments.files, outputs=[path for path in (arguments.csv, arguments.plot) if path])
+    inputs = gather(arguments.files)
     is_batch = len(inputs) > 1 or any(path.is_dir() for path in arguments.files)
     settings = Settings(**{name: getattr(arguments, name) for name in Settings.__dataclass_fields__})
     _check(arguments, inputs)

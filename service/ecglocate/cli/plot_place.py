@@ -8,7 +8,6 @@ from matplotlib.figure import SubFigure
 from matplotlib.patches import Circle, Rectangle, Wedge
 
 from ecglocate.card import ModelCard, WallDomain
-from ecglocate.domain import chart_of
 from ecglocate.results import Result
 
 FIT_COLOUR = "#c2410c"
@@ -23,7 +22,7 @@ _Projection = Callable[[dict[str, float]], tuple[float, float]]
 def draw_place(figure: SubFigure, result: Result, card: ModelCard) -> None:
     if isinstance(card.domain, WallDomain):
         upper, lower = figure.subplots(2, 1, height_ratios=[1.3, 1])
-        _draw_bulls_eye(upper, result, card, card.domain)
+        _draw_bulls_eye(upper, result, card)
         _draw_section(lower, result, card.domain)
     elif {"x", "y"} <= set(result.parameters):
         lower = figure.subplots()
@@ -51,18 +50,16 @@ def _mark(axes: Axes, result: Result, project: _Projection, *, to_scale: bool) -
     axes.set_aspect("equal")
 
 
-def _draw_bulls_eye(axes: Axes, result: Result, card: ModelCard, wall: WallDomain) -> None:
+def _draw_bulls_eye(axes: Axes, result: Result, card: ModelCard) -> None:
     """With +x to the right and +y down, which puts the shipped ventricle's anterior wall on top."""
-    chart = chart_of(card)
-    apical, basal = np.sin(wall.latitudes_rad)
+    height = card.parameters[2]
 
     def radius(long_axis: float) -> float:
         return 1 - (1 - _APICAL_RADIUS) * long_axis
 
     def project(point: dict[str, float]) -> tuple[float, float]:
-        share, _, turns = chart.coordinates(np.array([point[name] for name in card.parameter_names]))
-        height = np.sin(np.interp(share, [0, 1], wall.latitudes_rad))
-        spot = radius((basal - height) / (basal - apical)) * np.exp(2j * np.pi * turns)
+        long_axis = (height.upper - point["z"]) / (height.upper - height.lower)
+        spot = radius(long_axis) * np.exp(1j * np.arctan2(point["y"], point["x"]))
         return spot.real, spot.imag
 
     axes.add_patch(Wedge((0, 0), 1, 0, 360, width=1 - _APICAL_RADIUS, color=_TISSUE_COLOUR))

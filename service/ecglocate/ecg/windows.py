@@ -43,7 +43,10 @@ def median_beat(recording: Recording, rhythm: Rhythm, onsets_ms: list[float]) ->
     for layer, start, window in zip(stack, starts, windows, strict=True):
         layer[:, start - first :][:, : window.samples_mv.shape[1]] = window.samples_mv
     for lead in stack.swapaxes(0, 1):
-        _equalise(lead, recording.sample_rate_hz)
+        # A clipped lead must keep its rail, by which the inversion knows it.
+        held_count = max(np.sum(lead == extreme.reduce(lead, axis=None)) for extreme in (np.fmin, np.fmax))
+        if held_count <= 3 * len(windows):
+            _equalise(lead, recording.sample_rate_hz)
     median_mv = np.ma.median(np.ma.masked_invalid(stack), axis=0).filled(np.nan)
     return replace(recording, samples_mv=median_mv, start_ms=recording.time_at(first))
 
