@@ -59,6 +59,20 @@ def test_rate_and_scale_do_not_matter(rate_hz, gain):
     assert_finds(replace(recording, samples_mv=gain * recording.samples_mv), beats)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_on_a_late_t_wave_makes_no_ectopic_beat(seed):
+    late_t_wave = [(140, 280, (0.3, 0.2, 0.15)), (260, 160, (0.3, 0.2, 0.15))]
+    beats = sinus_with({}, strips.P_WAVE + strips.NARROW_QRS + late_t_wave, interval_ms=1200, count=8)
+    assert_finds(spoilt(strip(beats), noise_mv=0.05, seed=seed), beats)
+
+
+def test_a_small_ectopic_beat_is_found_at_a_fast_rate():
+    beats = sinus_with(
+        {6: scaled(ECTOPIC, 0.5)}, scaled(NORMAL, 1.3), interval_ms=520, coupling_ms=430, count=15
+    )
+    assert [beat.kind for beat in find_beats(strip(beats))] == ["normal"] * 6 + ["ectopic"] + ["normal"] * 8
+
+
 def test_a_small_ectopic_beat_in_bigeminy_is_no_t_wave():
     small = scaled(ECTOPIC, 0.6)
     beats = sinus_with(dict.fromkeys(range(1, 12, 2), small), scaled(NORMAL, 1.2), coupling_ms=430)

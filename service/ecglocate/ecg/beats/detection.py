@@ -21,8 +21,8 @@ _NOISE_BLOCK = ticks(1000)
 _NEIGHBOURHOOD = ticks(6000)
 # Shares of the neighbouring beats' path and height: a plain beat, and the least for a slow one.
 _PLAIN_PATH = 0.5
-_LEAST_PATH = 0.13
-_LEAST_HEIGHT = 0.3
+_LEAST_PATH = 0.1
+_LEAST_HEIGHT = 0.25
 _OVER_T_WAVES = 1.8
 
 
@@ -131,18 +131,27 @@ def _is_t_wave(
     # A wide complex has a large T wave of its own kind.
     if not _is_narrow(beat) and one.path < 0.45 * beat.path:
         return True
-    waves = [
-        path[twin.tick + lag - ticks(30) : twin.tick + lag + ticks(30)].max() * beat.path / twin.path
-        for twin in plain
-        if twin is not beat and twin.tick + lag < len(path) and _are_alike(twin, beat)
-    ]
+    twins = [other for other in plain if _are_alike(other, beat)]
+    waves = []
+    for twin, next_tick in zip(
+        twins, [*(twin.tick for twin in twins[1:]), len(path) + ticks(170)], strict=False
+    ):
+        # At a fast rate the next beat is there already, so look just before it.
+        tick = min(twin.tick + lag, next_tick - ticks(170))
+        if twin is not beat and tick >= twin.tick + min(lag, ticks(300)):
+            waves.append(path[tick - ticks(30) : tick + ticks(30)].max() * beat.path / twin.path)
     if waves and one.path > _OVER_T_WAVES * np.percentile(waves, 25):
         return False
     # In bigeminy every twin has it too; but then a smaller wave, the T wave, has been and gone.
-    between = traces.speed[beat.tick + ticks(130) : one.tick - ticks(100)]
-    lobes = between[find_peaks(between, prominence=0.1 * one.path)[0]]
-    is_second_wave = lag >= _LATE_FOR_T_WAVE - ticks(40) and len(lobes) > 0 and one.path > 1.2 * lobes.max()
-    return not (is_second_wave and one.height >= 0.4 * beat.height)
+    return lag < _LATE_FOR_T_WAVE - ticks(40) or not _follows_a_smaller_wave(one, beat, traces)
+
+
+def _follows_a_smaller_wave(one: _Candidate, beat: _Candidate, traces: Traces) -> bool:
+    resting = traces.position[:, [max(beat.tick - ticks(80), 0)]]
+    distance = np.linalg.norm(traces.position[:, beat.tick + ticks(100) : one.tick] - resting, axis=0)
+    waves = find_peaks(distance, prominence=0.08 * one.height)[0]
+    waves = waves[waves < len(distance) - ticks(120)]
+    return bool(len(waves) and one.height > max(1.5 * distance[waves].max(), 0.35 * beat.height))
 
 
 def _is_opening_t_wave(one: _Candidate, usual: _Candidate, path: Floats, plain: list[_Candidate]) -> bool:
