@@ -1,6 +1,5 @@
 """A scenario's settings, and reading them from TOML."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -8,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from ecglocate.card import NAME_PATTERN, Pair, Point
 from ecglocate.errors import InputError
-from ecglocate.stored import first_problem
+from ecglocate.stored import first_problem, read_toml
 
 BUILT_IN = Path(__file__).with_name("scenarios")
 TORSO_ELECTRODES = ("RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -178,14 +177,7 @@ def _read_tables(source: str, folder: Path, depth: int) -> dict[str, Any]:
         raise InputError(
             "unknown_scenario", f"scenario: got {source!r}, expected a TOML file or one of {built_in_names()}"
         )
-    content = path.read_bytes()
-    try:
-        # Windows editors mark their encoding.
-        tables = tomllib.loads(
-            content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        )
-    except (ValueError, RecursionError) as error:
-        raise InputError("invalid_scenario", f"{path} is not TOML in UTF-8: {error}") from error
+    tables = read_toml(path, "invalid_scenario")
     if "extends" not in tables:
         return tables
     if depth >= _MAX_EXTENDS:

@@ -1,0 +1,86 @@
+"""Writing a model bundle from a checkpoint."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ecglocate import __version__
+from ecglocate.arrays import Floats
+from ecglocate.calibration import CALIBRATION_FILE, Calibration
+from ecglocate.card import BUNDLE_FORMAT_VERSION, ModelCard, Provenance
+from ecglocate.dataset import Dataset
+from ecglocate.domain import chart_of
+from ecglocate.results import Ecg
+from ecglocate.stored import write_atomically, write_document
+from ecglocate.surrogate import CARD_FILE, EXAMPLE_FILE, FORWARD_FILE, JVP_FILE, Surrogate
+from ecglocate_training.checkpoint import Checkpoint
+from ecglocate_training.export import onnx_graph
+from ecglocate_training.network import LDNet
+from ecglocate_training.trials import nrmse
+
+# The trained weights, for use in torch. The service does not read them.
+NETWORK_FILE = "network.npz"
+
+
+@torch.no_grad()
+def predicted(network: LDNet, parameters: Floats) -> Floats:
+    batches = torch.tensor(parameters, dtype=torch.float32).split(64)
+    return np.concatenate([network(batch).numpy() for batch in batches], dtype=np.float64)
+
+
+def _example(dataset: Dataset) -> bytes:
+    """A simulation that training did not fit, from well inside the domain."""
+    description = dataset.description
+    parameters, ecgs = dataset.cases("validation")
+    index = np.linalg.norm(chart_of(description).coordinates(parameters) - 0.35, axis=1).argmin()
+    digits = 5 - int(np.floor(np.log10(np.abs(ecgs[index]).max())))
+    ecg = Ecg.from_array(description.sample_rate_hz, description.leads, ecgs[index].round(digits))
+    example = {
+        "parameters": dict(zip(description.parameter_names, parameters[index].tolist(), strict=True)),
+        "request": {"model": description.name, "ecg": ecg.model_dump()},
+    }
+    return json.dumps(example, separators=(",", ":")).encode() + b"\n"
+
+
+class Draft:
+    """A bundle's parts. Calibration needs a bundle to invert with, so one is written more than once."""
+
+    def __init__(self, checkpoint: Checkpoint, dataset: Dataset) -> None:
+        header, network = checkpoint.header, checkpoint.best_network()
+        parameters, ecgs = dataset.cases("validation")
+        self.files = {
+            FORWARD_FILE: onnx_graph(network, jvp=False),
+            JVP_FILE: onnx_graph(network, jvp=True),
+            NETWORK_FILE: Checkpoint(header, best_weights=checkpoint.best_weights).to_bytes(),
+            EXAMPLE_FILE: _example(dataset),
+        }
+        fitted = predicted(network, parameters)
+        self.validation_errors_mv: Floats = np.sqrt(np.mean((fitted - ecgs) ** 2, axis=(1, 2)))
+        self._card = ModelCard(
+            **dict(dataset.description),
+            format_version=BUNDLE_FORMAT_VERSION,
+            version=hashlib.sha256(self.files[FORWARD_FILE]).hexdigest()[:12],
+            scaling=header.blueprint.scaling,
+            provenance=Provenance(
+                software=f"ecglocate {__version__}",
+                recipe=header.recipe.name,
+                seed=header.recipe.seed,
+                dataset_sha256=header.dataset_sha256,
+                training_runs=header.training_runs,
+                training_minutes=round(header.minutes, 2),
+                validation_nrmse=nrmse(fitted, ecgs),
+            ),
+            accuracy=None,
+            sha256={},
+        )
+
+    def write(self, directory: Path, calibration: Calibration) -> Surrogate:
+        files = self.files | {CALIBRATION_FILE: calibration.model_dump_json(indent=1).encode() + b"\n"}
+        for name, content in files.items():
+            write_atomically(directory / name, content)
+        checksums = {name: hashlib.sha256(content).hexdigest() for name, content in sorted(files.items())}
+        write_document(directory / CARD_FILE, self._card.model_copy(update={"sha256": checksums}))
+        return Surrogate(directory)

@@ -1,0 +1,115 @@
+"""A recipe: the network's shape, the loss, and the optimisers in order. Read from TOML."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from ecglocate.card import Description
+from ecglocate.errors import InputError
+from ecglocate.stored import first_problem, read_toml
+
+BUILT_IN = Path(__file__).with_name("recipes")
+Count = Annotated[int, Field(ge=1)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Architecture(_Table):
+    """`step` is the Euler step as a share of the ECG's length; `rate` multiplies the dynamics network.
+
+    With `harmonics`, a wall's azimuth bypasses the networks and enters through that many Fourier modes.
+    With `adaptive_clock`, the steps crowd where the training ECGs bend most.
+    """
+
+    latent_states: Count
+    dynamics_widths: list[Count] = Field(min_length=1)
+    reconstruction_widths: list[Count] = Field(min_length=1)
+    step: float = Field(ge=1e-3, le=1)
+    rate: float = Field(1.0, gt=0)
+    harmonics: int = Field(0, ge=0)
+    adaptive_clock: bool = False
+
+
+class Loss(_Table):
+    """`fft_corner_hz` weighs the FFT term by (f / corner)² / (1 + (f / corner)²); without it, by 1."""
+
+    weight_penalty: float = Field(0.0, ge=0)
+    fft_weight: float = Field(0.0, ge=0)
+    fft_corner_hz: float | None = Field(None, gt=0)
+
+
+class Stage(_Table):
+    """Without `batch_runs` and `batch_samples`, each step sees all runs and all their samples."""
+
+    optimiser: Literal["adam", "soap", "bfgs"]
+    steps: Count
+    learning_rate: float = Field(1e-3, gt=0)
+    anneal: bool = False
+    batch_runs: Count | None = None
+    batch_samples: Count | None = None
+
+
+class Recipe(_Table):
+    name: str
+    seed: int = Field(0, ge=0)
+    use_symmetry: bool = True
+    training_runs: Count | None = None
+    max_minutes: float | None = Field(None, gt=0)
+    architecture: Architecture
+    loss: Loss = Loss()
+    stages: list[Stage] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _fft_has_all_samples(self) -> Self:
+        if self.loss.fft_weight and any(stage.batch_samples for stage in self.stages):
+            raise ValueError("loss.fft_weight needs whole signals: leave out batch_samples")
+        return self
+
+    @property
+    def total_steps(self) -> int:
+        return sum(stage.steps for stage in self.stages)
+
+    def changed(self, changes: dict[str, Any]) -> "Recipe":
+        return _validated(_merged(self.model_dump(), changes), self.name)
+
+    def with_steps(self, steps: int) -> "Recipe":
+        """The same stages in proportion, with about this many steps in all."""
+        share = steps / self.total_steps
+        stages = [stage.model_dump() | {"steps": max(1, round(stage.steps * share))} for stage in self.stages]
+        return self.changed({"stages": stages})
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    tables = {
+        key for key, value in changes.items() if isinstance(value, dict) and isinstance(base.get(key), dict)
+    }
+    return base | changes | {key: base[key] | changes[key] for key in tables}
+
+
+def _validated(tables: dict[str, Any], source: str) -> Recipe:
+    try:
+        return Recipe.model_validate(tables)
+    except ValidationError as error:
+        raise InputError("invalid_recipe", f"recipe {source}: {first_problem(error)}") from error
+
+
+def kind_of(description: Description) -> str:
+    if description.domain.kind == "wall":
+        return "ventricle"
+    return "ischemia-radius" if "radius" in description.parameter_names else description.geometry.target
+
+
+def load_recipe(source: str, description: Description) -> Recipe:
+    """A built-in recipe by name, or a TOML file. Its table `for.KIND` overrides the rest for that kind."""
+    names = sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+    path = BUILT_IN / f"{source}.toml" if source in names else Path(source)
+    if not path.is_file():
+        raise InputError("unknown_recipe", f"recipe: got {source!r}, expected a TOML file or one of {names}")
+    tables = {"name": path.stem} | read_toml(path, "invalid_recipe")
+    kinds = tables.pop("for", {})
+    if not (isinstance(kinds, dict) and all(isinstance(table, dict) for table in kinds.values())):
+        raise InputError("invalid_recipe", f"recipe {source}: `for` must hold tables, as in [for.ventricle]")
+    return _validated(_merged(tables, kinds.get(kind_of(description), {})), source)
