@@ -1,20 +1,26 @@
 """A model bundle, loaded: the card, and the network and its derivative in ONNX Runtime."""
 
+import functools
 import hashlib
+import io
 from pathlib import Path
 
 import numpy as np
 import onnxruntime
+from pydantic import ValidationError
 
-from ecglocate.arrays import Floats
+from ecglocate.arrays import Floats, Floats32
+from ecglocate.calibration import CALIBRATION_FILE, MISMATCH_MODES_FILE, Calibration
 from ecglocate.card import BUNDLE_FORMAT_VERSION, ModelCard
 from ecglocate.domain import chart_of
 from ecglocate.errors import StoredFormatError
-from ecglocate.stored import read_versioned
+from ecglocate.stored import first_problem, read_versioned
 
 CARD_FILE = "card.json"
 FORWARD_FILE = "forward.onnx"
 JVP_FILE = "jvp.onnx"
+EXAMPLE_FILE = "example.json"
+_REQUIRED = (FORWARD_FILE, JVP_FILE, CALIBRATION_FILE)
 # Small batches keep the runtime's scratch memory small.
 _BATCH = 16
 
@@ -25,14 +31,28 @@ class Surrogate:
     def __init__(self, directory: Path) -> None:
         self.directory = directory
         self.card = read_versioned(directory / CARD_FILE, ModelCard, BUNDLE_FORMAT_VERSION, "bundle")
-        self.files = {name: self._read(name) for name in {FORWARD_FILE, JVP_FILE, *self.card.sha256}}
+        self.files = {name: self._read(name) for name in {*_REQUIRED, *self.card.sha256}}
         # Equal for two bundles exactly when they give the same answers.
         self.fingerprint = hashlib.sha256(
             self.card.model_dump_json(exclude={"accuracy"}).encode()
         ).hexdigest()
         self.chart = chart_of(self.card)
+        try:
+            self.calibration = Calibration.model_validate_json(self.files[CALIBRATION_FILE])
+        except ValidationError as error:
+            raise self._damaged(f"{CALIBRATION_FILE}: {first_problem(error)}") from error
         self._forward = self._session(FORWARD_FILE)
         self._jvp = self._session(JVP_FILE)
+
+    @functools.cached_property
+    def mismatch_modes_mv(self) -> Floats32 | None:
+        """(k, leads, samples)."""
+        if self.calibration.mismatch is None:
+            return None
+        modes: Floats32 = np.load(io.BytesIO(self.files[MISMATCH_MODES_FILE]), allow_pickle=False).astype(
+            np.float32
+        )
+        return modes * np.float32(self.calibration.mismatch.mode_unit_mv)
 
     def _damaged(self, reason: str) -> StoredFormatError:
         return StoredFormatError("damaged_bundle", f"the bundle in {self.directory} is damaged: {reason}")

@@ -1,0 +1,7 @@
+"""From a recording to a place: plain functions on arrays, which know nothing of HTTP or Redis."""
+
+from ecglocate.inversion.screen import warm_up
+from ecglocate.inversion.selection import check_recording
+from ecglocate.inversion.solving import invert
+
+__all__ = ["check_recording", "invert", "warm_up"]

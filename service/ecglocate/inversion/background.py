@@ -1,0 +1,68 @@
+"""Baseline, wander and mains hum. All are linear, so they are projected out of recording and model alike."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ecglocate.arrays import Booleans, Floats
+
+MAINS_HZ = (50.0, 60.0)
+# Wander is below about 1 Hz, which a polynomial follows with one degree for each such stretch.
+_MS_PER_DEGREE = 100.0
+
+
+@dataclass(frozen=True)
+class Background:
+    """A polynomial of `degree` (−1 is none) and hum: with `drift` off its frequency, with `overtones` distorted."""
+
+    degree: int = -1
+    mains_hz: tuple[float, ...] = ()
+    drift: bool = False
+    overtones: bool = False
+
+    @classmethod
+    def widest(cls, duration_ms: float) -> Self:
+        return cls(degree=min(max(round(duration_ms / _MS_PER_DEGREE), 1), 6), mains_hz=MAINS_HZ)
+
+    def columns(self, times_ms: Floats) -> Floats:
+        """(samples, terms), the polynomial's first."""
+        span = np.linspace(-1, 1, len(times_ms))
+        columns = list(np.polynomial.legendre.legvander(span, max(self.degree, 0)).T[: self.degree + 1])
+        for frequency_hz in self.mains_hz:
+            for multiple in (1, 2, 3) if self.overtones else (1,):
+                angle = 2e-3 * np.pi * frequency_hz * multiple * (times_ms - times_ms[0])
+                waves = [np.cos(angle), np.sin(angle)]
+                columns += waves + [span * wave for wave in waves if self.drift]
+        return np.array(columns).reshape(-1, len(times_ms)).T
+
+    def other_hums(self) -> Iterator[Self]:
+        yield replace(self, mains_hz=(), drift=False, overtones=False)
+        for frequency_hz in MAINS_HZ:
+            for drift, overtones in ((False, False), (True, False), (False, True), (True, True)):
+                yield replace(self, mains_hz=(frequency_hz,), drift=drift, overtones=overtones)
+
+
+def orthonormal(columns: Floats) -> Floats:
+    """A basis of each (..., samples, terms). A term that the others span, as aliased hum may be, gives zeros."""
+    if not columns.size:
+        return columns
+    sizes, directions = np.linalg.eigh(columns.swapaxes(-1, -2) @ columns)
+    basis: Floats = columns @ (directions * ((sizes > 1e-6) / np.sqrt(np.maximum(sizes, 1e-6)))[..., None, :])
+    return basis
+
+
+class Projector:
+    """Takes (signals, rows, samples) to what the background cannot explain, with zeros in the gaps."""
+
+    def __init__(self, background: Background, times_ms: Floats, known: Booleans) -> None:
+        self._known = None if known.all() else known[:, None]
+        columns = background.columns(times_ms)
+        self._basis = orthonormal(columns if self._known is None else columns * known[..., None])
+        self.terms = float(np.square(self._basis).sum() / (1 if self._known is None else len(known)))
+
+    def __call__(self, signals: Floats) -> Floats:
+        if self._known is not None:
+            signals = np.where(self._known, signals, 0.0)
+        return signals - signals @ self._basis @ self._basis.swapaxes(-1, -2)

@@ -1,0 +1,90 @@
+"""Minimising an objective within its bounds: short Levenberg–Marquardt descents, and L-BFGS-B to refine."""
+
+import numpy as np
+import scipy.optimize
+
+from ecglocate.arrays import Floats
+from ecglocate.inversion.objective import Objective, Point
+
+# A step that promises less than this share of the cost moves the answer by a small part of its error bar.
+_SETTLED = 1e-5
+_CONVERGED = 1e-3
+# float32 graphs cannot resolve a cost below this share of the signal's energy.
+_RESOLUTION = 1e-11
+
+
+def _step(objective: Objective, point: Point, damping: float) -> tuple[Floats, float]:
+    """The damped Gauss–Newton step in the unknowns that no bound holds, and the fall in cost it promises."""
+    gradient, curvature = point.jacobian @ point.residual, point.jacobian @ point.jacobian.T
+    lower, upper = objective.bounds
+    held = ((point.unknowns <= lower) & (gradient >= 0)) | ((point.unknowns >= upper) & (gradient <= 0))
+    free = ~held & (curvature.diagonal() > 0)
+    step = np.zeros(len(free))
+    system = curvature[np.ix_(free, free)]
+    step[free] = -np.linalg.solve(system + np.diag((damping + 1e-9) * system.diagonal()), gradient[free])
+    return step, float(-step @ gradient)
+
+
+def promised_fall(objective: Objective, point: Point) -> float:
+    return _step(objective, point, 0.0)[1]
+
+
+def _negligible(objective: Objective, point: Point, share: float) -> float:
+    return share * point.cost + _RESOLUTION * float(objective.target @ objective.target)
+
+
+def is_converged(objective: Objective, point: Point) -> bool:
+    return promised_fall(objective, point) <= _negligible(objective, point, _CONVERGED)
+
+
+def descend(objective: Objective, point: Point, steps: int, *, tolerance: float = _CONVERGED) -> Point:
+    damping = 1e-4
+    for _ in range(steps):
+        step, fall = _step(objective, point, damping)
+        if fall <= _negligible(objective, point, tolerance):
+            break
+        trial = objective.at(np.clip(point.unknowns + step, *objective.bounds))
+        if trial.cost < point.cost:
+            point, damping = trial, damping / 5
+        else:
+            damping = max(10 * damping, 0.03)
+    return point
+
+
+def refine(objective: Objective, point: Point) -> Point:
+    """L-BFGS-B, on unknowns scaled to unit curvature. It copes where a large misfit slows Gauss–Newton."""
+    free = (objective.bounds[0] < objective.bounds[1]) & point.jacobian.any(axis=1)
+    enough = _negligible(objective, point, _SETTLED)
+    if not free.any() or promised_fall(objective, point) <= enough:
+        return point
+    # The first trial step has length 1, so that is made the length that Gauss–Newton expects.
+    unit = promised_fall(objective, point)
+    scales = np.sqrt(unit / np.square(point.jacobian[free]).sum(axis=1))
+    best = point
+
+    def cost_and_gradient(offsets: Floats) -> tuple[float, Floats]:
+        nonlocal best
+        unknowns = point.unknowns.copy()
+        unknowns[free] += scales * offsets
+        trial = objective.at(np.clip(unknowns, *objective.bounds)) if offsets.any() else point
+        best = trial if trial.cost < best.cost else best
+        return (trial.cost - point.cost) / (2 * unit), scales * (trial.jacobian[free] @ trial.residual) / unit
+
+    def stop_when_settled(_: Floats) -> None:
+        if promised_fall(objective, best) <= enough:
+            raise StopIteration
+
+    scipy.optimize.minimize(
+        cost_and_gradient,
+        np.zeros(len(scales)),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=((objective.bounds[:, free] - point.unknowns[free]) / scales).T,
+        callback=stop_when_settled,
+        options={"maxfun": 20, "maxls": 4, "ftol": 1e-6, "gtol": 0.0},
+    )
+    return best
+
+
+def minimise(objective: Objective, unknowns: Floats) -> Point:
+    return refine(objective, descend(objective, objective.at(np.clip(unknowns, *objective.bounds)), 12))

@@ -1,0 +1,66 @@
+"""Telling noise from misfit: noise is as strong at short scales as at long ones, and misfit is smooth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecglocate.arrays import Floats
+
+_SHORT_MS, _LONG_MS = 3.0, 12.0
+# Standard deviations by which noise may exceed its expected share before the rest counts as misfit.
+_ALLOWANCE = 4.0
+# A channel's own noise estimate is weighed against the pooled one as if that had this many samples.
+_POOLING = 30.0
+
+
+@dataclass(frozen=True)
+class Noise:
+    """All in mV². `smooth` is the slow misfit beyond the noise's share, and `doubt` its standard deviation."""
+
+    variances: Floats
+    smooth: float
+    doubt: float
+
+    @property
+    def variance(self) -> float:
+        return float(self.variances.mean())
+
+    @property
+    def unexplained(self) -> float:
+        return max(self.smooth - _ALLOWANCE * self.doubt, 0.0)
+
+
+def _moving_mean(signals: Floats, width: int) -> Floats:
+    """NaN wherever it touches a gap."""
+    count = signals.shape[1] - width + 1
+    return np.mean([signals[:, first : first + count] for first in range(width)], axis=0)
+
+
+def _mean_squares(signals: Floats) -> tuple[Floats, Floats]:
+    counts = (~np.isnan(signals)).sum(axis=1).astype(np.float64)
+    return np.nansum(np.square(signals), axis=1) / np.maximum(counts, 1), counts
+
+
+def measure_noise(errors: Floats, interval_ms: float, fitted_terms: float) -> Noise:
+    """`errors` is (signals, samples), with `fitted_terms` smooth terms already fitted away from each."""
+    count = errors.shape[1]
+    short = max(1, min(round(_SHORT_MS / interval_ms), count // 8))
+    long = min(max(2 * short, round(_LONG_MS / interval_ms)), max(count // 2, 1))
+    means = _moving_mean(errors, short)
+    curvatures, short_counts = _mean_squares(
+        means[:, : -2 * short] - 2 * means[:, short:-short] + means[:, 2 * short :]
+    )
+    own, weights = curvatures * short / 6, short_counts / short
+    # Pooled by the median, so that one very noisy channel does not spoil the others.
+    pooled = float(np.median(own[weights > 0])) if weights.any() else 0.0
+    variances = (weights * own + _POOLING * pooled) / (weights + _POOLING)
+    variances = np.where(own > 3 * pooled, own, variances)
+    slow, long_counts = _mean_squares(_moving_mean(errors, long))
+    shares = long_counts / np.maximum(variances, max(pooled, 1e-200))
+    if not shares.any():
+        return Noise(variances, 0.0, 0.0)
+    shares /= shares.sum()
+    expected = float(shares @ own) / long
+    kept = max(1 - fitted_terms * long / count, 0.3)
+    scatter = np.sqrt(4 / 3 * long / long_counts.sum() + 3 / max(weights.sum(), 1))
+    return Noise(variances, float(shares @ slow) / kept - expected, float(expected * scatter / kept))

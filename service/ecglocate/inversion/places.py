@@ -1,0 +1,26 @@
+"""A site in a wall, by the names that its card gives."""
+
+import numpy as np
+
+from ecglocate.arrays import Floats
+from ecglocate.card import Description
+from ecglocate.domain import chart_of
+from ecglocate.results import Place
+
+
+def place_of(card: Description, parameters: Floats) -> Place | None:
+    if card.anatomy is None:
+        return None
+    _, depth, turns = chart_of(card).coordinates(parameters).clip(0, 1).tolist()
+    height = card.parameters[2]
+    level = float(np.clip((height.upper - parameters[2]) / (height.upper - height.lower), 0, 1))
+    layers = card.anatomy.layers
+    for segment in card.anatomy.segments:
+        start_deg, end_deg = segment.azimuth_deg
+        if (
+            segment.long_axis[0] <= level <= segment.long_axis[1]
+            and (360 * turns - start_deg) % 360 <= end_deg - start_deg
+        ):
+            layer = layers[min(int(depth * len(layers)), len(layers) - 1)]
+            return Place(segment=segment.number, segment_name=segment.name, depth=depth, layer=layer)
+    return None

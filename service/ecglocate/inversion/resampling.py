@@ -1,0 +1,52 @@
+"""Bringing the model's ECG to a recording's sample times, through the filters that the recording went through."""
+
+import numpy as np
+
+from ecglocate.arrays import Floats
+
+
+class Sampler:
+    """Cubic (Catmull–Rom) interpolation at fractional `positions`. Beyond its ends a signal holds still."""
+
+    def __init__(self, positions: Floats, count: int) -> None:
+        held = np.clip(positions, 0, count - 1)
+        whole = np.minimum(held.astype(np.intp), count - 2)
+        part = held - whole
+        self._indices = np.clip(whole + np.arange(-1, 3)[:, None], 0, count - 1)
+        cubics = np.array([[0, -1, 2, -1], [2, 0, -5, 3], [0, 1, 4, -3], [0, 0, -1, 1]]) / 2
+        powers = np.vander(part, 4, increasing=True).T
+        self._weights = cubics @ powers
+        self._slope_weights = (cubics[:, 1:] * [1, 2, 3]) @ powers[:3] * (held == positions)
+
+    def _combined(self, signals: Floats, weights: Floats) -> Floats:
+        combined: Floats = np.einsum("...tn,tn->...n", signals.take(self._indices, axis=-1), weights)
+        return combined
+
+    def values(self, signals: Floats) -> Floats:
+        return self._combined(signals, self._weights)
+
+    def slopes(self, signals: Floats) -> Floats:
+        """The derivative by position."""
+        return self._combined(signals, self._slope_weights)
+
+
+def _filter_matrix(taps: Floats, count: int) -> Floats:
+    """(count, count): `signals @ matrix` applies the taps, with the signals held beyond their ends."""
+    matrix = np.zeros((count, count))
+    outputs = np.arange(count)
+    for offset, tap in enumerate(taps, -(len(taps) // 2)):
+        matrix[np.clip(outputs + offset, 0, count - 1), outputs] += tap
+    return matrix
+
+
+def averaging_filter(width: float, averaged: int, count: int) -> Floats:
+    """The mean of `averaged` points that share `width` model samples, to second order."""
+    side = width**2 * (1 - averaged**-2) / 24
+    return _filter_matrix(np.array([side, 1 - 2 * side, side]), count)
+
+
+def anti_alias_filter(width: float, count: int) -> Floats:
+    """A recorder's low-pass at half its rate, where it samples once in `width` model samples."""
+    reach = round(10 * width)
+    taps = np.sinc(np.arange(-reach, reach + 1) / width) * np.kaiser(2 * reach + 1, 5.0)
+    return _filter_matrix(taps / taps.sum(), count)

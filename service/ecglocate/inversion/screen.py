@@ -1,0 +1,127 @@
+"""The screen: the model's ECGs on a grid of sites, in coarse bins, scored against a recording all at once."""
+
+import weakref
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecglocate.arrays import Booleans, Floats, Floats32
+from ecglocate.inversion.background import MAINS_HZ, Background, Projector, orthonormal
+from ecglocate.inversion.observation import Observation
+from ecglocate.surrogate import Surrogate
+
+_BIN_MS = 4.0
+_BOX_GRIDS = {2: (40, 20), 3: (40, 10, 3)}
+_WALL_GRID = (12, 3, 32)
+
+
+def _integral(signals: Floats, interval: float) -> Floats:
+    return interval * (signals.cumsum(axis=-1) - (signals + signals[..., :1]) / 2)
+
+
+class Screen:
+    """`sites` is (sites, d) in search coordinates, C-ordered over `shape`; `templates` (leads, bins, sites)."""
+
+    def __init__(self, surrogate: Surrogate) -> None:
+        card, chart = surrogate.card, surrogate.chart
+        self.periodic = chart.periodic
+        dimension = len(chart.periodic)
+        self.shape = _WALL_GRID if any(chart.periodic) else _BOX_GRIDS.get(dimension, (6,) * dimension)
+        axes = [(np.arange(count) + 0.5) / count for count in self.shape]
+        self.sites: Floats = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dimension)
+        bins = min(max(round(card.duration_ms / _BIN_MS), 16), 100)
+        self.edges_ms = np.linspace(0, card.duration_ms, bins + 1, dtype=np.float64)
+        times_ms = np.linspace(0, card.duration_ms, card.sample_count)
+        integrals = _integral(np.eye(card.sample_count), times_ms[1])
+        binning = np.diff([np.interp(self.edges_ms, times_ms, row) for row in integrals]) / self.edges_ms[1]
+        self.templates = np.empty((len(card.leads), bins, len(self.sites)), dtype=np.float32)
+        for first in range(0, len(self.sites), 64):
+            ecgs = surrogate.forward(chart.parameters(self.sites[first : first + 64]))
+            binned = (ecgs.reshape(-1, card.sample_count) @ binning).reshape(len(ecgs), -1, bins)
+            self.templates[:, :, first : first + 64] = binned.transpose(1, 2, 0)
+
+    def mixed(self, mixing: Floats) -> Floats32:
+        """(channels, bins, sites)."""
+        return np.tensordot(mixing.astype(np.float32), self.templates, 1)
+
+
+_SCREENS: weakref.WeakKeyDictionary[Surrogate, Screen] = weakref.WeakKeyDictionary()
+
+
+def screen_of(surrogate: Surrogate) -> Screen:
+    if surrogate not in _SCREENS:
+        _SCREENS[surrogate] = Screen(surrogate)
+    return _SCREENS[surrogate]
+
+
+def warm_up(surrogate: Surrogate) -> None:
+    """Does now what the first inversion would have to."""
+    screen_of(surrogate)
+    surrogate.linearise(surrogate.chart.parameters(np.full(len(surrogate.chart.periodic), 0.5)))
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Stretches of a recording in the screen's bins: (windows, channels, bins), and which bins exist."""
+
+    values: Floats
+    inside: Booleans
+
+    def trends(self, degree: int) -> tuple[Floats, Floats, list[int]]:
+        """The distinct masks, their polynomials' bases (masks, bins, terms), and each window's mask."""
+        keys = self.inside.argmax(axis=1) * 1000 + self.inside.sum(axis=1)
+        _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+        masks = self.inside[firsts].astype(np.float64)
+        columns = Background(degree).columns(np.arange(masks.shape[1], dtype=np.float64))
+        return masks, orthonormal(masks[..., None] * columns), which.tolist()
+
+
+class Cutter:
+    """Cuts windows out of an observation, with its gaps bridged and, unless it is `raw`, without hum."""
+
+    def __init__(self, observation: Observation, edges_ms: Floats, *, raw: bool) -> None:
+        self._times_ms, self._edges_ms = observation.times_ms, edges_ms
+        known = ~np.isnan(observation.channels)
+        bridged = np.array(
+            [
+                np.interp(self._times_ms, self._times_ms[present], channel[present])
+                if present.any()
+                else 0 * self._times_ms
+                for channel, present in zip(observation.channels, known, strict=True)
+            ]
+        )
+        if not raw:
+            bridged = Projector(Background(0, MAINS_HZ), self._times_ms, known | True)(bridged[:, None])[:, 0]
+        self._integrals = _integral(bridged, observation.interval_ms)
+
+    def __call__(self, onsets_ms: Floats, stretches: Floats) -> Windows:
+        edges = onsets_ms[:, None] + stretches[:, None] * self._edges_ms
+        within = (edges > self._times_ms[0] - 1e-6) & (edges < self._times_ms[-1] + 1e-6)
+        inside = within[:, 1:] & within[:, :-1]
+        sums = np.stack([np.diff(np.interp(edges, self._times_ms, row)) for row in self._integrals], axis=1)
+        return Windows(sums * (inside / np.diff(edges))[:, None], inside)
+
+
+def explained(windows: Windows, templates: Floats32, degree: int) -> Floats:
+    """(windows, sites): the sum of squares that a template explains, with a positive gain, beyond a trend."""
+    masks, bases, which = windows.trends(degree)
+    detrended = windows.values - windows.values @ bases[which] @ bases[which].swapaxes(1, 2)
+    # float32 has the range for it only near 1.
+    unit = float(np.abs(detrended).max()) or 1.0
+    products = (detrended / unit).astype(np.float32).reshape(len(which), -1) @ templates.reshape(
+        -1, templates.shape[2]
+    )
+    whole = masks.astype(np.float32) @ np.einsum("cbs,cbs->bs", templates, templates)
+    trends = bases.swapaxes(1, 2).reshape(-1, masks.shape[1]).astype(np.float32) @ templates
+    energies = whole - np.einsum("cks,cks->ks", trends, trends).reshape(len(masks), -1, whole.shape[1]).sum(
+        axis=1
+    )
+    energies = np.maximum(energies, 1e-5 * whole + 1e-30)
+    return (np.square(np.maximum(products, 0)) / energies[which]).astype(np.float64) * unit**2
+
+
+def squared_distances(window: Windows, templates: Floats32) -> Floats:
+    """(sites,): from the first window, as it is."""
+    errors = (templates - window.values[0, :, :, None].astype(np.float32))[:, : window.inside[0].sum()]
+    distances: Floats = np.einsum("cbs,cbs->s", errors, errors).astype(np.float64)
+    return distances

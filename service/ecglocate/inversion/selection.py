@@ -1,0 +1,147 @@
+"""Which leads and samples of a recording are fit to be fitted."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ecglocate.arrays import Booleans, Floats
+from ecglocate.card import Description
+from ecglocate.ecg.leads import LIMB_WEIGHTS, standard_name
+from ecglocate.ecg.recording import Recording
+from ecglocate.errors import InputError, LimitError
+from ecglocate.results import Notice
+
+MAX_DURATION_MS = 12_000.0
+MIN_SAMPLE_RATE_HZ = 100.0
+# Shares of the model's duration.
+MIN_DURATION_SHARE = 0.25
+_MIN_SAMPLES = 10
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`recording` holds the usable leads in the card's order and spelling; `rows` are their places there."""
+
+    recording: Recording
+    rows: list[int]
+    warnings: list[Notice]
+
+    def without(self, names: list[str]) -> Self:
+        kept = [index for index, name in enumerate(self.recording.leads) if name not in names]
+        recording = replace(
+            self.recording,
+            leads=tuple(self.recording.leads[index] for index in kept),
+            samples_mv=self.recording.samples_mv[kept],
+        )
+        return replace(self, recording=recording, rows=[self.rows[index] for index in kept])
+
+
+def independent_count(leads: tuple[str, ...]) -> int:
+    limbs = sum(name in LIMB_WEIGHTS for name in leads)
+    return len(leads) - max(limbs - 2, 0)
+
+
+def _clipped(lead: Floats) -> Booleans:
+    """The samples on an amplifier's rail: an extreme that is held, and left abruptly."""
+    railed = np.zeros(len(lead), dtype=bool)
+    known = lead[~np.isnan(lead)]
+    for rail in (known.min(), known.max()):
+        on_rail = lead == rail
+        if on_rail.sum() < 3 or not (on_rail[1:] & on_rail[:-1]).any():
+            continue
+        # A noiseless baseline is a held extreme too, but a recording starts or ends on it.
+        if rail in (known[0], known[-1]):
+            continue
+        # A round peak in coarse digits is held as well, but is left by a digit or two.
+        digit = np.diff(np.unique(known)).min()
+        near = np.convolve(on_rail, np.ones(5), "same") > 0
+        if np.nanmax(np.abs(lead[near] - rail)) > 8 * digit:
+            railed |= on_rail
+    return railed
+
+
+def _check_extent(card: Description, recording: Recording) -> None:
+    if recording.sample_rate_hz < MIN_SAMPLE_RATE_HZ:
+        raise InputError(
+            "invalid_sample_rate",
+            f"sample_rate_hz: got {recording.sample_rate_hz:g}, a fit needs at least {MIN_SAMPLE_RATE_HZ:g}",
+        )
+    least_ms = max(
+        MIN_DURATION_SHARE * card.duration_ms, (_MIN_SAMPLES - 1) * 1000 / recording.sample_rate_hz
+    )
+    if recording.duration_ms < least_ms:
+        raise InputError(
+            "recording_too_short",
+            f"samples: got {recording.duration_ms:g} ms, and {card.name} needs at least {least_ms:g} ms",
+        )
+    if recording.duration_ms > MAX_DURATION_MS:
+        raise LimitError(
+            "recording_too_long",
+            f"samples: got {recording.duration_ms:g} ms to search for one beat, expected at most "
+            f"{MAX_DURATION_MS:g} ms; cut the recording, or give onset_ms",
+        )
+
+
+def _find_leads(card: Description, recording: Recording) -> dict[int, int]:
+    """The recording's row for each of the card's. A name in the card's own case comes first."""
+    folded = {name.casefold(): row for row, name in enumerate(recording.leads)}
+    exact = {name: row for row, name in enumerate(recording.leads)}
+    found = {
+        index: exact.get(name, folded.get(standard_name(name).casefold()))
+        for index, name in enumerate(card.leads)
+    }
+    return {index: row for index, row in found.items() if row is not None}
+
+
+def select(card: Description, recording: Recording, *, calibrated: bool) -> Selection:
+    if calibrated:
+        recording = recording.between(recording.start_ms, recording.start_ms + card.duration_ms)
+    found = _find_leads(card, recording)
+    names = tuple(card.leads[index] for index in found)
+    if independent_count(names) < card.minimum_leads:
+        raise InputError(
+            "wrong_leads",
+            f"leads: got {list(recording.leads[:20])}, expected at least {card.minimum_leads} independent "
+            f"ones of {card.name}'s {card.leads}",
+        )
+    _check_extent(card, recording)
+    samples = recording.samples_mv[list(found.values())]
+    spans = np.nan_to_num(np.fmax.reduce(samples, axis=1) - np.fmin.reduce(samples, axis=1))
+    gapped, flat = np.isnan(samples).any(axis=1), spans <= max(1e-4 * float(np.median(spans)), 1e-12)
+    clipped = np.zeros(len(samples), dtype=bool)
+    for row in np.flatnonzero(~flat):
+        railed = _clipped(samples[row])
+        samples[row, railed], clipped[row] = np.nan, railed.any()
+    empty = flat | ((~np.isnan(samples)).sum(axis=1) < _MIN_SAMPLES)
+
+    def named(flags: Booleans) -> list[str]:
+        return [name for name, flag in zip(names, flags, strict=True) if flag]
+
+    findings = [
+        (
+            "missing_leads",
+            "absent, and left out of the fit",
+            [name for name in card.leads if name not in names],
+        ),
+        ("flat_leads", "flat or empty, and left out of the fit", named(empty)),
+        ("clipped_leads", "clipped; those samples are left out", named(clipped & ~empty)),
+        ("gapped_leads", "gaps, which are left out", named(gapped & ~empty)),
+    ]
+    warnings = [
+        Notice(code=code, message=f"{', '.join(leads)}: {text}.") for code, text, leads in findings if leads
+    ]
+    whole = Selection(replace(recording, leads=names, samples_mv=samples), list(found), warnings)
+    selection = whole.without(named(empty))
+    if independent_count(selection.recording.leads) < card.minimum_leads:
+        raise InputError(
+            "too_few_leads",
+            f"samples: {', '.join(named(empty))} are flat or empty, and {card.name} needs at least "
+            f"{card.minimum_leads} independent leads with a signal",
+        )
+    return selection
+
+
+def check_recording(card: Description, recording: Recording, *, calibrated: bool) -> None:
+    """Raises the InputError that `invert` would, at a small part of its cost."""
+    select(card, recording, calibrated=calibrated)

@@ -1,0 +1,123 @@
+"""One inversion from end to end: fit, judge, and report."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ecglocate.ecg.recording import Recording
+from ecglocate.inversion import wiring
+from ecglocate.inversion.comparison import agreement
+from ecglocate.inversion.fits import FullFit, Solution, plain_fit
+from ecglocate.inversion.mismatch import allowing_for_mismatch
+from ecglocate.inversion.observation import observe
+from ecglocate.inversion.report import report
+from ecglocate.inversion.selection import Selection, independent_count, select
+from ecglocate.results import Notice, Result, Verdict
+from ecglocate.surrogate import Surrogate
+
+# Below the first, a fit is too faint in the noise to be good; below the second, the shape does not match.
+_GOOD_CORRELATION, _APPROXIMATE_CORRELATION = 0.7, 0.8
+# Objective evaluations by which a typical inversion is about two thirds done.
+_TYPICAL_EVALUATIONS = 40
+
+
+@dataclass(frozen=True)
+class _Judged:
+    solution: Solution
+    verdict: Verdict
+    warnings: list[Notice] = field(default_factory=list)
+
+
+def _verdict(solution: Solution) -> Verdict:
+    allowed_mv = solution.point.gain * solution.objective.surrogate.calibration.largest_error_mv
+    correlation = agreement(solution).correlation
+    if correlation >= _GOOD_CORRELATION and solution.noise.unexplained <= allowed_mv**2:
+        return "good"
+    return "approximate" if correlation >= _APPROXIMATE_CORRELATION else "poor"
+
+
+def _miswired(fit: FullFit, solution: Solution, verdict: Verdict) -> Notice | None:
+    if wiring.limb_leads_disagree(solution):
+        return Notice(
+            code="limb_leads_inconsistent",
+            message="The limb leads contradict each other (III is not II − I, and so on): check their names.",
+        )
+    if verdict == "good":
+        return None
+    if pair := wiring.swapped_electrodes(fit, solution):
+        return Notice(
+            code="limb_electrodes_swapped",
+            message=f"The fit is much better with the {pair} electrodes swapped. This answer is for the leads as "
+            "they are named: check the cables, and send the corrected ECG.",
+        )
+    if wiring.leads_out_of_order(fit, solution):
+        return Notice(
+            code="leads_out_of_order",
+            message="The fit is much better with the leads in another order: check their names.",
+        )
+    return None
+
+
+def _default_fit(
+    surrogate: Surrogate, selection: Selection, onset_range_ms: tuple[float, float], tick: Callable[[], None]
+) -> _Judged:
+    card = surrogate.card
+
+    def attempt(leads: Selection) -> tuple[FullFit, Solution, Verdict, Notice | None]:
+        fit = FullFit(surrogate, observe(card, leads, merge_limbs=True), onset_range_ms, tick)
+        solution = fit.solve()
+        verdict = _verdict(solution)
+        return fit, solution, verdict, _miswired(fit, solution, verdict)
+
+    _, solution, verdict, fault = attempt(selection)
+    warnings = []
+    if verdict != "good" or fault:
+        silent = [card.leads[row] for row in wiring.silent_leads(solution)]
+        others = selection.without(silent)
+        if silent and independent_count(others.recording.leads) >= card.minimum_leads:
+            _, solution, verdict, fault = attempt(others)
+            warnings.append(
+                Notice(
+                    code="silent_leads", message=f"{', '.join(silent)}: only noise, and left out of the fit."
+                )
+            )
+    if fault:
+        return _Judged(solution, "poor", [*warnings, fault])
+    if verdict == "approximate":
+        return _Judged(allowing_for_mismatch(solution), verdict, warnings)
+    return _Judged(solution, verdict, warnings)
+
+
+def invert(
+    surrogate: Surrogate,
+    recording: Recording,
+    *,
+    calibrated: bool = False,
+    onset_range_ms: tuple[float, float] | None = None,
+    allow_good: bool = True,
+    progress: Callable[[float], None] | None = None,
+) -> Result:
+    """Where the model must have its parameters to give this recording.
+
+    `calibrated` says that it starts at the stimulus and is on the model's scale. Otherwise the stimulus is
+    sought, within `onset_range_ms` if given. `progress` is told the share done, and may raise to stop.
+    """
+    evaluations = itertools.count(1)
+
+    def tick() -> None:
+        if progress is not None:
+            progress(0.95 * float(1 - np.exp(-next(evaluations) / _TYPICAL_EVALUATIONS)))
+
+    selection = select(surrogate.card, recording, calibrated=calibrated)
+    if calibrated:
+        solution = plain_fit(
+            surrogate, observe(surrogate.card, selection, merge_limbs=False), recording.start_ms, tick
+        )
+        judged = _Judged(solution, _verdict(solution))
+    else:
+        judged = _default_fit(surrogate, selection, onset_range_ms or (-np.inf, np.inf), tick)
+    if judged.verdict == "good" and not allow_good:
+        judged = replace(judged, verdict="approximate")
+    return report(judged.solution, judged.verdict, selection.warnings + judged.warnings)

@@ -1,0 +1,119 @@
+"""Where the descents start: the screen's best onset, stretch and sites."""
+
+import numpy as np
+
+from ecglocate.arrays import Floats, Floats32
+from ecglocate.card import Description
+from ecglocate.errors import InputError
+from ecglocate.inversion.background import Background
+from ecglocate.inversion.objective import unknowns_at
+from ecglocate.inversion.observation import Observation
+from ecglocate.inversion.screen import Cutter, Screen, explained, squared_distances
+
+_MOST_MINIMA = 4
+# Of the model's window or the recording, whichever is shorter.
+_LEAST_OVERLAP = 0.6
+_STRETCH_RATIO = 1.18
+_WINDOWS_AT_ONCE = 512
+# In bins, about the best onset: close together where it matters most.
+_NEARBY = np.sinh(np.linspace(-3, 3, 25)) / 2
+
+
+def _promising_sites(screen: Screen, costs: Floats) -> list[int]:
+    """The grid's lowest local minima, and the best site on each level of an axis too coarse to show any."""
+    grid = lowest = costs.reshape(screen.shape)
+    for axis, periodic in enumerate(screen.periodic):
+        count = grid.shape[axis]
+        neighbours = [
+            lowest.take(np.arange(count) + step, axis, mode="wrap" if periodic else "clip")
+            for step in (-1, 1)
+        ]
+        lowest = np.minimum(lowest, np.minimum(*neighbours))
+    minima = np.flatnonzero(grid <= lowest)
+    sites: list[int] = minima[np.argsort(costs[minima], kind="stable")][:_MOST_MINIMA].tolist()
+    for levels, count in zip(np.indices(screen.shape), screen.shape, strict=True):
+        if count <= 3:
+            sites += [int(np.where(levels == level, grid, np.inf).argmin()) for level in range(count)]
+    # A site worse than a quarter of all others lies in no valley worth following.
+    limit = np.quantile(costs, 0.25)
+    return [site for site in dict.fromkeys(sites) if costs[site] <= limit]
+
+
+def plain_starts(screen: Screen, observation: Observation, onset_ms: float) -> list[Floats]:
+    # Averaging has moved the first sample to just after the onset.
+    window = Cutter(observation, screen.edges_ms, raw=True)(observation.times_ms[:1], np.ones(1))
+    costs = squared_distances(window, screen.mixed(observation.mixing))
+    return [unknowns_at(screen.sites[site], onset_ms) for site in _promising_sites(screen, costs)]
+
+
+class Search:
+    """Over onsets and stretches. Each is scored by what it explains of the whole recording, so all compare."""
+
+    def __init__(
+        self, card: Description, screen: Screen, observation: Observation, onset_range_ms: tuple[float, float]
+    ) -> None:
+        self._screen, self._duration_ms = screen, card.duration_ms
+        self._stretch_bounds = card.unknowns.stretch or [1.0, 1.0]
+        self._span_ms = observation.times_ms[[0, -1]]
+        self._onset_range_ms = onset_range_ms
+        self.degree = max(Background.widest(card.duration_ms).degree // 2, 1)
+        self.cut = Cutter(observation, screen.edges_ms, raw=False)
+
+    def _allowed(self, onsets_ms: Floats, stretches: Floats) -> tuple[Floats, Floats]:
+        first_ms, last_ms = self._span_ms
+        lengths_ms = stretches * self._duration_ms
+        onsets_ms = np.clip(onsets_ms, *self._onset_range_ms)
+        overlaps_ms = np.minimum(onsets_ms + lengths_ms, last_ms) - np.maximum(onsets_ms, first_ms)
+        kept = overlaps_ms >= _LEAST_OVERLAP * np.minimum(lengths_ms, last_ms - first_ms)
+        pairs = np.unique([onsets_ms[kept], stretches[kept]], axis=1)
+        return pairs[0], pairs[1]
+
+    def _scores(self, onsets_ms: Floats, stretches: Floats, templates: Floats32) -> Floats:
+        return explained(self.cut(onsets_ms, stretches), templates, self.degree) * stretches[:, None]
+
+    def best_timing(self, templates: Floats32) -> tuple[float, float]:
+        low, high = self._stretch_bounds
+        levels = np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(_STRETCH_RATIO))))
+        first_ms, last_ms = self._span_ms
+        bin_ms = self._screen.edges_ms[1]
+        lags = [
+            first_ms + np.arange(-level * self._duration_ms, last_ms - first_ms, level * bin_ms)
+            for level in levels
+        ]
+        onsets_ms, stretches = self._allowed(np.concatenate(lags), np.repeat(levels, list(map(len, lags))))
+        if not len(onsets_ms):
+            raise InputError(
+                "beat_outside_recording", "onset_ms: the recording holds too little of a beat there"
+            )
+        # The timing needs only some of the sites.
+        some = np.ascontiguousarray(templates[:, :, :: -(-templates[0].size // 60_000)])
+        chunks = [
+            slice(first, first + _WINDOWS_AT_ONCE) for first in range(0, len(onsets_ms), _WINDOWS_AT_ONCE)
+        ]
+        best = np.concatenate(
+            [self._scores(onsets_ms[chunk], stretches[chunk], some).max(axis=1) for chunk in chunks]
+        ).argmax()
+        return float(onsets_ms[best]), float(stretches[best])
+
+    def nearby(self, onset_ms: float, stretch: float) -> tuple[Floats, Floats]:
+        """Other stretches turn about the beat's middle, which is what a fit knows best."""
+        stretches = np.unique(
+            np.clip(stretch * _STRETCH_RATIO ** np.linspace(-1, 1, 5), *self._stretch_bounds)
+        )
+        onsets_ms = onset_ms + 0.4 * self._duration_ms * (stretch - stretches[:, None])
+        onsets_ms = onsets_ms + _NEARBY * self._screen.edges_ms[1] * stretch
+        return self._allowed(
+            np.append(onsets_ms, onset_ms), np.append(np.repeat(stretches, len(_NEARBY)), stretch)
+        )
+
+    def starts(self, templates: Floats32, onset_ms: float, stretch: float) -> list[Floats]:
+        """The most promising sites, best first, each with its own best timing near the given one."""
+        onsets_ms, stretches = self.nearby(onset_ms, stretch)
+        if not len(onsets_ms):
+            onsets_ms, stretches = np.array([onset_ms]), np.array([stretch])
+        scores = self._scores(onsets_ms, stretches, templates)
+        timings = scores.argmax(axis=0)
+        return [
+            unknowns_at(self._screen.sites[site], onsets_ms[timings[site]], stretches[timings[site]])
+            for site in _promising_sites(self._screen, -scores.max(axis=0))
+        ]

@@ -1,0 +1,131 @@
+"""The error bar, and the other places that fit nearly as well."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.optimize
+import scipy.special
+
+from ecglocate.arrays import Floats
+from ecglocate.inversion.descent import descend
+from ecglocate.inversion.fits import Solution, distance_cm, effective_variances
+from ecglocate.inversion.objective import SITE, Point
+from ecglocate.results import Uncertainty
+
+_DISTINCT_CM = 0.1
+# χ² above the best fit's within which a rival is listed, and within which it may well be the truth.
+_LISTED, _CREDIBLE = 14.0, 6.0
+
+
+@functools.cache
+def _squared_directions(dimension: int) -> Floats:
+    """Evenly spread unit vectors, squared."""
+    shares = (np.arange(400) + 0.5) / 400
+    if dimension < 3:
+        return (
+            np.stack([np.cos(np.pi * shares), np.sin(np.pi * shares)], axis=1) ** 2
+            if dimension == 2
+            else np.ones((1, 1))
+        )
+    angles = np.pi * (1 + 5**0.5) * np.arange(400)
+    return np.stack(
+        [(1 - shares**2) * np.cos(angles) ** 2, (1 - shares**2) * np.sin(angles) ** 2, shares**2], axis=1
+    )
+
+
+def radius_95(covariance: Floats) -> float:
+    """Of the ball that holds 95% of a centred Gaussian: along each direction its length is a scaled χ."""
+    variances = np.maximum(np.linalg.eigvalsh(covariance), 0)
+    if not variances[-1]:
+        return 0.0
+    along = _squared_directions(len(variances)) @ (variances / variances[-1])
+    square = scipy.optimize.brentq(
+        lambda square: scipy.special.chdtr(len(variances), square / along).mean() - 0.95, 1, 9
+    )
+    return float(np.sqrt(square * variances[-1]))
+
+
+def _covariance(solution: Solution) -> Floats:
+    """Of the parameters, with all other unknowns left free. The domain's size caps it, as a prior would."""
+    objective, point = solution.objective, solution.point
+    free = objective.bounds[0] < objective.bounds[1]
+    jacobian = point.jacobian[free]
+    spans = np.minimum(
+        np.diff(objective.bounds[:, free], axis=0)[0],
+        [1.0] * len(point.unknowns[SITE]) + [np.inf] * int(free[-3:].sum()),
+    )
+    variances = np.ones(len(jacobian.T))
+    if objective.modes is None:
+        variances = np.repeat(
+            objective.weights**2 * effective_variances(solution), len(objective.window.times_ms)
+        )
+    unit, prior = variances.mean(), np.diag(12 / spans**2)
+    # A sandwich, as the plain fit does not weigh its leads by their noise.
+    bread = np.linalg.inv(jacobian @ jacobian.T / unit + prior)
+    coordinates = bread @ (jacobian * variances @ jacobian.T / unit**2 + prior) @ bread
+    chart = objective.surrogate.chart.jacobian(point.unknowns[SITE])
+    covariance: Floats = chart.T @ coordinates[: len(chart), : len(chart)] @ chart
+    return (covariance + covariance.T) / 2
+
+
+@dataclass(frozen=True)
+class Rival:
+    point: Point
+    distance_cm: float
+    credible: bool
+
+
+def rivals_of(solution: Solution, *, good: bool) -> list[Rival]:
+    objective, best = solution.objective, solution.point
+    calibration, weights = objective.surrogate.calibration, objective.weights**2
+    noise = float(np.mean(weights * solution.noise.variances))
+    # The surrogate may simply be worse at the true site than at the other.
+    slack = best.gain**2 * float(weights.sum()) * len(objective.window.times_ms)
+    listed = _LISTED * noise + slack * calibration.largest_error_mv**2 if good else 0.25 * best.cost
+    credible = _CREDIBLE * noise + slack * (2 * calibration.typical_error_mv) ** 2
+    rivals: list[Rival] = []
+    for unknowns in solution.rivals:
+        point = objective.at(np.clip(unknowns, *objective.bounds))
+        if point.cost > 3 * (best.cost + listed):
+            continue
+        point = descend(objective, point, 6)
+        distances = [
+            distance_cm(objective.surrogate, point.unknowns, other.unknowns)
+            for other in (best, *(rival.point for rival in rivals))
+        ]
+        if point.cost - best.cost <= listed and min(distances) > _DISTINCT_CM:
+            rivals.append(Rival(point, distances[0], good and point.cost - best.cost <= credible))
+    return sorted(rivals, key=lambda rival: rival.point.cost)
+
+
+def _with_radius(solution: Solution) -> tuple[Floats, float]:
+    covariance, axes = _covariance(solution), solution.objective.surrogate.card.position_axes
+    return covariance, radius_95(covariance[np.ix_(axes, axes)])
+
+
+def simulator_uncertainty(solution: Solution, rivals: list[Rival]) -> Uncertainty:
+    """The radius reaches any rival that may well be the truth; the covariance is the estimate's alone."""
+    covariance, radius_cm = _with_radius(solution)
+    return Uncertainty(
+        radius_95_cm=radius_cm + max((rival.distance_cm for rival in rivals if rival.credible), default=0.0),
+        parameters=solution.objective.surrogate.card.parameter_names,
+        covariance=covariance.tolist(),
+        basis="simulator",
+    )
+
+
+def mismatch_uncertainty(solution: Solution, correlation: float) -> Uncertainty | None:
+    """None unless the bundle has measured mismatch, and this fit is no worse than those were."""
+    surrogate = solution.objective.surrogate
+    mismatch = surrogate.calibration.mismatch
+    if mismatch is None or solution.objective.modes is None or correlation < mismatch.lowest_correlation:
+        return None
+    covariance, own_cm = _with_radius(solution)
+    radius_cm = max(own_cm, mismatch.radius_95_cm)
+    return Uncertainty(
+        radius_95_cm=radius_cm,
+        parameters=surrogate.card.parameter_names,
+        covariance=(covariance * (radius_cm / own_cm) ** 2).tolist(),
+        basis="model_mismatch",
+    )
