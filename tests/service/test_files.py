@@ -1,0 +1,116 @@
+import io
+import json
+import zipfile
+from datetime import date
+
+import edfio
+import numpy as np
+import pytest
+
+from ecg.strips import ECTOPIC, sinus_with, strip
+from ecglocate.jobs.ledger import connect
+
+
+def as_csv(leads, samples_mv):
+    text = io.StringIO()
+    np.savetxt(text, np.transpose(samples_mv), "%.7f", ",", header=",".join(leads), comments="")
+    return text.getvalue().encode()
+
+
+@pytest.fixture(scope="module")
+def recording():
+    return strip(sinus_with({5: ECTOPIC}))
+
+
+@pytest.fixture(scope="module")
+def upload(recording):
+    files = {"files": ("strip.csv", as_csv(recording.leads, recording.samples_mv))}
+    return {"files": files, "data": {"sample_rate_hz": "500", "unit": "mV"}}
+
+
+def test_a_recording_comes_back_as_read_with_its_beats(client, recording, upload):
+    reading = client.post("/ecg/read", **upload).json()
+    assert reading["ecg"] | {"samples": None} == {
+        "sample_rate_hz": 500,
+        "unit": "mV",
+        "leads": list(recording.leads),
+        "samples": None,
+    }
+    np.testing.assert_allclose(reading["ecg"]["samples"], recording.samples_mv, atol=1e-7)
+    assert [beat["kind"] for beat in reading["beats"]] == ["normal"] * 5 + ["ectopic"] + ["normal"] * 6
+
+
+def test_a_window_keeps_the_whole_recordings_clock(client, recording, upload):
+    def read(**window):
+        return client.post("/ecg/read", files=upload["files"], data=upload["data"] | window)
+
+    reading = read(start_ms="4000", end_ms="4600").json()
+    assert (reading["start_ms"], reading["duration_ms"]) == (4000, 9998)
+    np.testing.assert_allclose(reading["ecg"]["samples"], recording.samples_mv[:, 2000:2301], atol=1e-7)
+    assert reading["beats"] == [{"onset_ms": pytest.approx(4100, abs=30), "kind": "ectopic"}]
+    assert len(read(start_ms="-1e308", end_ms="1e308").json()["ecg"]["samples"][0]) == 5000
+    for window in ({"start_ms": "20000"}, {"end_ms": "-1"}, {"start_ms": "2", "end_ms": "1"}):
+        assert read(**window).json()["code"] == "invalid_window"
+
+
+def test_a_long_recording_with_gaps_is_whole(client):
+    samples_mv = np.sin(np.arange(2 * 2**17) / 50).reshape(2, -1)
+    samples_mv[1, 2**16] = np.nan
+    content = io.BytesIO()
+    np.save(content, samples_mv)
+    fields = {"sample_rate_hz": "500", "unit": "mV", "leads": "V1,V2"}
+    samples = client.post("/ecg/read", files={"files": content.getvalue()}, data=fields).json()["ecg"][
+        "samples"
+    ]
+    assert samples[1][2**16] is None
+    np.testing.assert_allclose(np.array(samples, dtype=float), samples_mv, atol=1e-9)
+
+
+@pytest.mark.parametrize("path", ["/ecg/read", "/invert/file"])
+def test_what_the_file_does_not_say_is_asked_for(client, upload, path):
+    # A browser sends the fields that were left empty.
+    problem = client.post(path, files=upload["files"], data={"unit": "", "sample_rate_hz": ""}).json()
+    assert (problem["code"], problem["fields"]) == ("missing_fields", ["sample_rate_hz", "unit"])
+    assert "mV" in problem["choices"]["unit"]
+
+
+def test_a_zipped_file_gives_the_answer_of_its_json(client, body):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as zipped:
+        zipped.writestr("beat.json", json.dumps(body["ecg"]))
+    fields = {"model": body["model"], "calibrated": "true"}
+    from_file = client.post("/invert/file?wait=100", files={"files": archive.getvalue()}, data=fields).json()
+    from_json = client.post("/invert?wait=100", json=body | {"options": {"calibrated": True}}).json()
+    assert from_file["result"]["parameters"] == from_json["result"]["parameters"]
+
+
+def test_the_model_and_the_beat_are_chosen_unless_given(client, upload):
+    chosen = client.post("/invert/file?wait=100", **upload).json()["result"]
+    assert (chosen["model"], chosen["beat"]["kind"]) == ("stimulus-3d", "ectopic")
+    fields = upload["data"] | {"onset_ms": "1200"}
+    given = client.post("/invert/file?wait=100", files=upload["files"], data=fields).json()["result"]
+    assert given["beat"]["onsets_ms"] == [pytest.approx(1200, abs=30)]
+
+
+def test_nothing_of_the_patient_is_returned_logged_or_stored(server):
+    long = strip(sinus_with({5: ECTOPIC}, count=149), duration_ms=120_000)
+    signals = [
+        edfio.EdfSignal(lead_mv, 500, label=name, physical_dimension="mV")
+        for name, lead_mv in zip(long.leads, long.samples_mv, strict=True)
+    ]
+    patient = edfio.Patient(code="MRN-Zebulon", name="Quixote_Zebulon", birthdate=date(1951, 7, 23))
+    content = edfio.Edf(signals, patient=patient).to_bytes()
+    redis = connect(f"unix://{server.data_dir}/queue/redis.sock")
+    received_before = redis.info("stats")["total_net_input_bytes"]
+    answers = [
+        server.client.post(path, files={"files": ("Zebulon.edf", sent)})
+        for path in ("/invert/file?wait=100", "/ecg/read")
+        for sent in (content, content[:700])
+    ]
+    assert [answer.status_code for answer in answers] == [200, 422, 200, 422]
+    assert redis.info("stats")["total_net_input_bytes"] - received_before < len(content) / 2
+    stored = b"".join(path.read_bytes() for path in server.data_dir.rglob("*") if path.is_file())
+    assert answers[0].json()["id"].encode() in stored
+    everything = stored + server.log.encode() + b"".join(answer.content for answer in answers)
+    assert b"Zebulon" not in everything
+    assert b"JUL-1951" not in everything
