@@ -73,6 +73,12 @@ def test_a_small_ectopic_beat_is_found_at_a_fast_rate():
     assert [beat.kind for beat in find_beats(strip(beats))] == ["normal"] * 6 + ["ectopic"] + ["normal"] * 8
 
 
+def test_a_small_ectopic_beat_is_found_after_a_blunt_normal_one():
+    blunt = [(0, 90, (1.8, 1.4, -0.9)), *strips.T_WAVE]
+    beats = sinus_with({4: scaled(ECTOPIC, 0.6)}, blunt, coupling_ms=430)
+    assert [beat.kind for beat in find_beats(strip(beats))] == ["normal"] * 4 + ["ectopic"] + ["normal"] * 7
+
+
 def test_a_small_ectopic_beat_in_bigeminy_is_no_t_wave():
     small = scaled(ECTOPIC, 0.6)
     beats = sinus_with(dict.fromkeys(range(1, 12, 2), small), scaled(NORMAL, 1.2), coupling_ms=430)

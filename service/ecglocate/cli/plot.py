@@ -56,8 +56,8 @@ def _draw_strip(axes: Axes, recording: Recording, result: Result) -> None:
 
 def _draw_leads(figure: SubFigure, result: Result) -> None:
     recorded, fitted = result.comparison.recorded, result.comparison.fitted
-    column_count = min(4, len(recorded.leads))
-    row_count = math.ceil(len(recorded.leads) / column_count)
+    row_count = math.ceil(len(recorded.leads) / 4)
+    column_count = math.ceil(len(recorded.leads) / row_count)
     grid = figure.subplots(row_count, column_count, sharex=True, sharey=True, squeeze=False)
     times_ms = result.comparison.start_ms + np.arange(len(fitted.samples[0])) * 1000 / fitted.sample_rate_hz
     # Down the columns, as on a printed ECG.

@@ -33,7 +33,7 @@ def summary(name: str, result: Result) -> str:
     if result.uncertainty:
         rows.append(("Error", f"within {10 * result.uncertainty.radius_95_cm:.2f} mm, 95% of times"))
     else:
-        rows.append(("Error", "unknown: the fit is too poor for an error bar"))
+        rows.append(("Error", "unknown: this fit supports no error bar"))
     quality = f"correlation {fit.correlation:.3f}, NRMSE {fit.nrmse:.3g}, on {len(fit.leads)} leads"
     rows.append(("Fit", f"{fit.verdict}: {quality}; the stimulus falls at {result.onset_ms:.0f} ms"))
     if beat:

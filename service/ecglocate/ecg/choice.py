@@ -56,7 +56,9 @@ def choose(complexes: list[Complex]) -> Choice:
     if kind_count == 1:
         reason = f"The only {kind} beat among {len(complexes)}."
     else:
-        which = f"the median of {len(chosen)} that share the commonest shape" if chosen[1:] else "one of them"
+        which = f"the median of {len(chosen)} that share the commonest shape"
+        if len(chosen) == 1:
+            which = "the widest, as no two whole ones share a shape"
         reason = f"{kind_count} of the {len(complexes)} beats are {kind}; this is {which}."
     warnings = _doubts(chosen, "No ectopic or paced beat was found, so the fitted beat is")
     if rivals := [family[0] for family in others if family[0].kind != "normal"]:

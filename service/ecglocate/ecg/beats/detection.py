@@ -32,6 +32,8 @@ class _Candidate:
     path: float
     roughness: float
     height: float
+    # Each lead's highest and lowest point: a shape that needs no alignment.
+    extremes: Floats
 
 
 def noise_level(traces: Traces) -> Floats:
@@ -77,11 +79,12 @@ def _candidates(traces: Traces, path: Floats, noise: Floats) -> list[_Candidate]
     candidates = []
     for peak in peaks.tolist():
         near = slice(max(peak - ticks(70), 0), peak + ticks(70))
-        heights = np.sort(np.ptp(traces.position[:, near], axis=1))
+        extremes = np.array([traces.position[:, near].max(axis=1), traces.position[:, near].min(axis=1)])
+        heights = np.sort(extremes[0] - extremes[1])
         if len(heights) >= 5:
             heights[-1] = min(heights[-1], 2 * heights[-2])
         roughness = max(traces.roughness[near].max() - noise[peak], 0.0)
-        candidates.append(_Candidate(peak, path[peak], roughness, float(np.linalg.norm(heights))))
+        candidates.append(_Candidate(peak, path[peak], roughness, float(np.linalg.norm(heights)), extremes))
     return candidates
 
 
@@ -128,10 +131,10 @@ def _is_t_wave(
         return False
     if one.path >= 0.65 * beat.path and (lag >= _LATE_FOR_T_WAVE or one.roughness >= 0.3 * beat.roughness):
         return False
-    # A wide complex has a large T wave of its own kind.
-    if not _is_narrow(beat) and one.path < 0.45 * beat.path:
-        return True
     twins = [other for other in plain if _are_alike(other, beat)]
+    # Stray wide complexes have large T waves, each of its own kind.
+    if not _is_narrow(beat) and len(twins) < 0.75 * len(plain) and one.path < 0.45 * beat.path:
+        return True
     waves = []
     for twin, next_tick in zip(
         twins, [*(twin.tick for twin in twins[1:]), len(path) + ticks(170)], strict=False
@@ -165,4 +168,7 @@ def _is_opening_t_wave(one: _Candidate, usual: _Candidate, path: Floats, plain: 
 
 def _are_alike(one: _Candidate, other: _Candidate) -> bool:
     pairs = (one.path, other.path), (one.roughness, other.roughness)
-    return all(max(pair) <= 1.6 * min(pair) for pair in pairs)
+    if any(max(pair) > 1.6 * min(pair) for pair in pairs):
+        return False
+    # A conducted beat that an artefact has bent still has the T wave of the others.
+    return _is_narrow(other) or bool(np.linalg.norm(one.extremes - other.extremes) < 0.4 * other.height)
