@@ -18,7 +18,7 @@ from ecglocate.inversion.starts import Search, plain_starts
 from ecglocate.surrogate import Surrogate
 
 # How far a descent may move the screen's onset, as a share of the model's duration.
-_ONSET_PLAY = 0.15
+_ONSET_PLAY = 0.25
 _SAME_MINIMUM_CM = 0.1
 _LEAST_WINDOW_SAMPLES = 6
 

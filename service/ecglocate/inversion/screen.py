@@ -11,6 +11,7 @@ from ecglocate.inversion.observation import Observation
 from ecglocate.surrogate import Surrogate
 
 _BIN_MS = 4.0
+_SLOPE_BINS = 4
 _BOX_GRIDS = {2: (40, 20), 3: (40, 10, 3)}
 _WALL_GRID = (12, 3, 32)
 
@@ -102,22 +103,46 @@ class Cutter:
         return Windows(sums * (inside / np.diff(edges))[:, None], inside)
 
 
-def explained(windows: Windows, templates: Floats32, degree: int) -> Floats:
-    """(windows, sites): the sum of squares that a template explains, with a positive gain, beyond a trend."""
-    masks, bases, which = windows.trends(degree)
-    detrended = windows.values - windows.values @ bases[which] @ bases[which].swapaxes(1, 2)
+def _explained(signals: Floats, templates: Floats32, energies: Floats32) -> Floats:
+    """(signals, sites): the sum of squares that each template explains, with a positive gain."""
     # float32 has the range for it only near 1.
-    unit = float(np.abs(detrended).max()) or 1.0
-    products = (detrended / unit).astype(np.float32).reshape(len(which), -1) @ templates.reshape(
+    unit = float(np.abs(signals).max()) or 1.0
+    products = (signals / unit).astype(np.float32).reshape(len(signals), -1) @ templates.reshape(
         -1, templates.shape[2]
     )
-    whole = masks.astype(np.float32) @ np.einsum("cbs,cbs->bs", templates, templates)
+    return (np.square(np.maximum(products, 0)) / (energies + 1e-20)).astype(np.float64) * unit**2
+
+
+def _powers(templates: Floats32) -> Floats32:
+    powers: Floats32 = np.einsum("cbs,cbs->bs", templates, templates)
+    return powers
+
+
+def explained_slopes(windows: Windows, templates: Floats32) -> Floats:
+    """(windows, sites): how much of the recording's slopes each template explains.
+
+    Slopes have no baseline, and the model has none outside its window. So every window is in effect scored
+    on the whole recording, and none wins by its length or by lying on a flat stretch.
+    """
+    inside = windows.inside[:, _SLOPE_BINS:] & windows.inside[:, :-_SLOPE_BINS]
+    slopes = (windows.values[..., _SLOPE_BINS:] - windows.values[..., :-_SLOPE_BINS]) * inside[:, None]
+    modelled = templates[:, _SLOPE_BINS:] - templates[:, :-_SLOPE_BINS]
+    return _explained(slopes, modelled, inside.astype(np.float32) @ _powers(modelled))
+
+
+def explained_shares(windows: Windows, templates: Floats32, degree: int) -> Floats:
+    """(windows, sites): the squared correlation, beyond a trend. For windows that lie on the same beat."""
+    masks, bases, which = windows.trends(degree)
+    detrended = windows.values - windows.values @ bases[which] @ bases[which].swapaxes(1, 2)
+    whole = masks.astype(np.float32) @ _powers(templates)
     trends = bases.swapaxes(1, 2).reshape(-1, masks.shape[1]).astype(np.float32) @ templates
-    energies = whole - np.einsum("cks,cks->ks", trends, trends).reshape(len(masks), -1, whole.shape[1]).sum(
-        axis=1
+    energies = np.maximum(
+        whole - _powers(trends).reshape(len(masks), -1, whole.shape[1]).sum(axis=1), 1e-5 * whole
     )
-    energies = np.maximum(energies, 1e-5 * whole + 1e-30)
-    return (np.square(np.maximum(products, 0)) / energies[which]).astype(np.float64) * unit**2
+    shares: Floats = _explained(detrended, templates, energies[which]) / (
+        np.square(detrended).sum(axis=(1, 2))[:, None] + 1e-300
+    )
+    return shares
 
 
 def squared_distances(window: Windows, templates: Floats32) -> Floats:

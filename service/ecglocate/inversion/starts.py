@@ -8,7 +8,7 @@ from ecglocate.errors import InputError
 from ecglocate.inversion.background import Background
 from ecglocate.inversion.objective import unknowns_at
 from ecglocate.inversion.observation import Observation
-from ecglocate.inversion.screen import Cutter, Screen, explained, squared_distances
+from ecglocate.inversion.screen import Cutter, Screen, explained_shares, explained_slopes, squared_distances
 
 _MOST_MINIMA = 4
 # Of the model's window or the recording, whichever is shorter.
@@ -47,7 +47,7 @@ def plain_starts(screen: Screen, observation: Observation, onset_ms: float) -> l
 
 
 class Search:
-    """Over onsets and stretches. Each is scored by what it explains of the whole recording, so all compare."""
+    """Over onsets and stretches: coarsely along the whole recording, then finely about the best."""
 
     def __init__(
         self, card: Description, screen: Screen, observation: Observation, onset_range_ms: tuple[float, float]
@@ -68,9 +68,6 @@ class Search:
         pairs = np.unique([onsets_ms[kept], stretches[kept]], axis=1)
         return pairs[0], pairs[1]
 
-    def _scores(self, onsets_ms: Floats, stretches: Floats, templates: Floats32) -> Floats:
-        return explained(self.cut(onsets_ms, stretches), templates, self.degree) * stretches[:, None]
-
     def best_timing(self, templates: Floats32) -> tuple[float, float]:
         low, high = self._stretch_bounds
         levels = np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(_STRETCH_RATIO))))
@@ -87,12 +84,12 @@ class Search:
             )
         # The timing needs only some of the sites.
         some = np.ascontiguousarray(templates[:, :, :: -(-templates[0].size // 60_000)])
-        chunks = [
-            slice(first, first + _WINDOWS_AT_ONCE) for first in range(0, len(onsets_ms), _WINDOWS_AT_ONCE)
-        ]
-        best = np.concatenate(
-            [self._scores(onsets_ms[chunk], stretches[chunk], some).max(axis=1) for chunk in chunks]
-        ).argmax()
+        scores = np.empty(len(onsets_ms))
+        for first in range(0, len(scores), _WINDOWS_AT_ONCE):
+            chunk = slice(first, first + _WINDOWS_AT_ONCE)
+            scores[chunk] = explained_slopes(self.cut(onsets_ms[chunk], stretches[chunk]), some).max(axis=1)
+        # Per ms of the recording: bins are wider by the stretch, and slopes steeper by its square.
+        best = (scores / stretches).argmax()
         return float(onsets_ms[best]), float(stretches[best])
 
     def nearby(self, onset_ms: float, stretch: float) -> tuple[Floats, Floats]:
@@ -111,7 +108,7 @@ class Search:
         onsets_ms, stretches = self.nearby(onset_ms, stretch)
         if not len(onsets_ms):
             onsets_ms, stretches = np.array([onset_ms]), np.array([stretch])
-        scores = self._scores(onsets_ms, stretches, templates)
+        scores = explained_shares(self.cut(onsets_ms, stretches), templates, self.degree)
         timings = scores.argmax(axis=0)
         return [
             unknowns_at(self._screen.sites[site], onsets_ms[timings[site]], stretches[timings[site]])
