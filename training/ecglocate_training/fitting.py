@@ -179,6 +179,8 @@ def train(dataset: Dataset, recipe: Recipe, path: Path) -> Checkpoint:
     header = checkpoint.header
     if header.finished:
         return checkpoint
+    # Denormal numbers arise late in training, and are a hundred times slower.
+    torch.set_flush_denormal(True)
     training = _Training(dataset, checkpoint)
     origin_s = time.process_time() - 60 * header.minutes
     with tqdm(
@@ -191,6 +193,7 @@ def train(dataset: Dataset, recipe: Recipe, path: Path) -> Checkpoint:
                 break
             if step % STEPS_PER_CHECK == 0:
                 bar.set_postfix(validation_mse=training.validate_and_save(path), refresh=False)
+    torch.set_flush_denormal(False)
     header.finished = True
     training.validate_and_save(path)
     return checkpoint

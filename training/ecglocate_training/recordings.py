@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 from ecglocate.arrays import Floats
 from ecglocate.card import Description
 from ecglocate.ecg.recording import Recording
+from ecglocate.inversion.selection import independent_count
 
 _MOST_PADDING_MS = 100.0
 
@@ -22,6 +23,11 @@ class Recorder:
     lost_leads: int = 0
     hum: float = 0.0
     wander: float = 0.0
+
+    def suits(self, card: Description) -> bool:
+        """Whether enough leads and samples are sure to be left."""
+        spare_leads = independent_count(tuple(card.leads)) - card.minimum_leads
+        return self.lost_leads <= spare_leads and (self.sample_rate_hz or np.inf) * card.duration_ms >= 15_000
 
     def record(self, card: Description, ecg_mv: Floats, generator: np.random.Generator) -> Recording:
         rate_hz = self.sample_rate_hz or card.sample_rate_hz

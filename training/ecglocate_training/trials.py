@@ -34,6 +34,7 @@ class Trials:
     errors_mm: Floats
     radii_mm: Floats
     verdicts: list[str]
+    correlations: Floats
 
     @property
     def held(self) -> list[bool]:
@@ -60,7 +61,7 @@ def run_trials(
     """Without a recorder, the calibrated fit of the exact ECGs."""
     card, (truths, ecgs) = surrogate.card, cases
     name = name or (recorder.name if recorder else "calibrated")
-    estimates, radii_mm, verdicts = [], [], []
+    estimates, radii_mm, verdicts, correlations = [], [], [], []
     for number, ecg in enumerate(shown(ecgs, name, len(ecgs))):
         generator = np.random.default_rng([seed, number, *name.encode()])
         recording = recorder.record(card, ecg, generator) if recorder else exact(card, ecg)
@@ -68,8 +69,11 @@ def run_trials(
         estimates.append(list(result.parameters.values()))
         radii_mm.append(10 * result.uncertainty.radius_95_cm if result.uncertainty else np.nan)
         verdicts.append(str(result.fit.verdict))
-    found = np.array(estimates)
-    return Trials(name, found, distances_mm(card, found, truths), np.array(radii_mm), verdicts)
+        correlations.append(result.fit.correlation)
+    found = np.array(estimates).reshape(truths.shape)
+    return Trials(
+        name, found, distances_mm(card, found, truths), np.array(radii_mm), verdicts, np.array(correlations)
+    )
 
 
 def nrmse(predicted: Floats, true: Floats) -> float:

@@ -1,0 +1,7 @@
+from pathlib import Path
+
+
+def folder_named(name_or_path: str, parent: str) -> Path:
+    """A folder as given, or else the one of that name in `parent`."""
+    given = Path(name_or_path)
+    return given if given.is_dir() or len(given.parts) > 1 else Path(parent) / given
