@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from ecg import strips
 from ecg.strips import BUNDLE_BLOCK, ECTOPIC, NORMAL, OTHER_ECTOPIC, sinus_with, spoilt, strip, with_spikes
 from ecglocate.ecg.beats import find_beats, find_rhythm
+from ecglocate.ecg.beats.peaks import peaks_of, prominent_peaks
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.ecg.recording import Recording
 
@@ -139,6 +140,14 @@ def test_gaps_flat_leads_and_other_channels_are_passed_over():
 @pytest.mark.parametrize("faults", [{}, {"noise_mv": 0.1}, {"noise_mv": 0.01, "hum_mv": 1}])
 def test_no_beats_in_silence_noise_or_hum(faults):
     assert find_beats(spoilt(strip([]), **faults)) == []
+
+
+def test_peaks_are_scipys():
+    from scipy.signal import find_peaks
+
+    values = np.random.default_rng(0).normal(size=2000).cumsum()
+    assert peaks_of(values, height=-30, distance=25).tolist() == find_peaks(values, -30, None, 25)[0].tolist()
+    assert prominent_peaks(values, 3) == find_peaks(values, prominence=3)[0].tolist()
 
 
 def test_beats_of_one_shape_are_aligned_within_a_sample():

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.signal import find_peaks
 
 from ecglocate.arrays import Floats
+from ecglocate.ecg.beats.peaks import prominent_peaks
 from ecglocate.ecg.beats.traces import TICK_MS, Traces, ticks
 
 _REACH = ticks(220)
@@ -68,7 +68,9 @@ def _bounds(
     lead_in, began = _until_still(activity[fastest::-1], max(_STILL_BEFORE, 1.7 * noise / top), first == 0)
     if interval_ms < _ON_T_WAVE_MS:
         # The T wave runs into the complex, and only a lull parts them.
-        lulls = find_peaks(-activity[fastest::-1], height=-_LULL, prominence=0.02)[0]
+        lulls = [
+            at for at in prominent_peaks(-activity[fastest::-1], 0.02) if activity[fastest - at] <= _LULL
+        ]
         lead_in = min([lead_in, *(float(lull + _SMEAR / 2) for lull in lulls if lull >= ticks(25))])
     run_out, ended = _until_still(
         activity[fastest:], max(_STILL_AFTER, 1.7 * noise / top), stop == len(traces.speed)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
-from scipy.signal import find_peaks
 
 from ecglocate.arrays import Floats, Integers
+from ecglocate.ecg.beats.peaks import peaks_of, prominent_peaks
 from ecglocate.ecg.beats.traces import Traces, ticks
 
 _REFRACTORY = ticks(200)
@@ -75,7 +75,7 @@ def _candidates(traces: Traces, path: Floats, noise: Floats) -> list[_Candidate]
     # The fewer the leads, the further noise strays from its median.
     over_noise = 2.2 + 1.6 / np.sqrt(len(traces.position))
     least = np.maximum(over_noise * noise, 0.04 * maximum_filter1d(path, 2 * _NEIGHBOURHOOD))
-    peaks = find_peaks(np.pad(path, 1), height=np.pad(least, 1) + 1e-12, distance=_REFRACTORY)[0] - 1
+    peaks = peaks_of(np.pad(path, 1), height=np.pad(least, 1) + 1e-12, distance=_REFRACTORY) - 1
     candidates = []
     for peak in peaks.tolist():
         near = slice(max(peak - ticks(70), 0), peak + ticks(70))
@@ -152,9 +152,8 @@ def _is_t_wave(
 def _follows_a_smaller_wave(one: _Candidate, beat: _Candidate, traces: Traces) -> bool:
     resting = traces.position[:, [max(beat.tick - ticks(80), 0)]]
     distance = np.linalg.norm(traces.position[:, beat.tick + ticks(100) : one.tick] - resting, axis=0)
-    waves = find_peaks(distance, prominence=0.08 * one.height)[0]
-    waves = waves[waves < len(distance) - ticks(120)]
-    return bool(len(waves) and one.height > max(1.5 * distance[waves].max(), 0.35 * beat.height))
+    waves = [at for at in prominent_peaks(distance, 0.08 * one.height) if at < len(distance) - ticks(120)]
+    return bool(waves and one.height > max(1.5 * distance[waves].max(), 0.35 * beat.height))
 
 
 def _is_opening_t_wave(one: _Candidate, usual: _Candidate, path: Floats, plain: list[_Candidate]) -> bool:

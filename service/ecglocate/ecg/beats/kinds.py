@@ -14,7 +14,8 @@ from ecglocate.ecg.beats.traces import TICK_MS, Traces, ticks
 from ecglocate.results import BeatKind
 
 _WIDE_MS = 110.0
-_SLOW_RISE_MS = 42.0
+_WIDER_THAN_BLOCK_MS = 160.0
+_SLOW_RISE_MS = 40.0
 # White noise alone makes waves of up to 20 times its roughness.
 _P_WAVE_OVER_NOISE = 25.0
 # An atrial spike comes earlier than this before the QRS onset.
@@ -96,10 +97,11 @@ def _is_ventricular_rhythm(traces: Traces, family: Family) -> bool:
     if family.width_ms < _WIDE_MS or _has_p_waves(traces, family):
         return False
     intervals = np.diff(sorted(family.centres))
-    # Fibrillating atria leave no P waves either, but conduct irregularly.
-    is_regular = len(intervals) < 2 or np.median(np.abs(np.diff(intervals))) < 0.05 * np.median(intervals)
+    # Fibrillating atria leave no P waves either, but conduct irregularly, which takes five beats to show.
+    is_regular = len(intervals) < 4 or np.median(np.abs(np.diff(intervals))) < 0.05 * np.median(intervals)
     is_very_wide = family.width_ms >= _WIDE_MS + 20 or family.rise_ms >= 30
-    return family.rise_ms >= _SLOW_RISE_MS or family.width_ms >= 175 or (is_very_wide and bool(is_regular))
+    is_slow = family.rise_ms >= _SLOW_RISE_MS or family.width_ms >= _WIDER_THAN_BLOCK_MS
+    return is_slow or (is_very_wide and bool(is_regular))
 
 
 def _has_p_waves(traces: Traces, family: Family) -> bool:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.signal import find_peaks
 
 from ecglocate.arrays import Floats
+from ecglocate.ecg.beats.peaks import peaks_of
 
 # Below this rate a narrow QRS complex is itself only a few samples long.
 _MIN_RATE_HZ = 200.0
@@ -43,7 +43,7 @@ def find_spikes(samples_mv: Floats, sample_rate_hz: float) -> list[Spike]:
     ringing = maximum_filter1d(bend, 2 * step + 1)
     lowest = max(_MIN_HEIGHT_MV, _OVER_BACKGROUND / 2 * float(np.median(bend)))
     spikes = []
-    for peak in find_peaks(bend, height=lowest, distance=max(_MAX_TAIL_MS * per_ms, 1))[0].tolist():
+    for peak in peaks_of(bend, height=lowest, distance=round(_MAX_TAIL_MS * per_ms)).tolist():
         if not _is_spike(samples_mv, float(bend[peak]), peak, step, round(300 * per_ms)):
             continue
         # Muscle noise is as abrupt, but comes in bursts.

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
-from scipy.signal import find_peaks
 
 from ecglocate.arrays import Booleans, Floats
+from ecglocate.ecg.beats.peaks import peaks_of
 from ecglocate.ecg.beats.spikes import Spike, find_spikes
 from ecglocate.ecg.leads import is_surface_lead, live_rows
 from ecglocate.ecg.recording import Recording
@@ -113,7 +113,7 @@ def _remove_steps(velocity: Floats) -> None:
     speed = np.sqrt(np.einsum("lt,lt->t", velocity, velocity))
     near, far = ticks(24), ticks(50)
     padded = np.pad(speed, far)
-    peaks = find_peaks(speed, distance=near)[0]
+    peaks = peaks_of(speed, distance=near)
     beside = np.max([padded[peaks + far + lag] for lag in range(-far, far + 1) if abs(lag) >= near], axis=0)
     for peak in peaks[beside < 0.2 * speed[peaks]]:
         stroke = velocity[:, max(peak - near, 0) : peak + near + 1]
