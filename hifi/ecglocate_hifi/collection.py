@@ -86,6 +86,9 @@ class Collection:
 
     def keep(self, order: Order, content: bytes) -> None:
         write_atomically(self._path(order), content)
+        # A finished split can be used while the next is made.
+        if order.index == getattr(self.scenario.runs, order.split) - 1:
+            self.pack()
 
     def pack(self) -> None:
         """Join each finished split's runs into its one file."""

@@ -1,0 +1,104 @@
+"""Checks of the simulator against known answers: `python -m ecglocate_hifi.verification`."""
+
+import argparse
+
+import numpy as np
+
+from ecglocate.arrays import Floats
+from ecglocate_hifi import grids
+from ecglocate_hifi.activation import Activation
+from ecglocate_hifi.errors import SimulationError
+from ecglocate_hifi.operators import Operators
+from ecglocate_hifi.problem import Problem
+from ecglocate_hifi.reference import Diffusion
+from ecglocate_hifi.settings import Tissue
+from ecglocate_hifi.tuned import stepper
+
+
+def niederer_corner_ms(spacing_mm: float) -> float:
+    """When the far corner fires in the slab of Niederer et al. (2011), on the tuned stepper."""
+    size_cm = [2.0, 0.7, 0.3]
+    grid = grids.box(size_cm, [round(10 * size / spacing_mm) for size in size_cm])
+    # Their σm in S/m with χ = 1400 /cm, as two equal conductivities in series at our χ = 1000 /cm.
+    halves = [2 * sigma / 100 / 1.4 for sigma in (0.133418, 0.017606)]
+    operators = Operators(grid, Tissue(intracellular_s_per_cm=halves, extracellular_s_per_cm=halves))
+    stimulus = 50_000 / 1400 * (grid.points_cm <= 0.15 + 1e-9).all(axis=1)
+    problem = Problem(
+        grid, 0 * stimulus, stimulus, stimulus_ms=2, step_ms=0.01, sample_interval_ms=0.1, duration_ms=200
+    )
+    activation = Activation(1)
+    for sample, voltage in enumerate(
+        stepper.voltages(problem, stepper.system_of(operators, problem.step_ms))
+    ):
+        activation.add(sample * problem.sample_interval_ms, voltage[-1:].astype(np.float64))
+        if not np.isnan(activation.times_ms[0]):
+            return float(activation.times_ms[0])
+    raise SimulationError("blocked", f"the corner had not fired by {problem.duration_ms:g} ms")
+
+
+def diffusion_error(elements: int, steps: int, *, exact_in_time: bool) -> float:
+    """The worst nodal error of a cosine mode decaying for 50 ms on a unit square, on the reference stepper.
+
+    With `exact_in_time` false, the mode is compared with implicit Euler's own decay: the spatial error alone.
+    """
+    tissue, grid, step_ms = Tissue(), grids.box([1.0, 1.0], [elements] * 2), 50 / steps
+    operators = Operators(grid, tissue)
+    diffusivities = 1 / (
+        1 / np.array(tissue.intracellular_s_per_cm) + 1 / np.array(tissue.extracellular_s_per_cm)
+    )
+    rate_per_ms = np.pi**2 * diffusivities.sum()
+    voltage = mode = np.cos(np.pi * grid.points_cm[operators.nodes, :2]).prod(axis=1)
+    diffusion = Diffusion(operators, step_ms)
+    for step in range(steps):
+        voltage = diffusion.step(voltage, step * step_ms)
+    decay = np.exp(-50 * rate_per_ms) if exact_in_time else (1 + step_ms * rate_per_ms) ** -steps
+    return float(np.abs(voltage - decay * mode).max())
+
+
+def dipole_error(elements: int) -> float:
+    """Relative. Seen from 1 m, a 1 mm cube with a uniform ∇v is the dipole −Di ∇v × its volume.
+
+    That is exact up to (size / distance)², or 1e-6.
+    """
+    tissue, grid = Tissue(), grids.box([0.1] * 3, [elements] * 3)
+    operators = Operators(grid, tissue)
+    gradient = np.array([30.0, -50.0, 80.0])
+    reach_cm = 100 * np.array([[1.0, 0.0, 0.0], [0.0, 0.6, 0.8], [-0.48, 0.6, -0.64]])
+    found = operators.on_grid(operators.lead_vectors(0.05 + reach_cm)) @ grid.points_cm @ gradient
+    moment = -np.array(tissue.intracellular_s_per_cm)[[0, 1, 1]] * gradient * 0.1**3
+    exact = reach_cm @ moment / (4 * np.pi * tissue.bath_s_per_cm * 100**3)
+    return float(np.abs(found / exact - 1).max())
+
+
+def orders(errors: list[float]) -> Floats:
+    """Between errors at successive halvings."""
+    found: Floats = -np.diff(np.log2(errors))
+    return found
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--spacings-mm", type=float, nargs="*", default=[0.5, 0.2], help="of the Niederer slab"
+    )
+    arguments = parser.parse_args()
+    studies = {
+        "space, 8 to 64 elements": [
+            diffusion_error(count, 10, exact_in_time=False) for count in (8, 16, 32, 64)
+        ],
+        "time, 5 to 40 steps": [diffusion_error(128, count, exact_in_time=True) for count in (5, 10, 20, 40)],
+    }
+    for name, errors in studies.items():
+        print(
+            f"{name}: errors {', '.join(f'{error:.2e}' for error in errors)}; orders {orders(errors).round(2)}"
+        )
+    print(f"dipole: relative error {dipole_error(4):.1e}")
+    for spacing_mm in arguments.spacings_mm:
+        print(
+            f"Niederer slab at {spacing_mm:g} mm: the far corner fires at {niederer_corner_ms(spacing_mm):.1f} ms",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
