@@ -46,10 +46,20 @@ def _layers(widths: list[int], generator: torch.Generator) -> nn.ParameterList:
     return layers
 
 
+def _for_sigmoids(layers: nn.ParameterList) -> list[tuple[Tensor, Tensor]]:
+    """Weights and biases of the same network with tanh x written as 2σ(2x) − 1, which torch does far faster."""
+    pairs = []
+    for index, layer in enumerate(layers):
+        scaled = layer if index == len(layers) - 1 else 2 * layer
+        weight, bias = scaled[:-1], scaled[-1]
+        pairs.append((2 * weight, bias - weight.sum(0)) if index else (weight, bias))
+    return pairs
+
+
 def _through(values: Tensor, layers: list[tuple[Tensor, Tensor]]) -> Tensor:
     """From a first layer's sums, through the other layers."""
     for weight, bias in layers:
-        values = torch.addmm(bias, values.tanh(), weight)
+        values = torch.addmm(bias, values.sigmoid(), weight)
     return values
 
 
@@ -81,7 +91,7 @@ class LDNet(nn.Module):
     def _states(self, inputs: Tensor) -> Tensor:
         """(steps, batch, latent)."""
         shape = self.blueprint.architecture
-        (weight, bias), *rest = [(layer[:-1], layer[-1]) for layer in self.dynamics]
+        (weight, bias), *rest = _for_sigmoids(self.dynamics)
         feedback, drive = (
             weight[: shape.latent_states],
             torch.addmm(bias, inputs, weight[shape.latent_states :]),
@@ -103,7 +113,7 @@ class LDNet(nn.Module):
         sites = parameters[:, 0] if harmonics else parameters.flatten(0, 1)
         states = self._states(torch.cat(self.blueprint.inputs(list(sites.split(1, -1))), -1))
         sampled = self.interpolation[samples] @ states.transpose(0, 1)
-        (weight, bias), *rest = [(layer[:-1], layer[-1]) for layer in self.reconstruction]
+        (weight, bias), *rest = _for_sigmoids(self.reconstruction)
         outputs = _through(torch.addmm(bias, sampled.flatten(0, 1), weight), rest)
         if harmonics:
             modes = torch.cat(features.azimuthal(list(parameters.split(1, -1)), harmonics), -1)
