@@ -135,6 +135,12 @@ def test_normal_beats_get_a_warning_and_never_a_good_fit(task_of, models, simula
     assert solve(perfect, models[task.model]).fit.verdict == "approximate"
 
 
+def test_a_scrap_at_the_edge_is_not_offered_as_another_shape(task_of):
+    recording = strip([(-60, OTHER_ECTOPIC), *((at, ECTOPIC) for at in (600, 1300, 2000))], 2600)
+    assert len(find_beats(recording)) == 4
+    assert codes(task_of(recording)) == []
+
+
 def test_onset_ms_picks_a_beat(task_of):
     beats = sinus_with({2: ECTOPIC, 5: ECTOPIC, 8: OTHER_ECTOPIC})
     recording = strip(beats)

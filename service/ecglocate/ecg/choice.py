@@ -61,7 +61,9 @@ def choose(complexes: list[Complex]) -> Choice:
             which = "the widest, as no two whole ones share a shape"
         reason = f"{kind_count} of the {len(complexes)} beats are {kind}; this is {which}."
     warnings = _doubts(chosen, "No ectopic or paced beat was found, so the fitted beat is")
-    if rivals := [family[0] for family in others if family[0].kind != "normal"]:
+    if rivals := [
+        family[0] for family in others if family[0].kind != "normal" and any(one.whole for one in family)
+    ]:
         listed = ", ".join(f"{one.onset_ms:.0f} ms ({one.kind})" for one in rivals[:5])
         message = f"Beats of another shape start at {listed}. Give onset_ms to fit one of them."
         warnings.append(Notice(code="other_beat_shapes", message=message))

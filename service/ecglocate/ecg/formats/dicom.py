@@ -32,7 +32,7 @@ def read(source: Source) -> Contents:
 
     # Its complaints quote the file, and would carry a patient's name into the log.
     warnings.filterwarnings("ignore", module=r"pydicom\b")
-    logging.getLogger("pydicom").propagate = False
+    logging.getLogger("pydicom").disabled = True
     # The library would inflate the whole of it, with no limit.
     if _DEFLATED in source.content:
         raise unsupported("deflated DICOM is not read; export it with an uncompressed transfer syntax")
