@@ -64,6 +64,8 @@ def option_words(options):
 
 def clean_environment(extra=None):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("ECGLOCATE_")}
+    # Without cached bytecode, each of the many starts would compile SciPy again.
+    inherited.pop("PYTHONDONTWRITEBYTECODE", None)
     return inherited | (extra or {})
 
 

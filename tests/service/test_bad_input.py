@@ -1,10 +1,13 @@
 import json
 import socket
+from contextlib import ExitStack
 from urllib.parse import urlsplit
 
 import pytest
 
 from ecglocate.api import limits
+from ecglocate.api.guard import BoundedRequest
+from servers import wait_until
 
 
 def refused(response, status, code, *words):
@@ -61,7 +64,8 @@ def test_unknown_things_are_not_found(client, body):
     refused(client.get("/jobs/%00%ff*"), 404, "unknown_job")
     refused(client.delete("/jobs/0"), 404, "unknown_job")
     refused(client.get("/nowhere"), 404, "not_found", "/nowhere")
-    refused(client.get("/invert"), 405, "method_not_allowed")
+    refused(client.get("/invert"), 405, "method_not_allowed", "expected POST")
+    assert client.put("/jobs/0").headers["Allow"] == "DELETE, GET"
 
 
 @pytest.mark.parametrize(
@@ -117,7 +121,7 @@ def test_a_chunked_body_is_limited_and_its_memory_given_back(client):
         return (b" " * 2**20 for _ in range(mebibytes))
 
     # More in all than the server holds at once.
-    for _ in range(limits.MAX_HELD_BYTES // limits.MAX_JSON_BYTES + 2):
+    for _ in range(limits.MAX_HELD_BYTES // (BoundedRequest.growth * limits.MAX_JSON_BYTES) + 2):
         refused(client.post("/invert", content=spaces(33)), 413, "body_too_large", "33,554,432")
 
 
@@ -141,3 +145,24 @@ def test_bad_forms_are_refused(client, path):
     for content_type in ("multipart/form-data", "multipart/form-data; boundary=x"):
         response = client.post(path, content=b"no parts", headers={"Content-Type": content_type})
         refused(response, 400, "malformed_body")
+
+
+def test_large_bodies_wait_their_turn_and_small_ones_do_not(server):
+    address, size = urlsplit(server.url), limits.MAX_JSON_BYTES
+    head = f"POST /invert HTTP/1.1\r\nHost: x\r\nContent-Length: {size}\r\n\r\n".encode()
+
+    def large():
+        return server.client.post("/invert", content=b" " * (size // 2))
+
+    def is_refused_beside_stalled_bodies():
+        with ExitStack() as stalled:
+            for _ in range(limits.MAX_HELD_BYTES // (BoundedRequest.growth * size)):
+                connection = stalled.enter_context(socket.create_connection((address.hostname, address.port)))
+                connection.sendall(head + b" " * (size - 1))
+            assert server.client.post("/invert", content=b" " * 2**20).json()["code"] == "malformed_json"
+            return large().json()["code"] == "uploads_busy"
+
+    # The refusal may fall on a stalled body instead, if the server has not read all of that yet.
+    wait_until(is_refused_beside_stalled_bodies, "the server to fill")
+    wait_until(lambda: large().json()["code"] == "malformed_json", "the memory to be given back")
+    assert not server.events("request_crashed")

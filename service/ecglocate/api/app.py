@@ -7,6 +7,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from ecglocate import __version__
+from ecglocate.api.methods import include_routers
 from ecglocate.api.observer import Observer
 from ecglocate.api.openapi import describe
 from ecglocate.api.problems import install_handlers
@@ -37,6 +38,7 @@ def create_app(settings: ServeSettings, surrogates: Mapping[str, Surrogate], red
     app.openapi = cache(partial(describe, app, surrogates))  # type: ignore[method-assign]
     app.add_middleware(Observer, metrics=service.metrics)
     install_handlers(app)
-    for router in (jobs.router, files.router, models.router, status.probes, status.router, umbridge.router):
-        app.include_router(router)
+    include_routers(
+        app, [jobs.router, files.router, models.router, status.probes, status.router, umbridge.router]
+    )
     return app

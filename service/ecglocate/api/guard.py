@@ -19,12 +19,14 @@ from ecglocate.jobs.store import BusyError
 MultiPartParser.spool_max_size = limits.MAX_FORM_BYTES
 
 # Bodies up to this size are taken however many large ones are in hand.
-_SMALL_BYTES = 2**20
+_SMALL_BYTES = 4 * 2**20
 
 
 class BoundedRequest(Request):
     max_bytes = limits.MAX_JSON_BYTES
-    held_bytes = 0
+    # Parsed, a list of numbers takes about this many times the room of its JSON.
+    growth = 6
+    received_bytes = 0
 
     def _check_size(self, byte_count: int) -> None:
         if byte_count > self.max_bytes:
@@ -49,10 +51,10 @@ class BoundedRequest(Request):
                 raise RefusedError(408, "body_timeout", detail, {"Connection": "close"}) from None
             if chunk is None:
                 return
-            self.held_bytes += len(chunk)
-            service.held_bytes += len(chunk)
-            self._check_size(self.held_bytes)
-            if self.held_bytes > _SMALL_BYTES and service.held_bytes > limits.MAX_HELD_BYTES:
+            self.received_bytes += len(chunk)
+            service.held_bytes += self.growth * len(chunk)
+            self._check_size(self.received_bytes)
+            if self.received_bytes > _SMALL_BYTES and service.held_bytes > limits.MAX_HELD_BYTES:
                 raise BusyError("uploads_busy", "the server is holding as many large bodies as it can", 5)
             yield chunk
 
@@ -98,7 +100,7 @@ class GuardedRoute(APIRoute):
             try:
                 return await handle(bounded)
             finally:
-                service.held_bytes -= bounded.held_bytes
+                service.held_bytes -= bounded.growth * bounded.received_bytes
 
         return guarded
 
@@ -110,5 +112,5 @@ class UploadRoute(GuardedRoute):
             detail = f"Content-Type: got {given!r}, expected multipart/form-data, as with curl -F files=@FILE"
             raise RefusedError(415, "unsupported_media_type", detail)
         bounded = BoundedRequest(request.scope, request.receive)
-        bounded.max_bytes = limits.MAX_FORM_BYTES
+        bounded.max_bytes, bounded.growth = limits.MAX_FORM_BYTES, 1
         return bounded

@@ -44,6 +44,8 @@ class Keeper(threading.Thread):
                 connected = False
                 # Nobody could renew a lease meanwhile: let the living do so first.
                 recover_from_s = time.monotonic() + self._ledger.lease_s / 2
+            except Exception as error:  # Without this thread, every long job would look lost.
+                logs.log("keeper_crashed", level=logging.ERROR, error=error)
             if self._done.wait(min(1.0, self._ledger.lease_s / 5) if connected else 0.2):
                 break
         with suppress(RedisError):

@@ -1,7 +1,6 @@
 """Running one job, from its claim to its stored outcome."""
 
 import logging
-import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -24,15 +23,14 @@ class _WithdrawnError(Exception):
 
 
 class Runner:
-    def __init__(
-        self, ledger: Ledger, models: Mapping[str, Surrogate], time_limit_s: float, stop: threading.Event
-    ) -> None:
+    def __init__(self, ledger: Ledger, models: Mapping[str, Surrogate], time_limit_s: float) -> None:
+        # A plain flag, since a signal handler must take no lock.
+        self.stopping = False
         self.attempt: Attempt | None = None
         self.solving = False
         self.time_limit_s = time_limit_s
         self._ledger = ledger
         self._models = models
-        self._stop = stop
 
     def out_of_time(self) -> EcglocateError:
         return EcglocateError("time_limit", f"the job ran past its time limit of {self.time_limit_s:g} s")
@@ -85,7 +83,7 @@ class Runner:
         if not self._ledger.hand_over(attempt):
             raise EcglocateError("bundle_mismatch", f"{detail}; give both the same models, and send it again")
         # Long enough for the other worker to take it.
-        self._stop.wait(_RETRY_EVERY_S)
+        time.sleep(_RETRY_EVERY_S)
         raise _WithdrawnError
 
     def _reporter(self, attempt: Attempt) -> Callable[[float], None]:
@@ -110,6 +108,6 @@ class Runner:
         while True:
             with suppress(RedisError):
                 return self._ledger.finish(attempt, outcome)
-            if self._stop.is_set():
+            if self.stopping:
                 return None
             time.sleep(_RETRY_EVERY_S)

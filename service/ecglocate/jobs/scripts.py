@@ -37,7 +37,7 @@ local function withdraw_ticket()
   if not ticket then return end
   call('LREM', QUEUE, 0, ticket)
   call('LREM', QUEUE .. ':intermediate', 0, ticket)
-  call('DEL', 'rq:job:' .. ticket)
+  call('DEL', 'rq:job:' .. ticket, QUEUE .. ':intermediate:first_seen:' .. ticket)
 end
 
 -- The ticket's id is ARGV[first], and its fields are the rest.

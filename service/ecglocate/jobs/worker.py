@@ -1,7 +1,8 @@
 """A worker process: RQ's loop, with the models loaded, that outlives Redis and stops between jobs."""
 
+import gc
 import signal
-import threading
+import time
 from contextlib import suppress
 
 from redis import Redis
@@ -26,10 +27,9 @@ _RECONNECT_EVERY_S = 0.25
 class _TicketWorker(SimpleWorker):
     """Forks nothing: a fork would cost as much as the fit."""
 
-    def __init__(self, redis: Redis, runner: Runner, stop: threading.Event) -> None:
+    def __init__(self, redis: Redis, runner: Runner) -> None:
         super().__init__(QUEUE_NAME, connection=redis, serializer=JSONSerializer, job_class=Ticket)
         self._runner = runner
-        self._stop = stop
 
     def _install_signal_handlers(self) -> None:
         """RQ's handlers write to Redis, and raise at any line. Ours only set a flag."""
@@ -41,13 +41,13 @@ class _TicketWorker(SimpleWorker):
         self, timeout: int | None, max_idle_time: int | None = None
     ) -> tuple[Job, Queue] | None:
         """RQ's own backs off for up to a minute in an outage, deaf to a request to stop."""
-        while not self._stop.is_set():
+        while not self._runner.stopping:
             try:
                 with suppress(DequeueTimeout):
                     return Queue.dequeue_any(self.queues, 1, self.connection, Ticket, JSONSerializer)
                 self.heartbeat()
             except RedisError:
-                self._stop.wait(_RECONNECT_EVERY_S)
+                time.sleep(_RECONNECT_EVERY_S)
         return None
 
     def execute_job(self, job: Job, queue: Queue) -> None:
@@ -59,27 +59,28 @@ class _TicketWorker(SimpleWorker):
 
 def run_worker(settings: WorkerSettings, redis_url: str) -> None:
     """Returns after SIGTERM or Ctrl-C, once the job in hand has ended."""
-    stop = threading.Event()
     models = load_models(settings.models_dir)
-    for surrogate in models.values():
-        warm_up(surrogate)
+    ledger = Ledger(connect(redis_url), [model.fingerprint for model in models.values()], settings.lease_s)
+    runner = Runner(ledger, models, settings.job_time_limit_s)
 
     def request_stop(*_: object) -> None:
-        # A handler interrupts the main thread, which may hold the event's lock.
-        threading.Thread(target=stop.set).start()
+        runner.stopping = True
 
     signal.signal(signal.SIGTERM, request_stop)
     signal.signal(signal.SIGINT, request_stop)
-    ledger = Ledger(connect(redis_url), [model.fingerprint for model in models.values()], settings.lease_s)
-    runner = Runner(ledger, models, settings.job_time_limit_s, stop)
+    for surrogate in models.values():
+        warm_up(surrogate)
+    # What is loaded by now stays, and walking it would pause a job at each full collection.
+    gc.freeze()
     keeper = Keeper(ledger, runner)
     keeper.start()
     logs.log("worker_started", models={name: model.card.version for name, model in models.items()})
     redis = connect(redis_url)
-    while not stop.is_set():
+    while not runner.stopping:
         # RQ leaves its loop at an error from Redis.
         with suppress(RedisError):
-            _TicketWorker(redis, runner, stop).work(logging_level="WARNING")
-        stop.wait(_RECONNECT_EVERY_S)
+            _TicketWorker(redis, runner).work(logging_level="WARNING")
+        if not runner.stopping:
+            time.sleep(_RECONNECT_EVERY_S)
     keeper.close()
     logs.log("worker_stopped")
