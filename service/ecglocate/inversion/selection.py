@@ -42,21 +42,20 @@ def independent_count(leads: tuple[str, ...]) -> int:
     return len(leads) - max(limbs - 2, 0)
 
 
-def _clipped(lead: Floats) -> Booleans:
+def _clipped(lead: Floats, sample_rate_hz: float) -> Booleans:
     """The samples on an amplifier's rail: an extreme that is held, and left abruptly."""
     railed = np.zeros(len(lead), dtype=bool)
     known = lead[~np.isnan(lead)]
+    reach = max(2, round(sample_rate_hz / 500))
     for rail in (known.min(), known.max()):
         on_rail = lead == rail
-        if on_rail.sum() < 3 or not (on_rail[1:] & on_rail[:-1]).any():
-            continue
         # A noiseless baseline is a held extreme too, but a recording starts or ends on it.
-        if rail in (known[0], known[-1]):
+        if not (on_rail[2:] & on_rail[1:-1] & on_rail[:-2]).any() or rail in (known[0], known[-1]):
             continue
-        # A round peak in coarse digits is held as well, but is left by a digit or two.
-        digit = np.diff(np.unique(known)).min()
-        near = np.convolve(on_rail, np.ones(5), "same") > 0
-        if np.nanmax(np.abs(lead[near] - rail)) > 8 * digit:
+        # A round peak in coarse digits is held as well, but is left gently.
+        digit = np.quantile(np.diff(np.unique(known)), 0.3)
+        near = np.convolve(on_rail, np.ones(2 * reach + 1), "same") > 0
+        if np.nanmax(np.abs(lead[near] - rail)) > max(8 * digit, 0.01 * np.ptp(known)):
             railed |= on_rail
     return railed
 
@@ -111,7 +110,7 @@ def select(card: Description, recording: Recording, *, calibrated: bool) -> Sele
     gapped, flat = np.isnan(samples).any(axis=1), spans <= max(1e-4 * float(np.median(spans)), 1e-12)
     clipped = np.zeros(len(samples), dtype=bool)
     for row in np.flatnonzero(~flat):
-        railed = _clipped(samples[row])
+        railed = _clipped(samples[row], recording.sample_rate_hz)
         samples[row, railed], clipped[row] = np.nan, railed.any()
     empty = flat | ((~np.isnan(samples)).sum(axis=1) < _MIN_SAMPLES)
 

@@ -9,7 +9,8 @@ import numpy as np
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion import wiring
 from ecglocate.inversion.comparison import agreement
-from ecglocate.inversion.fits import FullFit, Solution, plain_fit
+from ecglocate.inversion.fits import Solution, plain_fit
+from ecglocate.inversion.full_fit import FullFit
 from ecglocate.inversion.mismatch import allowing_for_mismatch
 from ecglocate.inversion.observation import observe
 from ecglocate.inversion.report import report

@@ -9,7 +9,8 @@ from ecglocate.arrays import Floats
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.inversion.background import Background, Projector, orthonormal
 from ecglocate.inversion.descent import descend
-from ecglocate.inversion.fits import FullFit, Solution, solution_at
+from ecglocate.inversion.fits import Solution, solution_at
+from ecglocate.inversion.full_fit import FullFit
 from ecglocate.inversion.noise import measure_noise
 from ecglocate.inversion.objective import ONSET, STRETCH, unknowns_at
 from ecglocate.inversion.observation import Observation

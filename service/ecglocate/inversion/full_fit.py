@@ -1,0 +1,130 @@
+"""The default fit, which also finds what a recording leaves unknown."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ecglocate.arrays import Floats
+from ecglocate.errors import InputError
+from ecglocate.inversion.background import MAINS_HZ, Background
+from ecglocate.inversion.descent import descend, minimise
+from ecglocate.inversion.fits import Solution, bare_objective, effective_variances, explore, solution_at
+from ecglocate.inversion.objective import ONSET, STRETCH, Objective, Point
+from ecglocate.inversion.observation import Observation
+from ecglocate.inversion.resampling import anti_alias_filter
+from ecglocate.inversion.screen import screen_of
+from ecglocate.inversion.starts import Search
+from ecglocate.surrogate import Surrogate
+
+# How far a descent may move the screen's onset, as a share of the model's duration.
+_ONSET_PLAY = 0.25
+# A stretched beat can trade its start against the baseline, unless the quiet before it is fitted too.
+_LEAD_IN_MS = 30.0
+_LEAST_WINDOW_SAMPLES = 6
+# The BIC's price of one term, as χ².
+_TERM_PRICE = 3.0
+
+
+class FullFit:
+    def __init__(
+        self,
+        surrogate: Surrogate,
+        observation: Observation,
+        onset_range_ms: tuple[float, float],
+        tick: Callable[[], None],
+    ) -> None:
+        self.surrogate, self.observation, self._tick = surrogate, observation, tick
+        self._onset_range_ms = onset_range_ms
+        self.screen = screen_of(surrogate)
+        self.search = Search(surrogate.card, self.screen, observation, onset_range_ms)
+        self.templates = self.screen.mixed(observation.mixing)
+
+    def window(self, unknowns: Floats, margin_ms: float) -> Observation:
+        """What the model covers. Its end is kept clear, as a recording may go on in any way from there."""
+        card = self.surrogate.card
+        lead_in_ms = _LEAD_IN_MS if card.unknowns.stretch and card.geometry.target == "stimulus" else 0.25
+        end_ms = unknowns[ONSET] + unknowns[STRETCH] * card.duration_ms - margin_ms
+        return self.observation.between(unknowns[ONSET] - lead_in_ms, end_ms)
+
+    def _first_objective(self, start: Floats) -> Objective:
+        card, window = self.surrogate.card, self.window(start, self.screen.edges_ms[1])
+        if (~np.isnan(window.channels)).sum(axis=1).max(initial=0) < _LEAST_WINDOW_SAMPLES:
+            raise InputError(
+                "recording_too_short", "samples: too few are left, outside gaps, where the beat lies"
+            )
+        play_ms = _ONSET_PLAY * card.duration_ms
+        onsets = np.clip([start[ONSET] - play_ms, start[ONSET] + play_ms], *self._onset_range_ms).tolist()
+        has_both = window.is_limb.any() and not window.is_limb.all()
+        limb_gains = card.unknowns.limb_gain if has_both else None
+        objective = bare_objective(
+            self.surrogate,
+            window,
+            [onsets, card.unknowns.stretch or [1.0, 1.0], limb_gains or [1.0, 1.0]],
+            self._tick,
+        )
+        background = Background(self.search.degree, MAINS_HZ)
+        # A handful of samples cannot pay for hum and wander too.
+        return replace(objective, background=background if len(window.times_ms) >= 16 else Background(0))
+
+    def _with_needed_background(self, solution: Solution) -> Objective:
+        """The hum and the degree of wander that earn their terms, by the BIC of the linearised fit."""
+        objective, point = solution.objective, solution.point
+        free = objective.bounds[0] < objective.bounds[1]
+        count = len(objective.window.times_ms)
+
+        def criterion(background: Background, variance: float) -> float:
+            other = replace(objective, background=background)
+            if other.project.terms > count / 2:
+                return np.inf
+            there = other.at(point.unknowns, point.model)
+            jacobian = there.jacobian[free]
+            gradient = jacobian @ there.residual
+            cost = there.cost - gradient @ np.linalg.lstsq(jacobian @ jacobian.T, gradient)[0]
+            return float(cost / variance + _TERM_PRICE * other.project.terms * len(objective.weights))
+
+        variances = solution.noise.variances
+        # Misfit is smooth and would pass for wander, so it raises that bar far more than hum's.
+        hum_bar = (
+            float(np.mean(objective.weights**2 * variances)) + 0.5 * point.cost / point.residual.size + 1e-300
+        )
+        hum = min(objective.background.other_hums(), key=lambda other: criterion(other, hum_bar))
+        wander_bar = float(np.mean(objective.weights**2 * effective_variances(solution)))
+        degrees = (replace(hum, degree=degree) for degree in range(objective.background.degree + 1))
+        return replace(objective, background=min(degrees, key=lambda other: criterion(other, wander_bar)))
+
+    def _with_recorder_filter(self, objective: Objective, point: Point) -> tuple[Objective, Point]:
+        """A slow recorder may or may not have filtered before it sampled: whichever fits better."""
+        card = self.surrogate.card
+        width = objective.window.interval_ms * card.sample_rate_hz / 1000 / point.unknowns[STRETCH]
+        if objective.window.interval_ms < 3 or width < 1.5:
+            return objective, point
+        filtered = replace(objective, model_filter=anti_alias_filter(width, card.sample_count))
+        rival = descend(filtered, filtered.at(point.unknowns), 4)
+        return (filtered, rival) if rival.cost < point.cost else (objective, point)
+
+    def _rewindowed(self, objective: Objective, point: Point) -> tuple[Objective, Point]:
+        window = self.window(point.unknowns, 1.0)
+        if len(window.times_ms) < max(_LEAST_WINDOW_SAMPLES, 0.6 * len(objective.window.times_ms)):
+            return objective, point
+        objective = replace(objective, window=window)
+        return objective, descend(objective, objective.at(point.unknowns), 8)
+
+    def solve(self) -> Solution:
+        starts = self.search.starts(self.templates, *self.search.best_timing(self.templates))
+        # All starts are judged on the same samples, lest one win by moving to a flat stretch.
+        objective = self._first_objective(starts[0])
+        best, *rivals = explore(objective, starts)
+        objective, best = self._with_recorder_filter(*self._rewindowed(objective, best))
+        if objective.background.mains_hz:
+            objective = replace(objective, background=Background.widest(self.surrogate.card.duration_ms))
+            best = objective.at(best.unknowns, best.model)
+        first = solution_at(objective, best, [])
+        spreads = np.sqrt(effective_variances(first))
+        objective = replace(objective, weights=spreads.min() / spreads)
+        objective = self._with_needed_background(
+            replace(first, objective=objective, point=objective.at(best.unknowns, best.model))
+        )
+        best = minimise(objective, best.unknowns)
+        others = [rival.unknowns for rival in rivals]
+        return solution_at(objective, best, others)
