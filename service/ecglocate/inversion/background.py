@@ -15,7 +15,7 @@ _MS_PER_DEGREE = 100.0
 
 @dataclass(frozen=True)
 class Background:
-    """A polynomial of `degree` (−1 is none) and hum: with `drift` off its frequency, with `overtones` distorted."""
+    """A polynomial of `degree` (−1 is none), and hum that may `drift` in phase and have `overtones`."""
 
     degree: int = -1
     mains_hz: tuple[float, ...] = ()
@@ -25,6 +25,11 @@ class Background:
     @classmethod
     def widest(cls, duration_ms: float) -> Self:
         return cls(degree=min(max(round(duration_ms / _MS_PER_DEGREE), 1), 6), mains_hz=MAINS_HZ)
+
+    @classmethod
+    def for_search(cls, degree: int, times_ms: Floats) -> Self:
+        """With hum only where a few cycles and enough samples tell it from the beat."""
+        return cls(degree, MAINS_HZ if len(times_ms) >= 16 and times_ms[-1] - times_ms[0] >= 80 else ())
 
     def columns(self, times_ms: Floats) -> Floats:
         """(samples, terms), the polynomial's first."""
@@ -45,7 +50,7 @@ class Background:
 
 
 def orthonormal(columns: Floats) -> Floats:
-    """A basis of each (..., samples, terms). A term that the others span, as aliased hum may be, gives zeros."""
+    """A basis of each (..., samples, terms). A term that others span, as aliased hum may be, gives zeros."""
     if not columns.size:
         return columns
     sizes, directions = np.linalg.eigh(columns.swapaxes(-1, -2) @ columns)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecglocate.arrays import Floats
 from ecglocate.errors import InputError
-from ecglocate.inversion.background import MAINS_HZ, Background
+from ecglocate.inversion.background import Background
 from ecglocate.inversion.descent import descend, minimise
 from ecglocate.inversion.fits import Solution, bare_objective, effective_variances, explore, solution_at
 from ecglocate.inversion.objective import ONSET, STRETCH, Objective, Point
@@ -63,9 +63,7 @@ class FullFit:
             [onsets, card.unknowns.stretch or [1.0, 1.0], limb_gains or [1.0, 1.0]],
             self._tick,
         )
-        background = Background(self.search.degree, MAINS_HZ)
-        # A handful of samples cannot pay for hum and wander too.
-        return replace(objective, background=background if len(window.times_ms) >= 16 else Background(0))
+        return replace(objective, background=Background.for_search(self.search.degree, window.times_ms))
 
     def _with_needed_background(self, solution: Solution) -> Objective:
         """The hum and the degree of wander that earn their terms, by the BIC of the linearised fit."""
@@ -116,7 +114,8 @@ class FullFit:
         objective = self._first_objective(starts[0])
         best, *rivals = explore(objective, starts)
         objective, best = self._with_recorder_filter(*self._rewindowed(objective, best))
-        if objective.background.mains_hz:
+        # A handful of samples cannot pay for all of hum and wander.
+        if len(objective.window.times_ms) >= 16:
             objective = replace(objective, background=Background.widest(self.surrogate.card.duration_ms))
             best = objective.at(best.unknowns, best.model)
         first = solution_at(objective, best, [])

@@ -15,7 +15,7 @@ _POOLING = 30.0
 
 @dataclass(frozen=True)
 class Noise:
-    """All in mV². `smooth` is the slow misfit beyond the noise's share, and `doubt` its standard deviation."""
+    """In mV². `smooth` is the slow misfit beyond the noise's share; `doubt` is its standard deviation."""
 
     variances: Floats
     smooth: float

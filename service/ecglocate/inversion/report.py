@@ -46,8 +46,8 @@ def _cautions(solution: Solution, verdict: Verdict) -> Iterator[Notice]:
     if objective.fixed_gain and verdict != "good":
         yield Notice(
             code="not_calibrated",
-            message="A calibrated fit needs an ECG that starts at the stimulus and is on the model's own scale. "
-            "This one may not be: try it without `calibrated`.",
+            message="A calibrated fit needs an ECG that starts at the stimulus and is on the model's own "
+            "scale. This one may not be: try it without `calibrated`.",
         )
     if verdict != "good" and card.anatomy is not None:
         yield Notice(code="origin_may_be_outside", message=card.anatomy.caveat)

@@ -1,4 +1,4 @@
-"""Bringing the model's ECG to a recording's sample times, through the filters that the recording went through."""
+"""The model's ECG at a recording's sample times, through the filters that the recording went through."""
 
 import numpy as np
 

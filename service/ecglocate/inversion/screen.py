@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecglocate.arrays import Booleans, Floats, Floats32
-from ecglocate.inversion.background import MAINS_HZ, Background, Projector, orthonormal
+from ecglocate.inversion.background import Background, Projector, orthonormal
 from ecglocate.inversion.observation import Observation
 from ecglocate.surrogate import Surrogate
 
@@ -21,7 +21,7 @@ def _integral(signals: Floats, interval: float) -> Floats:
 
 
 class Screen:
-    """`sites` is (sites, d) in search coordinates, C-ordered over `shape`; `templates` (leads, bins, sites)."""
+    """`sites` are search coordinates, C-ordered over `shape`; `templates` is (leads, bins, sites)."""
 
     def __init__(self, surrogate: Surrogate) -> None:
         card, chart = surrogate.card, surrogate.chart
@@ -92,7 +92,9 @@ class Cutter:
             ]
         )
         if not raw:
-            bridged = Projector(Background(0, MAINS_HZ), self._times_ms, known | True)(bridged[:, None])[:, 0]
+            bridged = Projector(Background.for_search(0, self._times_ms), self._times_ms, known | True)(
+                bridged[:, None]
+            )[:, 0]
         self._integrals = _integral(bridged, observation.interval_ms)
 
     def __call__(self, onsets_ms: Floats, stretches: Floats) -> Windows:

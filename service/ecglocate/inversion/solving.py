@@ -50,8 +50,8 @@ def _miswired(fit: FullFit, solution: Solution, verdict: Verdict) -> Notice | No
     if pair := wiring.swapped_electrodes(fit, solution):
         return Notice(
             code="limb_electrodes_swapped",
-            message=f"The fit is much better with the {pair} electrodes swapped. This answer is for the leads as "
-            "they are named: check the cables, and send the corrected ECG.",
+            message=f"The fit is much better with the {pair} electrodes swapped. This answer is for the "
+            "leads as they are named: check the cables, and send the corrected ECG.",
         )
     if wiring.leads_out_of_order(fit, solution):
         return Notice(
