@@ -15,6 +15,7 @@ from ecglocate.api.routes import files, jobs, models, status, umbridge
 from ecglocate.api.settings import ServeSettings
 from ecglocate.api.state import Service
 from ecglocate.surrogate import Surrogate
+from ecglocate.web.page import mount_page
 
 _DESCRIPTION = (
     "POST an ECG, and get where the beat started, with an error bar. "
@@ -41,4 +42,5 @@ def create_app(settings: ServeSettings, surrogates: Mapping[str, Surrogate], red
     include_routers(
         app, [jobs.router, files.router, models.router, status.probes, status.router, umbridge.router]
     )
+    mount_page(app)
     return app

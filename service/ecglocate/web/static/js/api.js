@@ -1,0 +1,77 @@
+// The public routes. Every failure becomes a ProblemError.
+
+import { askForKey, keyHeaders } from "./key.js";
+
+export class ProblemError extends Error {
+  /** @param {Partial<Problem> & {code: string, detail: string}} problem */
+  constructor(problem, retryAfterS = 0) {
+    super(problem.detail);
+    this.problem = problem;
+    this.retryAfterS = retryAfterS;
+  }
+}
+
+/** @param {Response} response */
+async function problemOf(response) {
+  // A proxy in between answers with pages of its own.
+  const problem = response.headers.get("Content-Type")?.startsWith("application/problem+json")
+    ? await response.json()
+    : { status: response.status, code: "http_error", detail: `The server answered ${response.status}.` };
+  return new ProblemError(problem, Number(response.headers.get("Retry-After")) || 0);
+}
+
+/** @param {string} path @param {RequestInit} options @returns {Promise<unknown>} */
+async function request(path, options) {
+  for (;;) {
+    const response = await fetch(path, { ...options, headers: keyHeaders() }).catch(() => {
+      options.signal?.throwIfAborted();
+      throw new ProblemError({ code: "unreachable", detail: "The server does not answer. Is it running?" });
+    });
+    if (response.ok) return response.json();
+    if (response.status !== 401) throw await problemOf(response);
+    await askForKey();
+  }
+}
+
+/** @param {object} body */
+const asJson = (body) => ({ method: "POST", body: JSON.stringify(body) });
+
+/** @typedef {Record<string, string | number | boolean>} Fields An empty string is left out. */
+
+/** @param {File[]} files @param {Fields} fields */
+function asForm(files, fields) {
+  const body = new FormData();
+  for (const file of files) body.append("files", file);
+  for (const [name, value] of Object.entries(fields)) if (value !== "") body.append(name, String(value));
+  return { method: "POST", body };
+}
+
+/** @param {AbortSignal} signal */
+export const listModels = (signal) => /** @type {Promise<Card[]>} */ (request("models", { signal }));
+
+/** @param {string} model @param {AbortSignal} signal */
+export const getExample = (model, signal) =>
+  /** @type {Promise<Example>} */ (request(`models/${encodeURIComponent(model)}/example`, { signal }));
+
+/** @param {string} model @param {Site} parameters */
+export const forward = (model, parameters) =>
+  /** @type {Promise<ForwardResponse>} */ (request("forward", asJson({ model, parameters })));
+
+/** @param {File[]} files @param {Fields} fields @param {AbortSignal} signal */
+export const readEcg = (files, fields, signal) =>
+  /** @type {Promise<Reading>} */ (request("ecg/read", { ...asForm(files, fields), signal }));
+
+/** @param {string} model @param {Ecg} ecg */
+export const invert = (model, ecg) =>
+  /** @type {Promise<Job>} */ (request("invert?wait=0", asJson({ model, ecg })));
+
+/** @param {File[]} files @param {Fields} fields */
+export const invertFiles = (files, fields) =>
+  /** @type {Promise<Job>} */ (request("invert/file?wait=0", asForm(files, fields)));
+
+/** Answers when the job ends, or after a second. @param {string} id @param {AbortSignal} signal */
+export const awaitJob = (id, signal) =>
+  /** @type {Promise<Job>} */ (request(`jobs/${id}?wait=1`, { signal }));
+
+/** @param {string} id */
+export const deleteJob = (id) => request(`jobs/${id}`, { method: "DELETE" });

@@ -1,0 +1,80 @@
+// A model's ECG, following a site as it moves.
+
+import { problemNotice } from "../activity.js";
+import { forward } from "../api.js";
+import { button, fill, html } from "../dom.js";
+import { leadGrid } from "../draw/leads.js";
+import { rangeOf } from "../draw/trace.js";
+import { coordinates } from "../format.js";
+
+export class LiveEcg {
+  #plot = html("div");
+  #caption = html("p", { class: "note shown-site" });
+  #problem = html("div");
+  #rangeMv = [0, 0];
+  #isFetching = false;
+  /** @type {Site | null} */
+  #wanted = null;
+  /** @type {Ecg | null} */
+  #current = null;
+  /** @type {Ecg | null} */
+  #reference = null;
+
+  /** @param {string} model */
+  constructor(model) {
+    this.model = model;
+    const pin = button("Pin as reference", () => {
+      this.#reference = this.#current;
+      this.#rangeMv = [0, 0];
+      this.#draw();
+    });
+    this.element = html(
+      "div",
+      { class: "live" },
+      this.#plot,
+      html("div", { class: "beside" }, this.#caption, pin),
+      this.#problem,
+    );
+  }
+
+  /** One request at a time, for the newest site: a fast drag builds no backlog. @param {Site} site */
+  async follow(site) {
+    this.#wanted = site;
+    if (this.#isFetching) return;
+    this.#isFetching = true;
+    while (this.#wanted) {
+      const asked = this.#wanted;
+      this.#wanted = null;
+      try {
+        this.#current = (await forward(this.model, asked)).ecg;
+        this.#reference ??= this.#current;
+        this.#caption.textContent = `At ${coordinates(asked, 2)}`;
+        fill(this.#problem);
+        this.#draw();
+      } catch (error) {
+        fill(
+          this.#problem,
+          problemNotice(
+            error,
+            button("Try again", () => this.follow(asked)),
+          ),
+        );
+      }
+    }
+    this.#isFetching = false;
+  }
+
+  #draw() {
+    if (!this.#current || !this.#reference) return;
+    // The scale only grows, so that a change in amplitude shows as one.
+    this.#rangeMv = rangeOf([this.#rangeMv, ...this.#current.samples]);
+    const grid = leadGrid(
+      [
+        { name: "reference", style: "reference", ecg: this.#reference },
+        { name: "at the site", style: "model", ecg: this.#current },
+      ],
+      this.#rangeMv,
+    );
+    fill(this.#plot, grid);
+  }
+}

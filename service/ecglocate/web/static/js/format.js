@@ -1,0 +1,40 @@
+// Numbers as text, with no more digits than they deserve.
+
+/** @param {string} text */
+const withMinus = (text) => (Number(text) === 0 ? text.replace("-", "") : text.replace(/^-/, "−"));
+
+/** @param {number} value @param {number} decimals */
+export const fixed = (value, decimals) => withMinus(value.toFixed(decimals));
+
+/** @param {number} value */
+export const significant = (value, digits = 2) => withMinus(String(Number(value.toPrecision(digits))));
+
+/** @param {number} lengthCm */
+export const millimetres = (lengthCm) => `${significant(10 * lengthCm)}\u00a0mm`;
+
+/** @param {number} share */
+export const percent = (share, digits = 2) => `${significant(100 * share, digits)}%`;
+
+/** @param {number} timeMs */
+export const seconds = (timeMs) => `${significant(timeMs / 1000, 7)}\u00a0s`;
+
+/** @param {string} text */
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** @param {Site} site @param {number} decimals */
+export function coordinates(site, decimals) {
+  const parts = Object.entries(site).map(([name, value]) => `${name}\u00a0=\u00a0${fixed(value, decimals)}`);
+  return `${parts.join(", ")}\u00a0cm`;
+}
+
+/** @param {Place} place */
+export const placeName = (place) => `${place.segment_name} (segment ${place.segment}), ${place.layer}`;
+
+/** What a model finds, in a few words. @param {Card} card */
+export function subject(card) {
+  const tissue = card.domain.kind === "wall" ? "a ventricle" : "a sheet";
+  if (card.geometry.target === "stimulus") return `Stimulus in ${tissue}`;
+  return card.parameters.some(({ name }) => name === "radius")
+    ? "Ischemia and its size"
+    : `Ischemia in ${tissue}`;
+}

@@ -1,0 +1,144 @@
+// A stretch of a recording on ECG paper, with its beats. Coordinates are the paper's millimetres.
+
+import { button, html, svg } from "../dom.js";
+import { label } from "../draw/marks.js";
+import { pixelOf } from "../draw/pointer.js";
+import { rangeOf, tracePath } from "../draw/trace.js";
+import { capitalised, seconds, significant } from "../format.js";
+import { roundStep, ticks } from "../numbers.js";
+
+/** @import { Samples } from "../draw/trace.js" */
+/** @typedef {{startMs: number, endMs: number}} Stretch */
+
+const WIDTH_MM = 260;
+const LABEL_MM = 10;
+const SQUARE_MM = 5;
+const SPEEDS_MM_PER_S = [200, 100, 50, 25];
+const LETTERS = { normal: "N", ectopic: "V", paced: "P" };
+
+/** A lone beat is set in four columns, as on a printed ECG; a strip runs across. @param {number} spanMs @param {number} leadCount */
+function layoutOf(spanMs, leadCount) {
+  const columns = spanMs <= 1100 && leadCount > 3 ? 4 : 1;
+  const columnMm = WIDTH_MM / columns;
+  const speed = SPEEDS_MM_PER_S.find((one) => (one * spanMs) / 1000 <= columnMm - LABEL_MM) ?? 25;
+  const rows = Math.ceil(leadCount / columns);
+  const rowMm = rows > 6 ? 10 : 20;
+  return { columns, columnMm, rows, rowMm, mmPerMs: speed / 1000, heightMm: rows * rowMm + 2 * SQUARE_MM };
+}
+
+/** @param {Samples} values */
+function median(values) {
+  const known = Float64Array.from(values.filter((value) => value !== null)).sort();
+  return known[known.length >> 1] ?? 0;
+}
+
+/** By the typical lead, so that one wild channel does not flatten the rest. @param {Samples[]} rows @param {number} rowMm */
+function gainMmPerMv(rows, rowMm) {
+  const spansMv = rows.map((row) => rangeOf([row])).map(([low, high]) => high - low || null);
+  return roundStep((1.1 * rowMm) / (median(spansMv) || 1));
+}
+
+/** @param {number} heightMm @param {number} stepMm @param {string} name */
+function ruling(heightMm, stepMm, name) {
+  const upright = ticks(0, WIDTH_MM, stepMm).map((x) => `M${x} 0V${heightMm}`);
+  const level = ticks(0, heightMm, stepMm).map((y) => `M0 ${y}H${WIDTH_MM}`);
+  return svg("path", { class: name, d: [...upright, ...level].join("") });
+}
+
+/**
+ * @param {Reading} reading @param {Stretch} shown @param {Stretch[]} fitted
+ * @param {(timeMs: number) => void} onPick
+ */
+export function paper(reading, shown, fitted, onPick) {
+  const { leads, samples, sample_rate_hz } = reading.ecg;
+  const intervalMs = 1000 / sample_rate_hz;
+  const [first, last] = [shown.startMs, shown.endMs].map((timeMs) =>
+    Math.max(Math.round((timeMs - reading.start_ms) / intervalMs), 0),
+  );
+  const rowsMv = samples.map((row) => row.slice(first, last + 1));
+  const { columns, columnMm, rows, rowMm, mmPerMs, heightMm } = layoutOf(
+    shown.endMs - shown.startMs,
+    leads.length,
+  );
+  const mmPerMv = gainMmPerMv(rowsMv, rowMm);
+  /** @param {number} timeMs */
+  const xOf = (timeMs, column = 0) => column * columnMm + LABEL_MM + (timeMs - shown.startMs) * mmPerMs;
+  const beats = reading.beats.filter(({ onset_ms }) => shown.startMs <= onset_ms && onset_ms <= shown.endMs);
+
+  const guides = ticks(0, columns - 1, 1).flatMap((column) => [
+    ...fitted.flatMap(({ startMs, endMs }) => {
+      const [x, right] = [Math.max(startMs, shown.startMs), Math.min(endMs, shown.endMs)].map((timeMs) =>
+        xOf(timeMs, column),
+      );
+      return right > x ? [svg("rect", { class: "window", x, width: right - x, height: heightMm })] : [];
+    }),
+    ...beats.map(({ onset_ms }) =>
+      svg("path", { class: "onset", d: `M${xOf(onset_ms, column)} 0V${heightMm}` }),
+    ),
+  ]);
+  const traces = rowsMv.flatMap((row, index) => {
+    const column = Math.floor(index / rows);
+    const [baseMm, baseMv] = [SQUARE_MM + ((index % rows) + 0.5) * rowMm, median(row)];
+    const d = tracePath(
+      row,
+      (sample) => xOf(reading.start_ms + (first + sample) * intervalMs, column),
+      (valueMv) => baseMm - (valueMv - baseMv) * mmPerMv,
+      1500,
+    );
+    return [
+      svg("path", { class: "ink", d }),
+      label(leads[index], [column * columnMm + 1.2, baseMm - 2], "name"),
+    ];
+  });
+  const times = ticks(shown.startMs, shown.endMs - 1, 1000).map((timeMs) =>
+    label(seconds(timeMs), [xOf(timeMs) + 0.6, heightMm - 1.2]),
+  );
+  const sheet = svg(
+    "svg",
+    {
+      viewBox: `0 0 ${WIDTH_MM} ${heightMm}`,
+      role: "img",
+      "aria-label": `The recording: ${leads.join(", ")}`,
+    },
+    ruling(heightMm, 1, "fine"),
+    ruling(heightMm, SQUARE_MM, "bold"),
+    ...guides,
+    ...traces,
+    ...times,
+  );
+  sheet.addEventListener("click", (event) => {
+    const timeMs = shown.startMs + ((pixelOf(sheet, event)[0] % columnMm) - LABEL_MM) / mmPerMs;
+    if (shown.startMs <= timeMs && timeMs <= shown.endMs) onPick(Math.floor(timeMs));
+  });
+
+  const tags = beats.map(({ onset_ms, kind }) => {
+    const name = `${capitalised(kind)} beat at ${Math.round(onset_ms)} ms`;
+    const isFitted = fitted.some(
+      ({ startMs, endMs }) => startMs <= onset_ms && onset_ms < (startMs + endMs) / 2,
+    );
+    const attributes = {
+      class: `beat ${kind}`,
+      title: name,
+      "aria-label": name,
+      "aria-pressed": String(isFitted),
+    };
+    const tag = button(LETTERS[kind], () => onPick(onset_ms), attributes);
+    tag.style.left = `${(100 * xOf(onset_ms)) / WIDTH_MM}%`;
+    return tag;
+  });
+  const scale = `A large square is ${significant(SQUARE_MM / mmPerMs)} ms × ${significant(SQUARE_MM / mmPerMv)} mV.`;
+  const strip = html(
+    "div",
+    { class: "paper" },
+    tags.length > 0 && html("div", { class: "beats" }, ...tags),
+    sheet,
+  );
+  const key =
+    "N normal, V ventricular ectopic, P paced; what was fitted is shaded. Click a beat to fit it alone.";
+  return html(
+    "div",
+    {},
+    html("div", { class: "scrolls" }, strip),
+    html("p", { class: "note" }, `${scale} ${key}`),
+  );
+}

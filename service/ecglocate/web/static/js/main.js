@@ -1,0 +1,43 @@
+// Loads the cards, and shows the view that the address names.
+
+import { Activity } from "./activity.js";
+import { listModels } from "./api.js";
+import { byId, fill } from "./dom.js";
+import { ExploreView } from "./explore/view.js";
+import { LocateView } from "./locate/view.js";
+import { modelPanel } from "./models.js";
+
+const VIEWS = ["locate", "explore", "models"];
+
+/** Ventricles first, then stimuli before ischemia. @param {Card} card */
+const rank = (card) => (card.domain.kind === "wall" ? 0 : card.geometry.target === "stimulus" ? 1 : 2);
+
+/** @param {Card[]} cards */
+function start(cards) {
+  new LocateView(cards).listen();
+  const explore = new ExploreView(cards, byId("view-explore", HTMLElement));
+  fill(byId("view-models", HTMLElement), ...cards.map(modelPanel));
+
+  function route() {
+    const [asked, model] = location.hash.slice(1).split("/");
+    const current = VIEWS.includes(asked) ? asked : VIEWS[0];
+    for (const view of VIEWS) {
+      byId(`view-${view}`, HTMLElement).hidden = view !== current;
+      document.querySelector(`nav [href="#${view}"]`)?.setAttribute("aria-current", String(view === current));
+    }
+    if (current === "explore") explore.open();
+    const card = document.getElementById(`model-${model}`);
+    card?.focus();
+    card?.scrollIntoView();
+  }
+  addEventListener("hashchange", route);
+  route();
+}
+
+const loading = new Activity();
+fill(byId("start", HTMLElement), loading.element);
+loading.run(async (run) => {
+  run.report("Loading the models");
+  const cards = await listModels(run.signal);
+  start(cards.sort((one, other) => rank(one) - rank(other)));
+});

@@ -1,0 +1,78 @@
+// A model's card: what it takes, its limits and its measured accuracy.
+
+import { factList, html, list, panel } from "./dom.js";
+import { percent, significant } from "./format.js";
+
+/** @param {Card} card */
+export const cardLink = (card) => html("a", { href: `#models/${card.name}` }, "Accuracy and limits");
+
+/** @param {string} name @param {Errors} errors @param {number | null} coverage */
+function errorRow(name, errors, coverage = null) {
+  const cells = [
+    String(errors.cases),
+    ...[errors.median_mm, errors.p95_mm, errors.max_mm].map((errorMm) => significant(errorMm)),
+    coverage === null ? "–" : percent(coverage),
+  ];
+  return html("tr", {}, html("th", { scope: "row" }, name), ...cells.map((cell) => html("td", {}, cell)));
+}
+
+/** @param {string} title @param {HTMLElement[]} rows */
+function rowGroup(title, rows) {
+  const heading = html("tr", {}, html("th", { scope: "rowgroup", colspan: 6 }, title));
+  return rows.length > 0 && html("tbody", {}, heading, ...rows);
+}
+
+/** @param {Condition} condition */
+const conditionRow = ({ name, localisation, coverage }) => errorRow(name, localisation, coverage);
+
+/** @param {Accuracy} accuracy */
+function accuracyTable(accuracy) {
+  const columns = ["Error in mm", "Cases", "Median", "95th pct.", "Largest", "Coverage"];
+  const best = [errorRow("position", accuracy.localisation)];
+  if (accuracy.radius) best.push(errorRow("radius", accuracy.radius));
+  const table = html(
+    "table",
+    {},
+    html("thead", {}, html("tr", {}, ...columns.map((column) => html("th", { scope: "col" }, column)))),
+    rowGroup("Best case: the model's own mesh, no noise, calibrated fit", best),
+    rowGroup("Imperfect recordings", accuracy.imperfect_recordings.map(conditionRow)),
+    rowGroup("Model mismatch", accuracy.model_mismatch.map(conditionRow)),
+  );
+  const note =
+    "Measured on simulations that no training saw. Coverage is the share of stated 95% radii that held the " +
+    `truth. The network's ECG differs from the simulator's by an NRMSE of ${significant(accuracy.nrmse)}.`;
+  return html("div", {}, html("div", { class: "scrolls" }, table), html("p", { class: "note" }, note));
+}
+
+/** @param {Card} card */
+export function modelPanel(card) {
+  const bounds = card.parameters.map(
+    ({ name, lower, upper, unit }) =>
+      `${name} from ${significant(lower, 3)} to ${significant(upper, 3)} ${unit}`,
+  );
+  const about = html(
+    "div",
+    {},
+    html("p", {}, card.summary),
+    html("h3", {}, "Limits"),
+    list(card.limits),
+    factList([
+      ["Finds", bounds.join("; ")],
+      ["Leads", `${card.leads.join(", ")}; at least ${card.minimum_leads} independent`],
+      ["Beat", `${card.duration_ms} ms at ${card.sample_rate_hz} Hz`],
+      ["Trained on", `${card.provenance.training_runs} simulations`],
+      ["Version", card.version],
+    ]),
+  );
+  const accuracy = card.accuracy
+    ? accuracyTable(card.accuracy)
+    : html(
+        "p",
+        {},
+        "Its accuracy has not been measured. ",
+        html("code", {}, "ecglocate evaluate"),
+        " does that.",
+      );
+  const attributes = { id: `model-${card.name}`, class: "model", tabindex: -1 };
+  return panel(card.name, attributes, html("div", { class: "halves" }, about, accuracy));
+}

@@ -1,0 +1,22 @@
+// The API's types under short global names. `check.sh` generates their source from openapi.json.
+
+type Schemas = import("./node_modules/.cache/schema").components["schemas"];
+
+type Accuracy = Schemas["Accuracy"];
+type Card = Schemas["ModelCard"];
+type Condition = Schemas["Condition"];
+type Ecg = Schemas["Ecg"];
+type Errors = Schemas["Errors"];
+type Example = Schemas["Example"];
+type ForwardResponse = Schemas["ForwardResponse"];
+type Job = Schemas["Job"];
+type Place = Schemas["Place"];
+type Problem = Schemas["Problem"];
+type Reading = Schemas["Reading"];
+type Result = Schemas["Result"];
+type Segment = Schemas["Segment"];
+type Uncertainty = Schemas["Uncertainty"];
+type WallDomain = Schemas["WallDomain"];
+
+/** A model's parameters by name, in cm. */
+type Site = Result["parameters"];
