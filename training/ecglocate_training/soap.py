@@ -32,7 +32,9 @@ class Soap(torch.optim.Optimizer):
                 step=torch.zeros(()), mean=torch.zeros_like(gradient), variance=torch.zeros_like(gradient)
             )
             for side, gram in grams.items():
-                state.update({f"{side}_gram": gram, f"{side}_basis": _eigenvectors(gram)})
+                state.update(
+                    {f"{side}_gram": (1 - _BASIS_MEMORY) * gram, f"{side}_basis": _eigenvectors(gram)}
+                )
             # In a basis made from this very gradient, the step would only blow up rounding errors.
             return torch.zeros_like(gradient)
         step = int(state["step"].add_(1))
