@@ -1,0 +1,21 @@
+import pytest
+
+from ecglocate.dataset import Dataset
+from ecglocate_training.recipe import load_recipe
+
+
+@pytest.fixture(scope="package")
+def datasets(root):
+    return {
+        name: Dataset(root / "tests" / "formats" / "v1" / name / "dataset") for name in ("mirror", "wall")
+    }
+
+
+@pytest.fixture(scope="package")
+def small_recipe():
+    def make(dataset, stages, **architecture):
+        shape = {"latent_states": 5, "dynamics_widths": [8], "reconstruction_widths": [12, 12], "step": 0.15}
+        changes = {"architecture": shape | architecture, "stages": stages}
+        return load_recipe("default", dataset.description).changed(changes)
+
+    return make
