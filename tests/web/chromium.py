@@ -19,5 +19,8 @@ def running_chromium():
     path = find_chromium()
     if path is None:
         raise FileNotFoundError(f"none of {', '.join(_NAMES)} is on PATH")
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path, args=_FLAGS) as browser:
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=path, args=_FLAGS) as browser,
+    ):
         yield browser

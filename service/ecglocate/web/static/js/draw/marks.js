@@ -23,7 +23,7 @@ const ring = (radius) =>
 const KINDS = {
   estimate: { name: "estimate", path: `${ring(3)}M-11 0h6M5 0h6M0-11v6M0 5v6` },
   doubtful: { name: "where the search ended", path: "M-5-5 5 5M-5 5 5-5" },
-  truth: { name: "truth", path: "M0-8 8 0 0 8-8 0z" },
+  truth: { name: "truth", path: "M0-10 10 0 0 10-10 0z" },
   alternative: { name: "fits nearly as well", path: "M0-7 6.5 5h-13z" },
   single: { name: "single beats", path: ring(2) },
   site: { name: "site", path: ring(7) },

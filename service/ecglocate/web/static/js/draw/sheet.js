@@ -9,9 +9,9 @@ import { onDrag } from "./pointer.js";
 /** @import { Drawing, OnMove, Pixel, Scene } from "./marks.js" */
 
 const WIDTH = 700;
-const MAX_HEIGHT = 350;
+const MAX_HEIGHT = 370;
 const MARGIN_X = 70;
-const MARGIN_Y = 26;
+const MARGIN_Y = 34;
 
 /** @param {Card} card @param {string} name */
 function boundsOf(card, name) {

@@ -10,7 +10,7 @@ import { patchOutline } from "./wall.js";
 
 const INNER_COLOUR = [196, 178, 174];
 const RIM_COLOUR = [206, 190, 185];
-const OUTER_COLOUR = [238, 229, 224];
+const OUTER_COLOUR = [240, 226, 219];
 const CHOSEN_COLOUR = [253, 205, 168];
 
 /** Of a quadrilateral, from its diagonals. @param {Site[]} corners */
@@ -87,7 +87,7 @@ export class Surfaces {
     context.lineWidth = 0.7;
     for (const { corners, normal, colour } of [...this.faces, ...this.#highlight(segment)]) {
       if (dot(normal, camera.toViewer) <= 0) continue;
-      const light = 0.7 + 0.32 * Math.max(dot(normal, camera.toLight), 0);
+      const light = 0.76 + 0.28 * Math.max(dot(normal, camera.toLight), 0);
       const shade = `rgb(${colour.map((value) => Math.round(value * light)).join(" ")})`;
       // The stroke closes the seams between faces.
       Object.assign(context, { fillStyle: shade, strokeStyle: shade });

@@ -46,6 +46,8 @@ function cameraOf(wall, yaw, pitch) {
 /** @param {ReturnType<typeof cameraOf>} camera */
 function axisTriad({ right, up }) {
   return ["x", "y", "z"].flatMap((name, axis) => {
+    // One that points at the viewer would lie on another.
+    if (Math.hypot(right[axis], up[axis]) < 0.5) return [];
     /** @param {number} length @returns {Pixel} */
     const tip = (length) => [32 + length * right[axis], HEIGHT - 34 - length * up[axis]];
     return [svg("path", { class: "triad", d: line([tip(0), tip(18)]) }), label(name, tip(26), "small")];

@@ -12,7 +12,6 @@ export class LiveEcg {
   #caption = html("p", { class: "note shown-site" });
   #problem = html("div");
   #rangeMv = [0, 0];
-  #isFetching = false;
   /** @type {Site | null} */
   #wanted = null;
   /** @type {Ecg | null} */
@@ -40,8 +39,8 @@ export class LiveEcg {
   /** One request at a time, for the newest site: a fast drag builds no backlog. @param {Site} site */
   async follow(site) {
     this.#wanted = site;
-    if (this.#isFetching) return;
-    this.#isFetching = true;
+    if (this.element.getAttribute("aria-busy") === "true") return;
+    this.element.setAttribute("aria-busy", "true");
     while (this.#wanted) {
       const asked = this.#wanted;
       this.#wanted = null;
@@ -61,7 +60,7 @@ export class LiveEcg {
         );
       }
     }
-    this.#isFetching = false;
+    this.element.setAttribute("aria-busy", "false");
   }
 
   #draw() {

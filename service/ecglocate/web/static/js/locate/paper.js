@@ -5,7 +5,7 @@ import { label } from "../draw/marks.js";
 import { pixelOf } from "../draw/pointer.js";
 import { rangeOf, tracePath } from "../draw/trace.js";
 import { capitalised, seconds, significant } from "../format.js";
-import { roundStep, ticks } from "../numbers.js";
+import { clamp, roundStep, ticks } from "../numbers.js";
 
 /** @import { Samples } from "../draw/trace.js" */
 /** @typedef {{startMs: number, endMs: number}} Stretch */
@@ -14,7 +14,9 @@ const WIDTH_MM = 260;
 const LABEL_MM = 10;
 const SQUARE_MM = 5;
 const SPEEDS_MM_PER_S = [200, 100, 50, 25];
+const MAX_MARGIN_MM = 25;
 const LETTERS = { normal: "N", ectopic: "V", paced: "P" };
+const SURFACE_LEAD = /^((ML)?I{1,3}|aV[RLF]|V\d)$/;
 
 /** A lone beat is set in four columns, as on a printed ECG; a strip runs across. @param {number} spanMs @param {number} leadCount */
 function layoutOf(spanMs, leadCount) {
@@ -23,7 +25,7 @@ function layoutOf(spanMs, leadCount) {
   const speed = SPEEDS_MM_PER_S.find((one) => (one * spanMs) / 1000 <= columnMm - LABEL_MM) ?? 25;
   const rows = Math.ceil(leadCount / columns);
   const rowMm = rows > 6 ? 10 : 20;
-  return { columns, columnMm, rows, rowMm, mmPerMs: speed / 1000, heightMm: rows * rowMm + 2 * SQUARE_MM };
+  return { columns, columnMm, rows, rowMm, mmPerMs: speed / 1000 };
 }
 
 /** @param {Samples} values */
@@ -32,10 +34,27 @@ function median(values) {
   return known[known.length >> 1] ?? 0;
 }
 
-/** By the typical lead, so that one wild channel does not flatten the rest. @param {Samples[]} rows @param {number} rowMm */
-function gainMmPerMv(rows, rowMm) {
-  const spansMv = rows.map((row) => rangeOf([row])).map(([low, high]) => high - low || null);
-  return roundStep((1.1 * rowMm) / (median(spansMv) || 1));
+/**
+ * The gain, where each lead's baseline lies, and a height with room for the tallest waves.
+ * @param {Samples[]} rowsMv @param {ReturnType<typeof layoutOf>} layout
+ */
+function heightsOf(rowsMv, { columns, rows, rowMm }) {
+  const rangesMv = rowsMv.map((row) => rangeOf([row]));
+  const spansMv = rangesMv.map(([low, high]) => high - low);
+  // A strip goes by its typical lead, so that one wild channel does not flatten the rest.
+  const spanMv = columns > 1 ? Math.max(...spansMv) / 1.6 : median(spansMv.filter(Boolean));
+  const mmPerMv = roundStep((1.1 * rowMm) / (spanMv || 1));
+  const basesMv = rowsMv.map(median);
+  const middlesMm = rowsMv.map((_, index) => ((index % rows) + 0.5) * rowMm);
+  const reachesMm = rangesMv.flatMap((range, index) =>
+    range.map((valueMv) => middlesMm[index] - (valueMv - basesMv[index]) * mmPerMv),
+  );
+  const [aboveMm, belowMm] = [-Math.min(...reachesMm), Math.max(...reachesMm) - rows * rowMm].map(
+    (excessMm) => Math.ceil(clamp(excessMm, 0, MAX_MARGIN_MM) / SQUARE_MM) * SQUARE_MM,
+  );
+  const basesMm = middlesMm.map((middleMm) => aboveMm + middleMm);
+  // The last square is the time labels'.
+  return { mmPerMv, basesMv, basesMm, heightMm: aboveMm + rows * rowMm + belowMm + SQUARE_MM };
 }
 
 /** @param {number} heightMm @param {number} stepMm @param {string} name */
@@ -56,11 +75,9 @@ export function paper(reading, shown, fitted, onPick) {
     Math.max(Math.round((timeMs - reading.start_ms) / intervalMs), 0),
   );
   const rowsMv = samples.map((row) => row.slice(first, last + 1));
-  const { columns, columnMm, rows, rowMm, mmPerMs, heightMm } = layoutOf(
-    shown.endMs - shown.startMs,
-    leads.length,
-  );
-  const mmPerMv = gainMmPerMv(rowsMv, rowMm);
+  const layout = layoutOf(shown.endMs - shown.startMs, leads.length);
+  const { columns, columnMm, rows, mmPerMs } = layout;
+  const { mmPerMv, basesMv, basesMm, heightMm } = heightsOf(rowsMv, layout);
   /** @param {number} timeMs */
   const xOf = (timeMs, column = 0) => column * columnMm + LABEL_MM + (timeMs - shown.startMs) * mmPerMs;
   const beats = reading.beats.filter(({ onset_ms }) => shown.startMs <= onset_ms && onset_ms <= shown.endMs);
@@ -78,7 +95,7 @@ export function paper(reading, shown, fitted, onPick) {
   ]);
   const traces = rowsMv.flatMap((row, index) => {
     const column = Math.floor(index / rows);
-    const [baseMm, baseMv] = [SQUARE_MM + ((index % rows) + 0.5) * rowMm, median(row)];
+    const [baseMm, baseMv] = [basesMm[index], basesMv[index]];
     const d = tracePath(
       row,
       (sample) => xOf(reading.start_ms + (first + sample) * intervalMs, column),
@@ -111,18 +128,20 @@ export function paper(reading, shown, fitted, onPick) {
     if (shown.startMs <= timeMs && timeMs <= shown.endMs) onPick(Math.floor(timeMs));
   });
 
-  const tags = beats.map(({ onset_ms, kind }) => {
-    const name = `${capitalised(kind)} beat at ${Math.round(onset_ms)} ms`;
+  // Kinds are told by the look of a surface ECG, and mean nothing in a sheet's leads.
+  const hasKinds = leads.some((lead) => SURFACE_LEAD.test(lead));
+  const tags = beats.map(({ onset_ms, kind }, index) => {
+    const name = `${hasKinds ? `${capitalised(kind)} beat` : "Beat"} at ${Math.round(onset_ms)} ms`;
     const isFitted = fitted.some(
       ({ startMs, endMs }) => startMs <= onset_ms && onset_ms < (startMs + endMs) / 2,
     );
     const attributes = {
-      class: `beat ${kind}`,
+      class: hasKinds ? `beat ${kind}` : "beat",
       title: name,
       "aria-label": name,
       "aria-pressed": String(isFitted),
     };
-    const tag = button(LETTERS[kind], () => onPick(onset_ms), attributes);
+    const tag = button(hasKinds ? LETTERS[kind] : String(index + 1), () => onPick(onset_ms), attributes);
     tag.style.left = `${(100 * xOf(onset_ms)) / WIDTH_MM}%`;
     return tag;
   });
@@ -133,12 +152,7 @@ export function paper(reading, shown, fitted, onPick) {
     tags.length > 0 && html("div", { class: "beats" }, ...tags),
     sheet,
   );
-  const key =
-    "N normal, V ventricular ectopic, P paced; what was fitted is shaded. Click a beat to fit it alone.";
-  return html(
-    "div",
-    {},
-    html("div", { class: "scrolls" }, strip),
-    html("p", { class: "note" }, `${scale} ${key}`),
-  );
+  const kinds = hasKinds ? " N is a normal beat, V a ventricular ectopic, P a paced one." : "";
+  const key = `${scale}${kinds} What was fitted is shaded. Click a beat to fit it alone.`;
+  return html("div", {}, html("div", { class: "scrolls" }, strip), html("p", { class: "note" }, key));
 }

@@ -62,7 +62,7 @@ export class Recording {
       this.#shownTimes,
     );
     const { leads, sample_rate_hz } = reading.ecg;
-    const about = ` · ${leads.length} leads · ${significant(sample_rate_hz, 5)} Hz · ${significant(reading.duration_ms / 1000, 4)} s`;
+    const about = ` · ${leads.length} leads · ${significant(sample_rate_hz, 5)} Hz · ${significant(reading.duration_ms / 1000, 3)} s`;
     const title = html("p", { class: "title" }, html("bdi", {}, source.title), about);
     this.element = html("div", {}, title, this.#sheet, this.lastStartMs > 0 && pager, this.#activity.element);
     this.#turnTo(0);

@@ -51,7 +51,7 @@ export class LocateView {
       html("div", { class: tone }, html("dt", {}, badge(verdict)), html("dd", {}, verdict.meaning)),
     );
     fill(byId("verdicts", HTMLElement), ...verdicts);
-    const parts = [this.#activity.element, this.questions.element, this.#modelQuestion, this.#answer.element];
+    const parts = [this.#activity.element, this.#modelQuestion, this.#answer.element, this.questions.element];
     fill(byId("locate-output", HTMLElement), ...parts, this.recordingPanel);
   }
 
@@ -104,7 +104,7 @@ export class LocateView {
       const problem = problemWith(error, "missing_fields");
       if (!problem) throw error;
       const count = problem.detail.match(/it has (\d+)/)?.[1];
-      const note = `${this.#source.title} does not say this.${count ? ` It has ${count} channels.` : ""}`;
+      const note = `${this.#source.title} leaves this unsaid.${count ? ` It has ${count} channels.` : ""}`;
       this.questions.ask(note, problem.fields ?? [], problem.choices ?? {});
       return;
     }

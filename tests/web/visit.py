@@ -1,0 +1,105 @@
+"""The page as a user works it, and what it shows."""
+
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+WIDTH = 1360
+_REFUSAL = re.compile(r"Failed to load resource: the server responded with a status of (\d+)")
+
+
+def site_in(text):
+    return {name: float(value.replace("−", "-")) for name, value in re.findall(r"(\w+)\s=\s(−?[\d.]+)", text)}
+
+
+def distance_cm(site, other):
+    assert site.keys() == other.keys()
+    return float(np.linalg.norm([site[name] - other[name] for name in site]))
+
+
+def centre_of(locator):
+    """On the screen. The symbols are symmetric, so this is the point they mark."""
+    x, y = locator.evaluate(
+        "node => { const box = node.getBoundingClientRect();"
+        " return [box.x + box.width / 2, box.y + box.height / 2]; }"
+    )
+    return np.array([x, y])
+
+
+class Visit:
+    def __init__(self, page):
+        self.page = page
+        self.url = None
+        # Chromium logs each refused request as an error, so a test says which statuses it provokes.
+        self.expected_statuses = set()
+        self._errors, self._requests = [], []
+        page.on("console", lambda message: message.type == "error" and self._errors.append(message.text))
+        page.on("pageerror", lambda error: self._errors.append(str(error)))
+        page.on("request", lambda request: self._requests.append(request.url))
+        self.view = page.locator("main > .view:not([hidden])")
+        self.answer = self.view.locator(".answer:not([inert])")
+        self.verdict = self.answer.get_by_label("Verdict")
+        self.problem = page.locator(".problem")
+
+    def reset(self):
+        self.page.unroute_all(behavior="ignoreErrors")
+        self.page.goto("about:blank")
+        self.page.emulate_media(media="null")
+        self.page.set_viewport_size({"width": WIDTH, "height": 1000})
+        self.expected_statuses, self._errors, self._requests = set(), [], []
+
+    def open(self, url):
+        self.url = url
+        self.page.goto(url)
+
+    def check_conduct(self):
+        def is_expected(error):
+            return (found := _REFUSAL.match(error)) and int(found[1]) in self.expected_statuses
+
+        assert [error for error in self._errors if not is_expected(error)] == []
+        own = (f"{self.url}/", f"blob:{self.url}/", "data:")
+        assert [url for url in self._requests if not url.startswith(own)] == []
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name)
+
+    def example_button(self, model):
+        return self.page.locator("#examples").get_by_role("button", name=f" {model} ·")
+
+    def upload(self, name, content):
+        # The input is there before the models are, but nothing listens to it yet.
+        expect(self.page.locator("#examples button").first).to_be_visible()
+        self.page.set_input_files("#files", {"name": name, "mimeType": "text/plain", "buffer": content})
+
+    def fact(self, term):
+        return self.answer.locator(f"dt:text-is('{term}') + dd").inner_text()
+
+    def estimate(self):
+        expect(self.verdict.or_(self.problem)).to_be_visible()
+        assert self.problem.all_inner_texts() == []
+        return site_in(self.fact("Estimate"))
+
+    def drag(self, start, end):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=4)
+        self.page.mouse.up()
+
+
+class SheetRuler:
+    """Between the screen and cm, going by where the first and the last electrode are drawn."""
+
+    def __init__(self, drawing, card):
+        pixels = [centre_of(drawing.locator(".electrode").nth(index)) for index in (0, -1)]
+        positions_cm = np.array([card.geometry.electrodes[index].position_cm[:2] for index in (0, -1)])
+        self.pixels_per_cm = (pixels[1] - pixels[0]) / (positions_cm[1] - positions_cm[0])
+        assert self.pixels_per_cm[0] > 0
+        np.testing.assert_allclose(self.pixels_per_cm[0], -self.pixels_per_cm[1], rtol=1e-3)
+        self._origin = pixels[0] - positions_cm[0] * self.pixels_per_cm
+
+    def pixel(self, x, y):
+        return self._origin + self.pixels_per_cm * (x, y)
+
+    def position_cm(self, locator):
+        return (centre_of(locator) - self._origin) / self.pixels_per_cm
