@@ -61,7 +61,8 @@ def katp_conductance(ischemia: Floats) -> Floats:
 
 
 def _falling(x: Floats) -> Floats:
-    return 1 / (1 + exp(x))
+    share: Floats = 1 / (1 + exp(x))
+    return share
 
 
 def _gate_kinetics(v: Floats, ca_ss: Floats) -> dict[str, tuple[Floats, Floats]]:

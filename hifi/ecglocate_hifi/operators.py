@@ -37,7 +37,7 @@ class Operators:
 
     def __init__(self, grid: Grid, tissue: Tissue, *, distributed: bool = False) -> None:
         self.grid = grid
-        self.communicator = WORLD if distributed else MPI.COMM_SELF
+        self.communicator: Any = WORLD if distributed else MPI.COMM_SELF
         dimension = grid.dimension
         cell = "quadrilateral" if dimension == 2 else "hexahedron"
         given = slice(None if self.communicator.rank == 0 else 0)
@@ -122,7 +122,7 @@ class Operators:
             vector = dolfinx.fem.assemble_vector(self._lead_form)
             vector.scatter_reverse(dolfinx.la.InsertMode.add)
             vectors.append(vector.array[: self.owned_count].copy())
-        return np.array(vectors) / (-4 * np.pi * self._bath_s_per_cm)
+        return np.array(vectors, dtype=np.float64) / (-4 * np.pi * self._bath_s_per_cm)
 
     def on_grid(self, owned: Floats) -> Floats:
         """Values at the owned degrees of freedom, (..., owned), gathered into the grid's numbering."""

@@ -46,7 +46,7 @@ class Diffusion:
         if not (np.isfinite(self._load.norm()) and self._largest_mv() < errors.VOLTAGE_LIMIT_MV):
             raise errors.overflow(time_ms)
         self._solver.solve(self._load, self._voltage)
-        if self._solver.getConvergedReason() < 0:
+        if not self._solver.is_converged:
             raise errors.no_convergence(time_ms, _MAX_ITERATIONS)
         return np.array(self._voltage.array_r)
 

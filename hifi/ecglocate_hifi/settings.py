@@ -144,8 +144,9 @@ class Scenario(_Table):
         return self
 
     def _check_bounds(self, sheet: Sheet) -> None:
+        bounds: dict[str, list[float]] = dict(self.bounds.items())
         for name, size in zip(("x", "y"), sheet.size_cm, strict=True):
-            lower, upper = dict[str, list[float]](self.bounds).get(name, [0.0, size])
+            lower, upper = bounds.get(name, [0.0, size])
             _require(
                 0 <= lower < upper <= size, f"bounds.{name} must rise within the sheet, 0 to {size:g} cm"
             )

@@ -57,7 +57,7 @@ class Simulator:
         stimulus, disc, time = self.scenario.stimulus, self.scenario.ischemia, self.scenario.time
         ischemia = np.zeros(len(self.grid.points_cm))
         if disc is not None:
-            radius_cm = parameters[2] if "radius" in self.scenario.bounds else disc.radius_cm
+            radius_cm = disc.radius_cm if disc.radius_cm and len(parameters) == 2 else parameters[2]
             ischemia = (1 - np.tanh((self._distances_cm(*parameters[:2]) - radius_cm) / disc.border_cm)) / 2
         distances = self._distances_cm(*(stimulus.site_cm or parameters))
         return Problem(

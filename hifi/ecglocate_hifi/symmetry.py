@@ -24,7 +24,7 @@ class Mirror:
         return result
 
     def lead_vectors(self, grid: Grid, vectors: Floats) -> Floats:
-        flipped = np.flip(vectors.reshape(-1, *grid.shape), [-1 - axis for axis in self.axes])
+        flipped = np.flip(vectors.reshape(-1, *grid.shape), tuple(-1 - axis for axis in self.axes))
         return flipped.reshape(vectors.shape)
 
 

@@ -22,7 +22,7 @@ def niederer_corner_ms(spacing_mm: float) -> float:
     # Their σm in S/m with χ = 1400 /cm, as two equal conductivities in series at our χ = 1000 /cm.
     halves = [2 * sigma / 100 / 1.4 for sigma in (0.133418, 0.017606)]
     operators = Operators(grid, Tissue(intracellular_s_per_cm=halves, extracellular_s_per_cm=halves))
-    stimulus = 50_000 / 1400 * (grid.points_cm <= 0.15 + 1e-9).all(axis=1)
+    stimulus = 50_000 / 1400 * (grid.points_cm <= 0.15 + 1e-9).all(axis=1).astype(np.float64)
     problem = Problem(
         grid, 0 * stimulus, stimulus, stimulus_ms=2, step_ms=0.01, sample_interval_ms=0.1, duration_ms=200
     )

@@ -55,8 +55,8 @@ class Chart(ABC):
 class BoxChart(Chart):
     def __init__(self, description: Description) -> None:
         super().__init__(description)
-        self._lower = np.array([parameter.lower for parameter in description.parameters])
-        self._upper = np.array([parameter.upper for parameter in description.parameters])
+        self._lower: Floats = np.array([parameter.lower for parameter in description.parameters])
+        self._upper: Floats = np.array([parameter.upper for parameter in description.parameters])
         self.periodic = (False,) * len(self._names)
 
     def parameters(self, coordinates: Floats) -> Floats:

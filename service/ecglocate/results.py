@@ -1,7 +1,7 @@
 """What an inversion returns, through HTTP and the command line alike."""
 
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -35,7 +35,7 @@ class Ecg(_Part):
     samples: list[list[float | None]] = Field(description="One list a lead; null is a gap.")
 
     @classmethod
-    def from_array(cls, sample_rate_hz: float, leads: Sequence[str], samples_mv: Floats) -> Self:
+    def from_array(cls, sample_rate_hz: float, leads: Sequence[str], samples_mv: Floats) -> "Ecg":
         return cls.model_construct(
             sample_rate_hz=sample_rate_hz, unit="mV", leads=list(leads), samples=sample_lists(samples_mv)
         )

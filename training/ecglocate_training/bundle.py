@@ -27,7 +27,7 @@ NETWORK_FILE = "network.npz"
 
 @torch.no_grad()
 def predicted(network: LDNet, parameters: Floats) -> Floats:
-    batches = torch.tensor(parameters, dtype=torch.float32).split(64)
+    batches = torch.split(torch.tensor(parameters, dtype=torch.float32), 64)
     return np.concatenate([network(batch).numpy() for batch in batches], dtype=np.float64)
 
 

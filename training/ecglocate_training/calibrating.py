@@ -20,7 +20,6 @@ _MOST_CASES = 200
 _MISMATCH_CASES_A_FOLD = 8
 # A new site may be harder for the network than any of the validation split's.
 _ERROR_MARGIN = 1.5
-_NOISY = Recorder("15 dB", noise_db=15)
 
 
 def _some(cases: Cases, count: int) -> Cases:
@@ -82,8 +81,9 @@ def calibrated(draft: Draft, dataset: Dataset) -> Calibration:
         typical_error_mv=np.median(errors_mv), largest_error_mv=_ERROR_MARGIN * errors_mv.max()
     )
     cases = _some(dataset.cases("validation"), _MOST_CASES)
+    noisy = Recorder("10 dB", max(dataset.description.sample_rate_hz / 2, 100), 10)
     # A radius grows less than in proportion to an inflation, so the first two are adjusted twice.
-    rounds = [*[("plain_error_inflation", None), ("error_inflation", CLEAN)] * 2, ("noise_inflation", _NOISY)]
+    rounds = [*[("plain_error_inflation", None), ("error_inflation", CLEAN)] * 2, ("noise_inflation", noisy)]
     with tempfile.TemporaryDirectory() as folder:
         for name, recorder in rounds:
             shortfall = _shortfall(draft.write(Path(folder), calibration), cases, recorder)

@@ -13,9 +13,14 @@ def _matrices(layers: nn.ParameterList) -> list[Floats]:
     return [layer.detach().double().numpy() for layer in layers]
 
 
+def _affine(values: Value, layer: Floats) -> Value:
+    result: Value = values @ layer[:-1] + layer[-1]
+    return result
+
+
 def _through(values: Value, layers: list[Floats]) -> Value:
     for layer in layers:
-        values = values.tanh() @ layer[:-1] + layer[-1]
+        values = _affine(values.tanh(), layer)
     return values
 
 
@@ -41,15 +46,16 @@ def _ecg(network: LDNet, parameters: Value) -> Value:
     ).tanh()
     lead_weights, harmonics = np.array(blueprint.lead_weights), blueprint.architecture.harmonics
     # (modes, hidden + 1, leads), in mV.
-    output = np.einsum("hsm,ls->mhl", last.reshape(len(last), network.stored_leads, -1), lead_weights)
+    output: Floats = np.einsum("hsm,ls->mhl", last.reshape(len(last), network.stored_leads, -1), lead_weights)
     output *= blueprint.scaling.ecg_scale_mv
     output[0, -1] += blueprint.scaling.ecg_offset_mv * lead_weights.sum(axis=1)
     if not harmonics:
-        return hidden @ output[0, :-1] + output[0, -1]
+        return _affine(hidden, output[0])
     # Summing the modes in the weights is far cheaper than at each sample.
     modes = concatenated(features.azimuthal(columns, harmonics), -1)
     weights = (modes @ output[:, :-1].reshape(len(output), -1)).reshaped(len(last) - 1, len(lead_weights))
-    return hidden @ weights + modes @ output[:, -1]
+    ecg: Value = hidden @ weights + modes @ output[:, -1]
+    return ecg
 
 
 def onnx_graph(network: LDNet, *, jvp: bool) -> bytes:

@@ -55,7 +55,7 @@ class Examples:
 
     @torch.no_grad()
     def mse(self, network: LDNet) -> float:
-        pieces = zip(self.parameters.split(64), self.targets.split(64), strict=True)
+        pieces = zip(torch.split(self.parameters, 64), torch.split(self.targets, 64), strict=True)
         total = sum(
             (network.scaled_views(points) - wanted).square().sum().item() for points, wanted in pieces
         )

@@ -111,12 +111,12 @@ class LDNet(nn.Module):
         """
         harmonics = self.blueprint.architecture.harmonics
         sites = parameters[:, 0] if harmonics else parameters.flatten(0, 1)
-        states = self._states(torch.cat(self.blueprint.inputs(list(sites.split(1, -1))), -1))
+        states = self._states(torch.cat(self.blueprint.inputs(list(torch.split(sites, 1, -1))), -1))
         sampled = self.interpolation[samples] @ states.transpose(0, 1)
         (weight, bias), *rest = _for_sigmoids(self.reconstruction)
         outputs = _through(torch.addmm(bias, sampled.flatten(0, 1), weight), rest)
         if harmonics:
-            modes = torch.cat(features.azimuthal(list(parameters.split(1, -1)), harmonics), -1)
+            modes = torch.cat(features.azimuthal(list(torch.split(parameters, 1, -1)), harmonics), -1)
             outputs = modes @ outputs.view(len(sites), -1, modes.shape[-1]).transpose(1, 2)
         return outputs.view(*parameters.shape[:2], -1, self.stored_leads)
 

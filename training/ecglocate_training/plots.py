@@ -48,7 +48,7 @@ def _conditions(errors: Axes, coverage: Axes, evaluation: Evaluation) -> None:
 
 def plot_evaluation(evaluation: Evaluation, path: Path) -> None:
     figure = Figure(figsize=(12, 7.5), layout="constrained")
-    upper, lower = figure.subfigures(2, 1)
+    upper, lower = figure.subfigures(2, 1, squeeze=False).flat
     left, right = upper.subplots(1, 2)
     _worst_ecg(left, evaluation)
     _error_map(right, evaluation)

@@ -21,7 +21,7 @@ def save_plot(path: Path, recording: Recording, result: Result, card: ModelCard)
     with rc_context({"text.parse_math": False, "font.size": 9}):
         figure = Figure(figsize=(14, 8.5), layout="constrained")
         figure.suptitle(_title(result), fontsize=12)
-        top, bottom = figure.subfigures(2, 1, height_ratios=[1, 4])
+        top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[1, 4]).flat
         left, right = bottom.subfigures(1, 2, width_ratios=[2.2, 1])
         _draw_strip(top.subplots(), recording, result)
         _draw_leads(left, result)

@@ -68,7 +68,7 @@ def sample_array(samples: Sequence[Sequence[float | None]]) -> Floats:
         values = np.array(samples, dtype=np.float64, ndmin=2)
     except (TypeError, ValueError, OverflowError):
         raise InputError("invalid_samples", "samples: expected one list of numbers or nulls a lead") from None
-    for row in np.flatnonzero(~np.isfinite(values).all(axis=1)):
+    for row in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():
         if np.count_nonzero(~np.isfinite(values[row])) != samples[row].count(None):
             raise InputError(
                 "non_finite_samples",

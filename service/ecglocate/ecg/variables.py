@@ -29,7 +29,7 @@ def contents_of(arrays: _Arrays, variable: str | None) -> Contents:
     signals = {name: array for name, array in arrays.items() if _is_signal(array)}
     times = {name: signals.pop(name) for name in list(signals) if _is_time(name, signals[name])}
     vectors = {name: array for name, array in signals.items() if array.ndim == 1}
-    lead_count = sum(standard_name(split_label(_leaf(name))[0]) in STANDARD_LEADS for name in vectors)
+    lead_count = sum(standard_name(split_label(_leaf(name))[0] or "") in STANDARD_LEADS for name in vectors)
     if not signals:
         raise InputError("no_samples", "the file holds no array of numbers with one or two dimensions")
     names = sorted(signals, key=lambda name: -signals[name].size)[:_MAX_LISTED]

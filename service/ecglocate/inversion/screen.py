@@ -112,7 +112,7 @@ def _explained(signals: Floats, templates: Floats32, energies: Floats32) -> Floa
     products = (signals / unit).astype(np.float32).reshape(len(signals), -1) @ templates.reshape(
         -1, templates.shape[2]
     )
-    return (np.square(np.maximum(products, 0)) / (energies + 1e-20)).astype(np.float64) * unit**2
+    return np.asarray(np.square(np.maximum(products, 0)) / (energies + 1e-20), dtype=np.float64) * unit**2
 
 
 def _powers(templates: Floats32) -> Floats32:

@@ -53,7 +53,8 @@ class Search:
         self, card: Description, screen: Screen, observation: Observation, onset_range_ms: tuple[float, float]
     ) -> None:
         self._screen, self._duration_ms = screen, card.duration_ms
-        self._stretch_bounds = card.unknowns.stretch or [1.0, 1.0]
+        low, high = card.unknowns.stretch or [1.0, 1.0]
+        self._stretch_bounds = low, high
         self._span_ms = observation.times_ms[[0, -1]]
         self._onset_range_ms = onset_range_ms
         self.degree = max(Background.widest(card.duration_ms).degree // 2, 1)

@@ -102,9 +102,8 @@ def limb_leads_disagree(solution: Solution) -> bool:
     window, background = solution.objective.window, solution.objective.background
     if len(window.limb_leftover) < 3:
         return False
-    return _slow_energy(window.limb_leftover, window, background) > 0.1 * np.nanmean(
-        np.square(solution.objective.project(window.channels[:, None])[window.is_limb])
-    )
+    limbs = solution.objective.project(window.channels[:, None])[window.is_limb]
+    return _slow_energy(window.limb_leftover, window, background) > 0.1 * float(np.square(limbs).mean())
 
 
 def silent_leads(solution: Solution) -> list[int]:

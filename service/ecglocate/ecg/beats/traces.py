@@ -48,7 +48,7 @@ def traces_of(recording: Recording) -> Traces | None:
     spikes = find_spikes(samples_mv, recording.sample_rate_hz)
     for spike in spikes:
         _patch(samples_mv, round(spike.start_ms / sample_ms), round(spike.end_ms / sample_ms), sample_ms)
-    times_ms = np.arange(int(recording.duration_ms / TICK_MS) + 1) * TICK_MS
+    times_ms = np.arange(int(recording.duration_ms / TICK_MS) + 1, dtype=np.float64) * TICK_MS
     velocity = np.empty((len(rows), len(times_ms)))
     for row, lead_mv in enumerate(samples_mv):
         velocity[row] = _velocity(lead_mv, sample_ms, times_ms)

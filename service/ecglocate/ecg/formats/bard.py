@@ -28,7 +28,7 @@ def read(source: Source) -> Contents:
         raise cut_off(NAME, f"its header promises {promised:g} samples, and it holds {columns.shape[1]}")
     # A channel's own rate is the one it was recorded at; every row of the export has all channels.
     rate_hz = _quantity(general, "sample rate")[0] or _quantity(blocks[0], "sample rate")[0]
-    channels = []
+    channels: list[Channel] = []
     for block, counts in zip(blocks, columns, strict=True):
         full_range, unit = _quantity(block, "range")
         if not full_range:

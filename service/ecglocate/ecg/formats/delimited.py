@@ -34,7 +34,7 @@ def read(source: Source) -> Contents:
         del series[0]
     if not series:
         raise InputError("no_samples", "the text file holds no samples beside its times")
-    channels = []
+    channels: list[Channel] = []
     for label, values in series:
         name, unit = split_label(label)
         channel = Channel(values, name, unit, settings.sample_rate_hz)

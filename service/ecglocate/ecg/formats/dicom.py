@@ -71,7 +71,7 @@ def _label(definition: Any) -> str | None:
 
 
 def _channels(dataset: Any, index: int) -> list[Channel]:
-    from pydicom.waveforms import multiplex_array
+    from pydicom.waveforms.numpy_handler import multiplex_array
 
     group = dataset.WaveformSequence[index]
     if group.WaveformSampleInterpretation in ("MB", "AB"):

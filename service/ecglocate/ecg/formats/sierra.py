@@ -82,7 +82,8 @@ def _counts(waveforms: Element, lead_count: int, sample_count: int) -> Integers:
 def _decompress(encoded: bytes, lead_count: int, sample_count: int) -> Integers:
     from sierraecg.lzw import LzwDecoder
 
-    rows, offset = [], 0
+    rows: list[Integers] = []
+    offset = 0
     for _ in range(lead_count):
         size, first = 0, 0
         if offset + _BLOCK_HEADER.size <= len(encoded):
