@@ -85,6 +85,11 @@ def test_the_region_and_the_alternatives_are_drawn_where_they_are(visit, models,
     offset = centre_of(bullseye.locator(".alternative", has_text="A").locator(".shape")) - centre_of(bullseye)
     assert offset[0] < -20 * abs(offset[1])
 
+    # All three are far round the wall from the estimate, and B is opposite it.
+    expect(visit.answer.locator(".section .alternative")).to_have_count(0)
+    expect(visit.answer.locator(".ventricle .alternative.behind", has_text="B")).to_have_count(1)
+    expect(visit.answer.locator(".ventricle .estimate.behind")).to_have_count(0)
+
     # Points of the wall are within the outline just if some depth under them is within the ball.
     model = models["stimulus-3d"]
     height = model.card.parameters[2]

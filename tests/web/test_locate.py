@@ -49,7 +49,8 @@ def check_sheet(visit, card, shown):
     assert [radius * card.geometry.sheet_size_cm[0] / tissue_width for radius in radii_cm] == pytest.approx(
         [radius_cm] if radius_cm else [], abs=0.01
     )
-    # A sheet's beat was once marked as a normal one.
+    expect(visit.answer.get_by_text("ischemic disc", exact=True)).to_have_count(len(radii_cm))
+    # The kinds of beat mean nothing in a sheet's leads.
     expect(visit.button("Normal beat")).to_have_count(0)
 
 
@@ -65,7 +66,7 @@ def test_one_click_on_an_example_shows_its_place(visit, models, name):
     (check_wall if card.domain.kind == "wall" else check_sheet)(visit, card, shown)
     assert visit.answer.locator(".lead span").all_inner_texts() == card.leads
     expect(visit.answer.locator(".lead .fitted")).to_have_count(len(card.leads))
-    # The deepest waves once ran off the paper.
+    # Even the deepest waves stay on the paper.
     overhangs_mm = visit.page.locator(".paper .ink").evaluate_all(
         "paths => paths.map(path => { const { y, height } = path.getBBox();"
         " return Math.max(-y, y + height - path.ownerSVGElement.viewBox.baseVal.height); })"
@@ -76,7 +77,7 @@ def test_one_click_on_an_example_shows_its_place(visit, models, name):
 
 def test_an_uploaded_strip_has_its_beats_marked_and_a_click_fits_another(visit, models):
     model = models["stimulus-3d"]
-    sites = {3: wall_site(model, [0.5, 0.5, 0.1]), 8: wall_site(model, [0.7, 0.5, 0.6])}
+    sites = {3: wall_site(model, [0.5, 0.5, 0.1]), 8: wall_site(model, [0.8, 0.5, 0.6])}
     visit.upload("strip.json", strip_with(model, sites))
     first = visit.estimate()
     expect(visit.button("Normal beat")).to_have_count(10)

@@ -12,6 +12,10 @@ export const significant = (value, digits = 2) => withMinus(String(Number(value.
 /** @param {number} lengthCm */
 export const millimetres = (lengthCm) => `${significant(10 * lengthCm)}\u00a0mm`;
 
+/** @param {number} valueMv2 */
+export const squareMillivolts = (valueMv2) =>
+  `${valueMv2 < 1e-3 ? valueMv2.toExponential(1) : significant(valueMv2)}\u00a0mV²`;
+
 /** @param {number} share */
 export const percent = (share, digits = 2) => `${significant(100 * share, digits)}%`;
 

@@ -1,7 +1,15 @@
 // A result's numbers.
 
 import { factList } from "../dom.js";
-import { coordinates, fixed, millimetres, percent, placeName, significant } from "../format.js";
+import {
+  coordinates,
+  fixed,
+  millimetres,
+  percent,
+  placeName,
+  significant,
+  squareMillivolts,
+} from "../format.js";
 import { offsetCm } from "../numbers.js";
 import { decimalsOf, isFinding } from "./verdict.js";
 
@@ -41,7 +49,7 @@ export function placeFacts(result, truth) {
   const { uncertainty } = result;
   const others = alternatives.map((other, index) => {
     const where = other.place ? placeName(other.place) : coordinates(other.parameters, decimals);
-    const misfit = `mean square misfit ${significant(other.mse)} mV²`;
+    const misfit = `mean square misfit ${squareMillivolts(other.mse)}`;
     return /** @type {Fact} */ ([
       `Or ${alternativeLabel(index)}`,
       `${where}: ${millimetres(other.distance_cm)} away, ${misfit}`,
@@ -71,7 +79,7 @@ export function fitFacts(card, { fit, beat, onset_ms }) {
     card.unknowns.stretch && `time ×${significant(fit.stretch, 3)}`,
     `stimulus at ${fixed(onset_ms, 1)} ms`,
   ];
-  const misfit = `NRMSE ${percent(fit.nrmse)}, mean square ${significant(fit.mse)} mV²`;
+  const misfit = `NRMSE ${percent(fit.nrmse)}, mean square ${squareMillivolts(fit.mse)}`;
   const hum = fit.mains_hz === null ? "" : `; ${significant(fit.mains_hz, 3)} Hz hum removed`;
   return factList([
     ["Agreement", `correlation ${fixed(fit.correlation, 4)}, ${misfit}`],

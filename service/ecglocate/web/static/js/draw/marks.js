@@ -3,7 +3,7 @@
 import { html, svg } from "../dom.js";
 
 /** @typedef {"estimate" | "doubtful" | "truth" | "alternative" | "single" | "site"} MarkKind */
-/** @typedef {{kind: MarkKind, site: Site, label?: string}} Mark */
+/** @typedef {{kind: MarkKind, site: Site, label?: string, isBehind?: boolean}} Mark */
 /**
  * @typedef {object} Scene
  * @property {Site} focus The site that the views are arranged around.
@@ -11,7 +11,7 @@ import { html, svg } from "../dom.js";
  * @property {number} [radius95Cm] Of the ball around the focus.
  * @property {number} [segment] The segment to highlight.
  */
-/** @typedef {{element: Element, show: (scene: Scene) => void}} Drawing */
+/** @typedef {{element: Element, show: (scene: Scene) => void, legend?: Element[]}} Drawing */
 /** @typedef {(site: Site) => void} OnMove */
 /** @typedef {[x: number, y: number]} Pixel */
 
@@ -29,8 +29,8 @@ const KINDS = {
   site: { name: "site", path: ring(7) },
 };
 
-/** @param {{kind: MarkKind, label?: string}} mark @param {Pixel} pixel */
-export function symbol({ kind, label }, [x, y]) {
+/** @param {Omit<Mark, "site">} mark @param {Pixel} pixel */
+export function symbol({ kind, label, isBehind }, [x, y]) {
   const d = KINDS[kind].path;
   const glyph = svg(
     "g",
@@ -39,7 +39,11 @@ export function symbol({ kind, label }, [x, y]) {
     svg("path", { class: "shape", d }),
     label && svg("text", { x: 9, y: -4 }, label),
   );
-  return svg("g", { class: `mark ${kind}`, transform: `translate(${x} ${y})` }, glyph);
+  return svg(
+    "g",
+    { class: `mark ${kind}${isBehind ? " behind" : ""}`, transform: `translate(${x} ${y})` },
+    glyph,
+  );
 }
 
 /** The 95% ball and the marks, in a view that keeps lengths.

@@ -33,7 +33,7 @@ export function placeDrawing(card, onMove) {
     element: html("div", { hidden: drawings.length === 0 }, figures, legend),
     show(scene) {
       for (const drawing of drawings) drawing.show(scene);
-      fill(legend, ...legendOf(scene));
+      fill(legend, ...legendOf(scene), ...drawings.flatMap((drawing) => drawing.legend ?? []));
     },
   };
 }

@@ -1,8 +1,8 @@
-// A cut along the long axis, which shows depth in the wall. Every mark is turned into its plane.
+// A cut along the long axis, which shows depth in the wall. Marks near its plane are turned into it.
 
 import { fill, svg } from "../dom.js";
 import { significant } from "../format.js";
-import { between, roundStep, steps } from "../numbers.js";
+import { between, radians, roundStep, steps } from "../numbers.js";
 import { canvasOf, figure, label, line, markedToScale } from "./marks.js";
 import { onDrag } from "./pointer.js";
 
@@ -12,6 +12,8 @@ import { onDrag } from "./pointer.js";
 const WIDTH = 140;
 const HEIGHT = 310;
 const AXIS_X = 14;
+// A mark further round the wall would seem to lie beside the estimate.
+const NEAR_RAD = radians(20);
 
 /** @param {Wall} wall @param {OnMove} [onMove] @returns {Drawing} */
 export function sectionDrawing(wall, onMove) {
@@ -65,7 +67,11 @@ export function sectionDrawing(wall, onMove) {
   /** @param {Scene} scene */
   function show(scene) {
     focus = scene.focus;
-    fill(layer, ...markedToScale(scene, project, pixelsPerCm));
+    const azimuth = Math.atan2(focus.y, focus.x);
+    const marks = scene.marks.filter(
+      ({ site }) => Math.cos(Math.atan2(site.y, site.x) - azimuth) > Math.cos(NEAR_RAD),
+    );
+    fill(layer, ...markedToScale({ ...scene, marks }, project, pixelsPerCm));
   }
   return { element: figure("Depth in the wall", drawing), show };
 }

@@ -3,7 +3,7 @@
 import { fill, svg } from "../dom.js";
 import { significant } from "../format.js";
 import { clamp, roundStep, ticks } from "../numbers.js";
-import { canvasOf, figure, label, line, markedToScale } from "./marks.js";
+import { canvasOf, figure, label, legendEntry, line, markedToScale } from "./marks.js";
 import { onDrag } from "./pointer.js";
 
 /** @import { Drawing, OnMove, Pixel, Scene } from "./marks.js" */
@@ -136,6 +136,16 @@ export function sheetDrawing(card, onMove) {
     const grip = svg("rect", { class: "grip", x: x - 5, y: y - 5, width: 10, height: 10 });
     fill(layer, ...discs, ...markedToScale(scene, project, pixelsPerCm), onMove && "radius" in focus && grip);
   }
+  const legend =
+    card.geometry.target === "ischemia"
+      ? [
+          legendEntry("ischemic disc", svg("circle", { class: "disc", r: 9 })),
+          legendEntry(
+            "range of its centre",
+            svg("rect", { class: "searched", x: -11, y: -6, width: 22, height: 12 }),
+          ),
+        ]
+      : [];
   return {
     element: figure("The sheet and its electrodes from above; x across and y up, in cm", drawing),
     show,

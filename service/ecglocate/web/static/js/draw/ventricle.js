@@ -85,13 +85,13 @@ export function ventricleDrawing(wall) {
       surfaces.paint(context, camera, scene.segment);
       paintedView = view;
     }
-    const isBehind = surfaces.facing(scene.focus, camera) < 0;
+    const marks = scene.marks.map((mark) => ({ ...mark, isBehind: surfaces.facing(mark.site, camera) < 0 }));
     fill(
       overlay,
       ...axisTriad(camera),
       ...segmentNumbers(surfaces, camera),
-      svg("g", { class: isBehind && "behind" }, ...markedToScale(scene, camera.project, camera.pixelsPerCm)),
-      isBehind && label("on the far side", [WIDTH - 4, HEIGHT - 10], "end"),
+      ...markedToScale({ ...scene, marks }, camera.project, camera.pixelsPerCm),
+      marks.some((mark) => mark.isBehind) && label("faint: on the far side", [WIDTH - 4, HEIGHT - 10], "end"),
     );
   }
 
@@ -122,5 +122,8 @@ export function ventricleDrawing(wall) {
     scene = next;
     draw();
   }
-  return { element: figure("Drag to turn", html("div", { class: "stacked" }, canvas, overlay)), show };
+  return {
+    element: figure("In 3D (drag to turn)", html("div", { class: "stacked" }, canvas, overlay)),
+    show,
+  };
 }
