@@ -19,7 +19,8 @@ _SEED = 1
 _MOST_CASES = 200
 _MISMATCH_CASES_A_FOLD = 8
 # A new site may be harder for the network than any of the validation split's.
-_ERROR_MARGIN = 1.5
+_ERROR_MARGIN = 1.3
+_HARDEST_CASES = 20
 
 
 def _some(cases: Cases, count: int) -> Cases:
@@ -80,11 +81,20 @@ def calibrated(draft: Draft, dataset: Dataset) -> Calibration:
     calibration = Calibration(
         typical_error_mv=np.median(errors_mv), largest_error_mv=_ERROR_MARGIN * errors_mv.max()
     )
-    cases = _some(dataset.cases("validation"), _MOST_CASES)
+    truths, ecgs = dataset.cases("validation")
+    cases = _some((truths, ecgs), _MOST_CASES)
     noisy = Recorder("10 dB", max(dataset.description.sample_rate_hz / 2, 100), 10)
     # A radius grows less than in proportion to an inflation, so the first two are adjusted twice.
     rounds = [*[("plain_error_inflation", None), ("error_inflation", CLEAN)] * 2, ("noise_inflation", noisy)]
     with tempfile.TemporaryDirectory() as folder:
+        # A fit takes up much of the network's error. What it leaves at the hardest sites is still `good`.
+        hardest = np.argsort(-errors_mv)[:_HARDEST_CASES]
+        left = run_trials(
+            draft.write(Path(folder), calibration), (truths[hardest], ecgs[hardest]), None, _SEED
+        )
+        calibration = calibration.model_copy(
+            update={"largest_error_mv": _ERROR_MARGIN * float(left.misfits_mv.max())}
+        )
         for name, recorder in rounds:
             shortfall = _shortfall(draft.write(Path(folder), calibration), cases, recorder)
             calibration = calibration.model_copy(

@@ -9,7 +9,7 @@ from ecglocate.card import Accuracy, Errors
 from ecglocate.dataset import Dataset
 from ecglocate.surrogate import Surrogate
 from ecglocate_training.baselines import PaperProtocol, nearest_training_sites
-from ecglocate_training.recordings import CLEAN, RECORDERS
+from ecglocate_training.recordings import CLEAN, RECORDERS, TYPICAL
 from ecglocate_training.tables import markdown, scientific
 from ecglocate_training.trials import (
     Cases,
@@ -71,6 +71,18 @@ def evaluate(
     evaluation.mismatched = [
         run_trials(surrogate, _test_cases(variant, count), CLEAN, _SEED, variant.description.summary)
         for variant in dataset.mismatches("test")
+    ]
+    # Noise can hide a mismatch from the verdict. The subtlest one shows how often.
+    evaluation.mismatched += [
+        run_trials(
+            surrogate,
+            _test_cases(variant, count),
+            TYPICAL,
+            _SEED,
+            f"{variant.description.summary}; {TYPICAL.name}",
+        )
+        for variant in dataset.mismatches("test")
+        if variant.description.name == "finer-mesh" and TYPICAL.suits(card)
     ]
     if baseline_count:
         truths, ecgs, protocol = truths[:baseline_count], ecgs[:baseline_count], PaperProtocol(surrogate)

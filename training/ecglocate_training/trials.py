@@ -27,7 +27,7 @@ def distances_mm(card: Description, estimates: Floats, truths: Floats) -> Floats
 
 @dataclass(frozen=True)
 class Trials:
-    """One entry a case. `radii_mm` is NaN where the answer states none."""
+    """One entry a case. `radii_mm` is NaN where the answer states none; misfits are on the model's scale."""
 
     name: str
     estimates: Floats
@@ -35,6 +35,7 @@ class Trials:
     radii_mm: Floats
     verdicts: list[str]
     correlations: Floats
+    misfits_mv: Floats
 
     @property
     def held(self) -> list[bool]:
@@ -61,18 +62,23 @@ def run_trials(
     """Without a recorder, the calibrated fit of the exact ECGs."""
     card, (truths, ecgs) = surrogate.card, cases
     name = name or (recorder.name if recorder else "calibrated")
-    estimates, radii_mm, verdicts, correlations = [], [], [], []
+    fits, estimates, radii_mm = [], [], []
     for number, ecg in enumerate(shown(ecgs, name, len(ecgs))):
         generator = np.random.default_rng([seed, number, *name.encode()])
         recording = recorder.record(card, ecg, generator) if recorder else exact(card, ecg)
         result = invert(surrogate, recording, calibrated=recorder is None)
+        fits.append(result.fit)
         estimates.append(list(result.parameters.values()))
         radii_mm.append(10 * result.uncertainty.radius_95_cm if result.uncertainty else np.nan)
-        verdicts.append(str(result.fit.verdict))
-        correlations.append(result.fit.correlation)
     found = np.array(estimates).reshape(truths.shape)
     return Trials(
-        name, found, distances_mm(card, found, truths), np.array(radii_mm), verdicts, np.array(correlations)
+        name=name,
+        estimates=found,
+        errors_mm=distances_mm(card, found, truths),
+        radii_mm=np.array(radii_mm),
+        verdicts=[fit.verdict for fit in fits],
+        correlations=np.array([fit.correlation for fit in fits]),
+        misfits_mv=np.array([fit.mse**0.5 / fit.gain if fit.gain else np.inf for fit in fits]),
     )
 
 

@@ -8,8 +8,44 @@ from dataclasses import replace
 
 import numpy as np
 
+from ecglocate.arrays import Floats, Floats32
+from ecglocate.inversion.background import orthonormal
 from ecglocate.inversion.descent import refine
 from ecglocate.inversion.fits import Solution, explore, solution_at
+from ecglocate.inversion.objective import Objective, Point
+
+_TESTED_MODES = 48
+# Standard deviations by which noise may exceed its expected share in those modes.
+_ALLOWANCE = 3.5
+
+
+def _as_recorded(objective: Objective, point: Point, modes_mv: Floats32) -> Floats:
+    """(k, residuals): the modes through all that the model's ECG goes through."""
+    mixing = point.gain * objective.window.mixing * objective.channel_gains(point.unknowns)[:, None]
+    sampling = objective.sampler(point.unknowns).values(objective.filtered(np.eye(modes_mv.shape[2])))
+    mixed = np.tensordot(mixing.astype(np.float32), modes_mv, (1, 1))
+    return objective.flattened((mixed @ sampling.astype(np.float32)).astype(np.float64))
+
+
+def mismatch_in_noise(solution: Solution) -> float:
+    """The mean square misfit, in mV², in the leading modes and beyond noise: they show what noise would hide."""
+    objective, point = solution.objective, solution.point
+    modes_mv = objective.surrogate.mismatch_modes_mv
+    if modes_mv is None or point.gain == 0:
+        return 0.0
+    weights = (
+        solution.noise.variances + 1e-6 * (point.gain * objective.surrogate.calibration.typical_error_mv) ** 2
+    ) ** -0.5
+    objective = replace(objective, weights=weights)
+    modes = _as_recorded(objective, point, modes_mv[:_TESTED_MODES])
+    basis = orthonormal(modes.T / (np.linalg.norm(modes, axis=1) + 1e-300))
+    count = float(np.square(basis).sum())
+    excess = (
+        np.square(objective.at(point.unknowns, point.model).residual @ basis).sum()
+        - count
+        - _ALLOWANCE * np.sqrt(2 * count)
+    )
+    return max(float(excess), 0.0) / float(np.square(weights).sum() * len(objective.window.times_ms))
 
 
 def allowing_for_mismatch(solution: Solution) -> Solution:
@@ -20,13 +56,6 @@ def allowing_for_mismatch(solution: Solution) -> Solution:
     density = 1000 / (surrogate.card.sample_rate_hz * objective.window.interval_ms)
     variances = solution.noise.variances + density * (point.gain * mismatch.floor_mv) ** 2
     objective = replace(objective, weights=variances**-0.5)
-    mixing = point.gain * objective.window.mixing * objective.channel_gains(point.unknowns)[:, None]
-    sampling = objective.sampler(point.unknowns).values(
-        objective.filtered(np.eye(surrogate.card.sample_count))
-    )
-    mixed = np.tensordot(mixing.astype(np.float32), modes_mv, (1, 1))
-    objective = replace(
-        objective, modes=objective.flattened((mixed @ sampling.astype(np.float32)).astype(np.float64))
-    )
+    objective = replace(objective, modes=_as_recorded(objective, point, modes_mv))
     best, *rivals = explore(objective, [point.unknowns, *solution.rivals[:2]])
     return solution_at(objective, refine(objective, best), [rival.unknowns for rival in rivals])

@@ -11,7 +11,7 @@ from ecglocate.inversion import wiring
 from ecglocate.inversion.comparison import agreement
 from ecglocate.inversion.fits import Solution, plain_fit
 from ecglocate.inversion.full_fit import FullFit
-from ecglocate.inversion.mismatch import allowing_for_mismatch
+from ecglocate.inversion.mismatch import allowing_for_mismatch, mismatch_in_noise
 from ecglocate.inversion.observation import observe
 from ecglocate.inversion.report import report
 from ecglocate.inversion.selection import Selection, independent_count, select
@@ -34,7 +34,8 @@ class _Judged:
 def _verdict(solution: Solution) -> Verdict:
     allowed_mv = solution.point.gain * solution.objective.surrogate.calibration.largest_error_mv
     correlation = agreement(solution).correlation
-    if correlation >= _GOOD_CORRELATION and solution.noise.unexplained <= allowed_mv**2:
+    explained = solution.noise.unexplained <= allowed_mv**2 and mismatch_in_noise(solution) <= allowed_mv**2
+    if explained and correlation >= _GOOD_CORRELATION:
         return "good"
     return "approximate" if correlation >= _APPROXIMATE_CORRELATION else "poor"
 
