@@ -149,5 +149,6 @@ export function sheetDrawing(card, onMove) {
   return {
     element: figure("The sheet and its electrodes from above; x across and y up, in cm", drawing),
     show,
+    legend,
   };
 }
