@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from ecglocate.ecg.recording import Recording
@@ -53,7 +53,6 @@ def test_the_radius_holds_95_percent_of_any_gaussian(seed, dimension):
     assert np.mean(lengths < radius_95(factor @ factor.T)) == pytest.approx(0.95, abs=0.007)
 
 
-@settings(max_examples=80)
 @given(seeds, st.sampled_from(["stimulus-2d", "ischemia-radius-2d", "stimulus-3d"]), st.booleans())
 def test_any_recording_gets_a_finite_result_or_a_clear_refusal(models, simulated, seed, name, calibrated):
     generator, card = np.random.default_rng(seed), models[name].card

@@ -11,6 +11,7 @@ _SHORT_MS, _LONG_MS = 3.0, 12.0
 _ALLOWANCE = 4.0
 # A channel's own noise estimate is weighed against the pooled one as if that had this many samples.
 _POOLING = 30.0
+_CHI_SQUARE_MEDIAN = 0.455
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,18 @@ def measure_noise(errors: Floats, interval_ms: float, fitted_terms: float) -> No
     short = max(1, min(round(_SHORT_MS / interval_ms), count // 8))
     long = min(max(2 * short, round(_LONG_MS / interval_ms)), max(count // 2, 1))
     means = _moving_mean(errors, short)
-    curvatures, short_counts = _mean_squares(
-        means[:, : -2 * short] - 2 * means[:, short:-short] + means[:, 2 * short :]
+    bends = means[:, : -2 * short] - 2 * means[:, short:-short] + means[:, 2 * short :]
+    curvatures, short_counts = _mean_squares(bends)
+    weights = short_counts / short
+    # Noise is there all the time. A misfit at one sharp turn raises the mean square, but not the median.
+    medians = np.array(
+        [np.median(row[~np.isnan(row)]) if (~np.isnan(row)).any() else 0.0 for row in bends**2]
     )
-    own, weights = curvatures * short / 6, short_counts / short
+    own = (
+        np.minimum(curvatures, medians / _CHI_SQUARE_MEDIAN * (1 + 7 / np.sqrt(np.maximum(weights, 1))))
+        * short
+        / 6
+    )
     # Pooled by the median, so that one very noisy channel does not spoil the others.
     pooled = float(np.median(own[weights > 0])) if weights.any() else 0.0
     variances = (weights * own + _POOLING * pooled) / (weights + _POOLING)

@@ -52,10 +52,10 @@ def _clipped(lead: Floats, sample_rate_hz: float) -> Booleans:
         # A noiseless baseline is a held extreme too, but a recording starts or ends on it.
         if not (on_rail[2:] & on_rail[1:-1] & on_rail[:-2]).any() or rail in (known[0], known[-1]):
             continue
-        # A round peak in coarse digits is held as well, but is left gently.
+        # A round peak in coarse digits is held as well, but is met gently from one side at least.
         digit = np.quantile(np.diff(np.unique(known)), 0.3)
-        near = np.convolve(on_rail, np.ones(2 * reach + 1), "same") > 0
-        if np.nanmax(np.abs(lead[near] - rail)) > max(8 * digit, 0.01 * np.ptp(known)):
+        drops, held = np.pad(np.nan_to_num(np.abs(lead - rail)), reach), np.flatnonzero(on_rail)
+        if min(drops[held].max(), drops[held + 2 * reach].max()) > max(8 * digit, 0.01 * np.ptp(known)):
             railed |= on_rail
     return railed
 

@@ -118,6 +118,13 @@ def invert(
             surrogate, observe(surrogate.card, selection, merge_limbs=False), recording.start_ms, tick
         )
         judged = _Judged(solution, _verdict(solution))
+        if judged.verdict == "approximate":
+            # The checks of the wiring need the freedom of the default fit.
+            checked = _default_fit(surrogate, selection, (recording.start_ms,) * 2, tick)
+            if checked.verdict == "poor":
+                judged = _Judged(
+                    solution, "poor", [each for each in checked.warnings if each.code != "silent_leads"]
+                )
     else:
         judged = _default_fit(surrogate, selection, onset_range_ms or (-np.inf, np.inf), tick)
     if judged.verdict == "good" and not allow_good:
