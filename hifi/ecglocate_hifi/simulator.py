@@ -105,14 +105,16 @@ class Simulator:
             values = voltage.astype(np.float64)
             yield self.operators.on_grid(values) if self._kind == "reference" else values
 
-    def _view_vectors(self, parameters: Floats, seed: int) -> Floats:
-        """The lead vectors that hold with the disc at `parameters`."""
+    def _lead_vectors_by_view(self, sites: Floats, seed: int) -> Iterator[Floats]:
+        """Only a disc that conducts poorly makes them differ from site to site."""
         recorder = self.scenario.recorder
         if self._loss:
-            self.operators.scale_intracellular(1 - self._loss * self.problem(parameters).ischemia)
-        elif not (recorder.electrode_shift_cm or recorder.heart_turn_deg):
-            return self._shared_lead_vectors
-        return self._new_lead_vectors(seed)
+            for site in sites:
+                self.operators.scale_intracellular(1 - self._loss * self.problem(site).ischemia)
+                yield self._new_lead_vectors(seed)
+        else:
+            errs = recorder.electrode_shift_cm or recorder.heart_turn_deg
+            yield from [self._new_lead_vectors(seed) if errs else self._shared_lead_vectors] * len(sites)
 
     def run(self, parameters: Floats, *, all_views: bool = False, seed: int = 0) -> tuple[Floats, Floats]:
         """One run's views: their parameters (views, d), and their ECGs (views, independent leads, samples).
@@ -123,8 +125,8 @@ class Simulator:
         moved = np.array([view.moved(parameters) for view in views])
         vectors = np.concatenate(
             [
-                view.lead_vectors(self.grid, self._view_vectors(site, seed))
-                for view, site in zip(views, moved, strict=True)
+                view.lead_vectors(self.grid, unmoved)
+                for view, unmoved in zip(views, self._lead_vectors_by_view(moved, seed), strict=True)
             ],
             dtype=np.float64 if self._kind == "reference" else np.float32,
         )
