@@ -18,8 +18,8 @@ from ecglocate.jobs import logs, scripts
 from ecglocate.jobs.record import JobRecord, fields_of
 from ecglocate.jobs.tickets import new_ticket
 
-# A waiter looks for itself this often, since a message is lost while the subscription is down.
-_POLL_S = 1.0
+# A waiter looks for itself this often, in case the subscription has died unnoticed.
+_POLL_S = 5.0
 
 
 class BusyError(EcglocateError):
@@ -48,9 +48,15 @@ class Census:
 
 class JobStore:
     def __init__(self, redis_url: str, *, retention_s: float, max_jobs: int, max_store_mb: int) -> None:
-        # Without retries an outage is a prompt 503, and no script runs twice.
+        # Without retries an outage is a prompt 503, and no script runs twice. Waiting for a free
+        # connection has no limit, since a crowd is no outage.
         pool = BlockingConnectionPool.from_url(
-            redis_url, max_connections=32, timeout=10, socket_timeout=10, retry=Retry(NoBackoff(), 0)
+            redis_url,
+            max_connections=32,
+            timeout=None,
+            socket_connect_timeout=10,
+            socket_timeout=10,
+            retry=Retry(NoBackoff(), 0),
         )
         self._redis = Redis(connection_pool=pool)
         self._retention_ms = round(retention_s * 1000)
@@ -80,6 +86,8 @@ class JobStore:
             with suppress(RedisError, OSError):
                 async with self._redis.pubsub(ignore_subscribe_messages=True) as channel:
                     await channel.subscribe(scripts.ENDED_CHANNEL)
+                    # Jobs may have ended while the subscription was down.
+                    self._wake_all()
                     while not self._closing:
                         if message := await channel.get_message(timeout=5):
                             for waiter in self._waiters.get(message["data"].decode(errors="replace"), ()):
@@ -89,6 +97,9 @@ class JobStore:
     def release_waiters(self) -> None:
         """For a shutdown: each gets its job as it stands."""
         self._closing = True
+        self._wake_all()
+
+    def _wake_all(self) -> None:
         for waiters in self._waiters.values():
             for waiter in waiters:
                 waiter.set()
