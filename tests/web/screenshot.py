@@ -1,9 +1,6 @@
 """Makes the README's picture of the page. In the tests folder, run: python -m web.screenshot"""
 
-import io
 from pathlib import Path
-
-from PIL import Image
 
 from servers import PATIENCE_S, running_server
 from web.chromium import running_chromium
@@ -25,9 +22,7 @@ def main():
         )
         visit.check_conduct()
     TARGET.parent.mkdir(exist_ok=True)
-    # A palette makes it a third of the size.
-    picture = Image.open(io.BytesIO(png)).convert("RGB")
-    picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(TARGET, optimize=True)
+    TARGET.write_bytes(png)
     print(f"{TARGET}: {TARGET.stat().st_size // 1024} KiB")
 
 
