@@ -16,6 +16,7 @@ lint: setup
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+	tests/web/check.sh
 
 setup: $(VENV)/.everything
 

@@ -176,5 +176,6 @@ def solve(task: Task, surrogate: Surrogate, progress: Callable[[float], None] | 
         points = np.array([[one[name] for name in surrogate.card.parameter_names] for one in estimates])
         spread_cm = float(np.sqrt(points[:, surrogate.card.position_axes].var(axis=0).sum()))
         beat = beat.model_copy(update={"estimates": estimates, "spread_cm": spread_cm})
-    found = [one for one in result.warnings if not (task.gaps_are_spikes and one.code == "gapped_leads")]
+    said = {one.code for one in task.warnings} | ({"gapped_leads"} if task.gaps_are_spikes else set())
+    found = [one for one in result.warnings if one.code not in said]
     return result.model_copy(update={"beat": beat, "warnings": [*task.warnings, *found]})

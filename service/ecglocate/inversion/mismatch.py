@@ -10,6 +10,7 @@ import numpy as np
 
 from ecglocate.arrays import Floats, Floats32
 from ecglocate.inversion.background import orthonormal
+from ecglocate.inversion.comparison import agreement
 from ecglocate.inversion.descent import refine
 from ecglocate.inversion.fits import Solution, explore, solution_at
 from ecglocate.inversion.objective import Objective, Point
@@ -17,6 +18,8 @@ from ecglocate.inversion.objective import Objective, Point
 _TESTED_MODES = 48
 # Standard deviations by which noise may exceed its expected share in those modes.
 _ALLOWANCE = 3.5
+# χ² a sample beyond the noise's, with the modes allowed for. Simulated mismatch stays below about 0.5.
+_MOST_SURPRISE = 1.0
 
 
 def _as_recorded(objective: Objective, point: Point, modes_mv: Floats32) -> Floats:
@@ -49,13 +52,18 @@ def mismatch_in_noise(solution: Solution) -> float:
 
 
 def allowing_for_mismatch(solution: Solution) -> Solution:
+    """The same solution where its misfit is unlike any that the modes were learnt from, as a real heart's is."""
     objective, point, surrogate = solution.objective, solution.point, solution.objective.surrogate
     mismatch, modes_mv = surrogate.calibration.mismatch, surrogate.mismatch_modes_mv
     if mismatch is None or modes_mv is None or point.gain == 0:
+        return solution
+    if agreement(solution).clean_correlation < mismatch.lowest_correlation:
         return solution
     density = 1000 / (surrogate.card.sample_rate_hz * objective.window.interval_ms)
     variances = solution.noise.variances + density * (point.gain * mismatch.floor_mv) ** 2
     objective = replace(objective, weights=variances**-0.5)
     objective = replace(objective, modes=_as_recorded(objective, point, modes_mv))
     best, *rivals = explore(objective, [point.unknowns, *solution.rivals[:2]])
+    if best.cost / best.residual.size - np.mean(solution.noise.variances / variances) > _MOST_SURPRISE:
+        return solution
     return solution_at(objective, refine(objective, best), [rival.unknowns for rival in rivals])

@@ -62,7 +62,7 @@ def report(solution: Solution, verdict: Verdict, warnings: list[Notice]) -> Resu
     if verdict == "good":
         uncertainty = simulator_uncertainty(solution, rivals)
     elif verdict == "approximate":
-        uncertainty = mismatch_uncertainty(solution, match.clean_correlation)
+        uncertainty = mismatch_uncertainty(solution)
     rival_sites = [chart.parameters(rival.point.unknowns[SITE]) for rival in rivals]
     rate_hz = 1000 / window.interval_ms
     return Result(

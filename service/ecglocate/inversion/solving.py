@@ -43,7 +43,7 @@ def _verdict(solution: Solution) -> Verdict:
 def _miswired(fit: FullFit, solution: Solution, verdict: Verdict) -> Notice | None:
     if wiring.limb_leads_disagree(solution):
         return Notice(
-            code="limb_leads_inconsistent",
+            code="inconsistent_limb_leads",
             message="The limb leads contradict each other (III is not II − I, and so on): check their names.",
         )
     if verdict == "good":

@@ -115,11 +115,11 @@ def simulator_uncertainty(solution: Solution, rivals: list[Rival]) -> Uncertaint
     )
 
 
-def mismatch_uncertainty(solution: Solution, correlation: float) -> Uncertainty | None:
-    """None unless the bundle has measured mismatch, and this fit is no worse than those were."""
+def mismatch_uncertainty(solution: Solution) -> Uncertainty | None:
+    """None unless the fit has allowed for the bundle's measured mismatch."""
     surrogate = solution.objective.surrogate
     mismatch = surrogate.calibration.mismatch
-    if mismatch is None or solution.objective.modes is None or correlation < mismatch.lowest_correlation:
+    if mismatch is None or solution.objective.modes is None:
         return None
     covariance, own_cm = _with_radius(solution)
     radius_cm = max(own_cm, mismatch.radius_95_cm)

@@ -1,0 +1,36 @@
+"""Whether a loss that stresses high frequencies helps `ischemia-radius-2d`, on its validation split."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from ecglocate.calibration import Calibration
+from ecglocate.dataset import Dataset
+from ecglocate_training.bundle import Draft
+from ecglocate_training.fitting import train
+from ecglocate_training.recipe import load_recipe
+from ecglocate_training.tables import markdown, scientific
+from ecglocate_training.trials import run_trials
+
+# Times the 401² of Parseval's theorem, this weighs frequencies well above the corner five times as much.
+LOSSES = {"MSE": {}, "5 times above 50 Hz": {"fft_weight": 2.5e-5, "fft_corner_hz": 50}}
+STAGE = {"optimiser": "soap", "steps": 3000, "learning_rate": 1.5e-2, "anneal": True, "batch_runs": 24}
+
+
+def row(name, dataset, folder):
+    recipe = load_recipe("default", dataset.description).changed({"loss": LOSSES[name], "stages": [STAGE]})
+    draft = Draft(train(dataset, recipe, folder / "checkpoint.npz"), dataset)
+    surrogate = draft.write(folder, Calibration(typical_error_mv=1, largest_error_mv=1))
+    errors_mm = run_trials(surrogate, dataset.cases("validation"), None, seed=0).errors_mm
+    median, p95 = np.quantile(errors_mm, [0.5, 0.95])
+    return [name, scientific(surrogate.card.provenance.validation_nrmse), f"{median:.3f} / {p95:.3f}"]
+
+
+if __name__ == "__main__":
+    torch.set_num_threads(1)
+    dataset = Dataset(Path(__file__).resolve().parents[1] / "datasets" / "ischemia-radius-2d")
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = [row(name, dataset, Path(scratch) / str(index)) for index, name in enumerate(LOSSES)]
+    print(markdown(["Loss", "Validation NRMSE", "Error: median / 95th (mm)"], rows))
