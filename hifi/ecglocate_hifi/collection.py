@@ -67,7 +67,8 @@ class Collection:
         if differing:
             raise InputError(
                 "dataset_differs",
-                f"{directory} holds a dataset with other settings ({', '.join(differing)}): give another --output",
+                f"{directory} holds a dataset with other settings ({', '.join(differing)}): "
+                "give another --output",
             )
 
     def _packed(self, split: SplitName) -> Runs | None:

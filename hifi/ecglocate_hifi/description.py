@@ -43,8 +43,8 @@ def _left_ventricle() -> Anatomy:
     return Anatomy(
         segments=segments,
         layers=["subendocardial", "mid-wall", "subepicardial"],
-        caveat="This model is a left ventricle alone. An origin outside it, such as in the right ventricle or "
-        "an outflow tract, cannot be placed, and will be shown at a wrong site in the left ventricle.",
+        caveat="This model is a left ventricle alone. An origin outside it, such as in the right ventricle "
+        "or an outflow tract, cannot be placed, and will be shown at a wrong site in the left ventricle.",
     )
 
 

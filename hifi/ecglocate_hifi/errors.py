@@ -11,7 +11,8 @@ class SimulationError(EcglocateError):
 def overflow(time_ms: float) -> SimulationError:
     return SimulationError(
         "overflow",
-        f"the voltage left ±{VOLTAGE_LIMIT_MV:g} mV by t = {time_ms:g} ms: weaken the stimulus or shorten the step",
+        f"the voltage left ±{VOLTAGE_LIMIT_MV:g} mV by t = {time_ms:g} ms: "
+        "weaken the stimulus or shorten the step",
     )
 
 

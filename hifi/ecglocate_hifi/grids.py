@@ -50,7 +50,7 @@ def ellipsoid_wall(
     fibre_angles_rad: list[float],
     elements: list[int],
 ) -> Grid:
-    """`elements` counts along (φ, θ, depth); each pair goes from endocardium to epicardium, or apex to base."""
+    """`elements` counts along (φ, θ, depth). Pairs go from endocardium to epicardium, or apex to base."""
     depth, latitude, azimuth = np.meshgrid(
         np.linspace(0, 1, elements[2] + 1),
         np.linspace(latitudes_rad[0], latitudes_rad[1], elements[1] + 1),

@@ -115,7 +115,7 @@ class Operators:
         return scipy.sparse.coo_array((local.data, (self.nodes[local.row], self.nodes[local.col])))
 
     def lead_vectors(self, electrodes_cm: Floats) -> Floats:
-        """(electrodes, owned degrees of freedom): times v, each electrode's potential. A sheet's is per cm."""
+        """(electrodes, owned degrees of freedom): times v, each one's potential. A sheet's is per cm."""
         vectors = []
         for position in electrodes_cm:
             self._electrode.value = position

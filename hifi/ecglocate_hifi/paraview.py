@@ -1,4 +1,4 @@
-"""One run for ParaView: `voltage.xdmf`, a series in time, and `activation.xdmf`, with raw arrays beside them."""
+"""One run for ParaView: `voltage.xdmf`, a series in time, and `activation.xdmf`, beside their raw arrays."""
 
 from pathlib import Path
 from xml.etree import ElementTree

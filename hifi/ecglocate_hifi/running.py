@@ -24,7 +24,7 @@ def _simulator(settings: str, stepper: Stepper) -> Simulator:
 
 
 def make_run(settings: str, stepper: Stepper, order: Order) -> bytes:
-    """`settings` is a scenario as JSON. A test run has one view: tests are of sites simulated on their own."""
+    """`settings` is a scenario as JSON. A test run has one view: each test site is simulated on its own."""
     simulator = _simulator(settings, stepper)
     try:
         views = simulator.run(np.array(order.parameters), all_views=order.split != "test", seed=order.seed)

@@ -89,13 +89,11 @@ def main() -> None:
         "time, 5 to 40 steps": [diffusion_error(128, count, exact_in_time=True) for count in (5, 10, 20, 40)],
     }
     for name, errors in studies.items():
-        print(
-            f"{name}: errors {', '.join(f'{error:.2e}' for error in errors)}; orders {orders(errors).round(2)}"
-        )
+        print(f"{name}: errors {errors[0]:.1e} to {errors[-1]:.1e}, orders {orders(errors).round(2)}")
     print(f"dipole: relative error {dipole_error(4):.1e}")
     for spacing_mm in arguments.spacings_mm:
         print(
-            f"Niederer slab at {spacing_mm:g} mm: the far corner fires at {niederer_corner_ms(spacing_mm):.1f} ms",
+            f"Niederer slab at {spacing_mm:g} mm: far corner at {niederer_corner_ms(spacing_mm):.1f} ms",
             flush=True,
         )
 

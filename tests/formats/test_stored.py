@@ -1,4 +1,4 @@
-"""`v1/` holds files as the first release wrote them. They are never made again: each release must open them."""
+"""`v1/` holds files as the first release wrote them. Never make them again: each release must open them."""
 
 import json
 import shutil

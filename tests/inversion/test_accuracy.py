@@ -7,7 +7,7 @@ from ecglocate.dataset import Dataset
 from ecglocate_training.recordings import CLEAN, RECORDERS, TYPICAL
 from ecglocate_training.trials import nrmse, run_trials
 
-# NRMSE; the calibrated fit's median and 95th percentile in mm; the default fit's median on typical recordings.
+# NRMSE; the calibrated fit's median and 95th percentile in mm; the default fit's median with noise.
 GOALS = {
     "stimulus-2d": (2e-3, 0.03, 0.1, 0.15),
     "ischemia-2d": (2.9e-3, 0.1, 0.3, 0.25),

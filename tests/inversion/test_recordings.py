@@ -65,6 +65,11 @@ def test_lead_order_case_and_extras_do_not_matter_and_answers_repeat(models, fit
     assert other == fit(name, lambda ecg: ecg)[0]
 
 
+@pytest.mark.parametrize("name", ["stimulus-2d", "ischemia-2d", "ischemia-radius-2d", "stimulus-3d"])
+def test_the_networks_own_error_is_not_taken_for_hum(fit, name):
+    assert [fit(name, lambda ecg: ecg, case)[0].fit.mains_hz for case in range(4)] == [None] * 4
+
+
 def test_six_limb_leads_count_as_two(models, fit, generator):
     card = models["stimulus-3d"].card
     noise = 0.05 * generator.standard_normal((12, 201))

@@ -54,5 +54,6 @@ def test_a_ventricles_mismatch_reaches_its_card(tmp_path, monkeypatch):
     ("name", "package", "extra"), [("simulate", "numba", "hifi"), ("train", "torch", "training")]
 )
 def test_a_missing_extra_is_named(name, package, extra):
-    script = f"import sys; sys.modules['{package}'] = None; sys.stderr = sys.stdout; from ecglocate.cli import main; main()"
+    script = f"import sys; sys.modules['{package}'] = None; sys.stderr = sys.stdout; "
+    script += "from ecglocate.cli import main; main()"
     assert f"ecglocate[{extra}]" in tiny.command(name, "x", program=(tiny.ECGLOCATE[0], "-c", script))

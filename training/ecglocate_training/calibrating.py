@@ -83,9 +83,16 @@ def calibrated(draft: Draft, dataset: Dataset) -> Calibration:
     )
     truths, ecgs = dataset.cases("validation")
     cases = _some((truths, ecgs), _MOST_CASES)
-    noisy = Recorder("10 dB", max(dataset.description.sample_rate_hz / 2, 100), 10)
-    # A radius grows less than in proportion to an inflation, so the first two are adjusted twice.
-    rounds = [*[("plain_error_inflation", None), ("error_inflation", CLEAN)] * 2, ("noise_inflation", noisy)]
+    slow_hz = max(dataset.description.sample_rate_hz / 2, 100)
+    # Each round adjusts one inflation, and may lower it to this share. A radius grows less than in
+    # proportion to it, hence the repeats. Slight noise hides the network's error and does not cover for it.
+    rounds: list[tuple[str, Recorder | None, float]] = [
+        ("plain_error_inflation", None, 0.0),
+        ("plain_error_inflation", None, 0.0),
+        ("error_inflation", CLEAN, 0.0),
+        *[("error_inflation", Recorder("40 dB", slow_hz, 40), 1.0)] * 2,
+        ("noise_inflation", Recorder("10 dB", slow_hz, 10), 1.0),
+    ]
     with tempfile.TemporaryDirectory() as folder:
         # A fit takes up much of the network's error. What it leaves at the hardest sites is still `good`.
         hardest = np.argsort(-errors_mv)[:_HARDEST_CASES]
@@ -95,8 +102,8 @@ def calibrated(draft: Draft, dataset: Dataset) -> Calibration:
         calibration = calibration.model_copy(
             update={"largest_error_mv": _ERROR_MARGIN * float(left.misfits_mv.max())}
         )
-        for name, recorder in rounds:
-            shortfall = _shortfall(draft.write(Path(folder), calibration), cases, recorder)
+        for name, recorder, least in rounds:
+            shortfall = max(_shortfall(draft.write(Path(folder), calibration), cases, recorder), least)
             calibration = calibration.model_copy(
                 update={name: max(getattr(calibration, name) * shortfall, 1.0)}
             )

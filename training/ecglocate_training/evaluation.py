@@ -122,9 +122,10 @@ def _trial_row(trials: Trials) -> list[object]:
 def report(evaluation: Evaluation) -> str:
     """Markdown."""
     accuracy, spread = evaluation.accuracy(), "Error: median / 95th / worst (mm)"
-    summary = f"NRMSE {scientific(accuracy.nrmse)}, Pearson dissimilarity {scientific(accuracy.pearson_dissimilarity)}."
+    summary = f"NRMSE {scientific(accuracy.nrmse)}, "
+    summary += f"Pearson dissimilarity {scientific(accuracy.pearson_dissimilarity)}."
     if accuracy.radius:
-        summary += f" The calibrated fit's error in the radius, median / 95th / worst: {_errors(accuracy.radius)} mm."
+        summary += f" Calibrated error in the radius (median / 95th / worst): {_errors(accuracy.radius)} mm."
     columns = ["Cases", spread, "Over 5 mm", "Median radius (mm)", "Radius held", "Good / approximate / poor"]
     parts = [
         summary + "\n",

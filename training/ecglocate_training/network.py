@@ -47,7 +47,7 @@ def _layers(widths: list[int], generator: torch.Generator) -> nn.ParameterList:
 
 
 def _for_sigmoids(layers: nn.ParameterList) -> list[tuple[Tensor, Tensor]]:
-    """Weights and biases of the same network with tanh x written as 2σ(2x) − 1, which torch does far faster."""
+    """Weights and biases of the same network with tanh x written as 2σ(2x) − 1, which is far faster."""
     pairs = []
     for index, layer in enumerate(layers):
         scaled = layer if index == len(layers) - 1 else 2 * layer

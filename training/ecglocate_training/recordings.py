@@ -15,7 +15,7 @@ _MOST_PADDING_MS = 100.0
 
 @dataclass(frozen=True)
 class Recorder:
-    """Each recording has its own gain (0.5 to 2), baselines and onset. Sizes are of the ECG's root mean square."""
+    """Each recording has its own gain (0.5 to 2), baselines and onset. Sizes are shares of the ECG's RMS."""
 
     name: str
     sample_rate_hz: float | None = None

@@ -59,6 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
     surrogate = draft.write(arguments.output or Path("models") / name, calibrated(draft, dataset))
     provenance = surrogate.card.provenance
     print(
-        f"{surrogate.directory}: validation NRMSE {provenance.validation_nrmse:.2e} after {provenance.training_minutes:g} minutes"
+        f"{surrogate.directory}: validation NRMSE {provenance.validation_nrmse:.2e} "
+        f"after {provenance.training_minutes:g} minutes"
     )
     return 0

@@ -29,7 +29,7 @@ class Shortcuts:
 
 
 class _Tissue(NamedTuple):
-    """`reaction` is a step's −Δt I_ion, `change` its diffusion; `spans` counts each block's last cell step."""
+    """`reaction` is a step's −Δt I_ion, `change` its diffusion; `spans` is each block's last cell step."""
 
     voltage: Floats32
     reaction: Floats32

@@ -83,9 +83,9 @@ class FullFit:
 
         variances = solution.noise.variances
         # Misfit is smooth and would pass for wander, so it raises that bar far more than hum's.
-        hum_bar = (
-            float(np.mean(objective.weights**2 * variances)) + 0.5 * point.cost / point.residual.size + 1e-300
-        )
+        network_error = 12 * (point.gain * self.surrogate.calibration.typical_error_mv) ** 2 + 1e-300
+        hum_bar = float(np.mean(objective.weights**2 * (variances + network_error)))
+        hum_bar += 0.5 * point.cost / point.residual.size
         hum = min(objective.background.other_hums(), key=lambda other: criterion(other, hum_bar))
         wander_bar = float(np.mean(objective.weights**2 * effective_variances(solution)))
         degrees = (replace(hum, degree=degree) for degree in range(objective.background.degree + 1))

@@ -31,7 +31,7 @@ def _as_recorded(objective: Objective, point: Point, modes_mv: Floats32) -> Floa
 
 
 def mismatch_in_noise(solution: Solution) -> float:
-    """The mean square misfit, in mV², in the leading modes and beyond noise: they show what noise would hide."""
+    """The mean square misfit beyond noise, in mV², in the leading modes, where noise hides least."""
     objective, point = solution.objective, solution.point
     modes_mv = objective.surrogate.mismatch_modes_mv
     if modes_mv is None or point.gain == 0:
@@ -52,7 +52,7 @@ def mismatch_in_noise(solution: Solution) -> float:
 
 
 def allowing_for_mismatch(solution: Solution) -> Solution:
-    """The same solution where its misfit is unlike any that the modes were learnt from, as a real heart's is."""
+    """Unchanged where the misfit is unlike any that the modes were learnt from, as a real heart's is."""
     objective, point, surrogate = solution.objective, solution.point, solution.objective.surrogate
     mismatch, modes_mv = surrogate.calibration.mismatch, surrogate.mismatch_modes_mv
     if mismatch is None or modes_mv is None or point.gain == 0:

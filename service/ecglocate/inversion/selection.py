@@ -55,7 +55,8 @@ def _clipped(lead: Floats, sample_rate_hz: float) -> Booleans:
         # A round peak in coarse digits is held as well, but is met gently from one side at least.
         digit = np.quantile(np.diff(np.unique(known)), 0.3)
         drops, held = np.pad(np.nan_to_num(np.abs(lead - rail)), reach), np.flatnonzero(on_rail)
-        if min(drops[held].max(), drops[held + 2 * reach].max()) > max(8 * digit, 0.01 * np.ptp(known)):
+        drop = min(drops[held].max(), drops[held + 2 * reach].max())
+        if drop > 2.5 * digit and drop * len(held) > max(60 * digit, 0.03 * np.ptp(known)):
             railed |= on_rail
     return railed
 
