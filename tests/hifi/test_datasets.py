@@ -127,16 +127,12 @@ def test_two_ranks_give_what_one_gives(tmp_path):
 
 
 def test_vtk_reads_the_voltage_and_the_activation_times(scenario, tmp_path):
-    from vtkmodules.util.numpy_support import vtk_to_numpy
-    from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
-
     def read(name, field, time_ms):
-        reader = vtkXdmfReader()
-        reader.SetFileName(str(tmp_path / name))
-        reader.UpdateTimeStep(time_ms)
-        grid = reader.GetOutputDataObject(0)
-        assert grid.GetNumberOfCells() == 800
-        return vtk_to_numpy(grid.GetPoints().GetData()), vtk_to_numpy(grid.GetPointData().GetArray(field))
+        # VTK's libraries clash with torch's, so it gets a process of its own.
+        script = Path(__file__).with_name("read_with_vtk.py")
+        grid = json.loads(tiny.command(tmp_path / name, field, time_ms, program=(sys.executable, script)))
+        assert grid["cells"] == 800
+        return np.array(grid["points"]), np.array(grid["values"])
 
     assert main(["simulate", scenario, "--at", "x=0.2", "y=0.1", "--paraview", str(tmp_path)]) == 0
     points, times_ms = read("activation.xdmf", "activation_ms", 0)

@@ -32,7 +32,9 @@ def _shortfall(surrogate: Surrogate, cases: Cases, recorder: Recorder | None) ->
     """The factor by which the radii would have to grow to hold 95% of the truths."""
     trials = run_trials(surrogate, cases, recorder, _SEED)
     ratios = (trials.errors_mm / trials.radii_mm)[trials.radii_mm > 0]
-    return float(np.quantile(ratios, 0.95, method="higher")) if len(ratios) else 1.0
+    # Mirror images repeat one error, so a sheet's few runs fix the percentile loosely: aim a little higher.
+    share = 0.95 if surrogate.card.domain.kind == "wall" else 0.975
+    return float(np.quantile(ratios, share, method="higher")) if len(ratios) else 1.0
 
 
 def _with_modes(

@@ -15,6 +15,7 @@ from ecglocate.surrogate import Surrogate
 def banner(url: str, models: Mapping[str, Surrogate], data_dir: Path, *, needs_key: bool) -> str:
     lines = [
         f"ecglocate {__version__} is listening on {url}",
+        "Open that address in a browser, and click an example.",
         f"Models: {', '.join(models)}. Routes: {url}/docs. For research only. Ctrl-C stops it.",
     ]
     if found := simplest_example(models):
