@@ -10,7 +10,8 @@ run: $(VENV)/.service
 	$(VENV)/bin/ecglocate serve
 
 test: setup
-	env -u PYTHONDONTWRITEBYTECODE $(VENV)/bin/python -m pytest $(ARGS)
+	if command -v npm >/dev/null; then npm install --silent --no-package-lock --prefix tests/clients/typescript; fi
+	env -u PYTHONDONTWRITEBYTECODE $(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: setup
 	$(VENV)/bin/ruff check .

@@ -29,6 +29,11 @@ from mpi4py import MPI
 WORLD = MPI.COMM_WORLD
 
 
+def _compiled(form: Any) -> Any:
+    # Another worker on this machine may be compiling the same form, for longer than the default 10 s.
+    return dolfinx.fem.form(form, jit_options={"timeout": 120})
+
+
 class Operators:
     """A grid's forms, on one process or, with `distributed`, shared among all MPI ranks.
 
@@ -61,15 +66,13 @@ class Operators:
         self.measure = ufl.dx(domain=self.mesh, metadata={"quadrature_degree": 3})
         intracellular, monodomain = self._tensors(tissue)
         trial, test = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
-        self.mass_form = dolfinx.fem.form(trial * test * self.measure)
-        self.stiffness_form = dolfinx.fem.form(
-            ufl.dot(monodomain * ufl.grad(trial), ufl.grad(test)) * self.measure
-        )
+        self.mass_form = _compiled(trial * test * self.measure)
+        self.stiffness_form = _compiled(ufl.dot(monodomain * ufl.grad(trial), ufl.grad(test)) * self.measure)
         here = ufl.SpatialCoordinate(self.mesh)
         reach = self._electrode - ufl.as_vector([here[0], here[1], here[2] if dimension == 3 else 0])
         lead_field = ufl.as_vector([reach[axis] for axis in range(dimension)])
         squared = ufl.dot(reach, reach)
-        self._lead_form = dolfinx.fem.form(
+        self._lead_form = _compiled(
             ufl.dot(intracellular * lead_field, ufl.grad(test)) / (squared * ufl.sqrt(squared)) * self.measure
         )
 
