@@ -8,11 +8,13 @@ from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
 from ecglocate.ecg.leads import LIMB_WEIGHTS
+from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
 from ecglocate.inversion import check_recording, invert
 from ecglocate.inversion.places import place_of
 from ecglocate.inversion.selection import select
+from ecglocate.locate import prepare, solve
 from ecglocate_training.recordings import TYPICAL, exact
 
 both_shapes = pytest.mark.parametrize("name", ["stimulus-2d", "stimulus-3d"])
@@ -254,3 +256,14 @@ def test_every_site_in_the_wall_has_a_place(models, latitude, depth, turns):
     assert place_of(
         surrogate.card, surrogate.chart.parameters(np.array([latitude, depth, turns]))
     ).depth == pytest.approx(depth, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["JS20012", "JS20004", "JS20006"])
+def test_a_real_beat_is_approximate_and_gets_no_simulated_radius(ecg_samples, models, name):
+    files = [(path.name, path.read_bytes()) for path in ecg_samples.glob(f"wfdb_mat/{name}.*")]
+    surrogate = models["stimulus-3d"]
+    task = prepare(
+        read_recording(files)[0], {"": surrogate.card}, model=None, calibrated=False, onset_ms=None
+    )
+    result = solve(task.model_copy(update={"single_beats": []}), surrogate)
+    assert (result.fit.verdict, result.uncertainty) == ("approximate", None)

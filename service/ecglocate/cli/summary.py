@@ -31,7 +31,8 @@ def summary(name: str, result: Result) -> str:
     fit, beat = result.fit, result.beat
     rows = [("Place", _position(result.parameters, result.place))]
     if result.uncertainty:
-        rows.append(("Error", f"within {10 * result.uncertainty.radius_95_cm:.2f} mm, 95% of times"))
+        basis = "in the simulator" if result.uncertainty.basis == "simulator" else "under simulated mismatch"
+        rows.append(("Error", f"within {10 * result.uncertainty.radius_95_cm:.2f} mm, 95% of times {basis}"))
     else:
         rows.append(("Error", "unknown: this fit supports no error bar"))
     quality = f"correlation {fit.correlation:.3f}, NRMSE {fit.nrmse:.3g}, on {len(fit.leads)} leads"

@@ -66,4 +66,5 @@ def allowing_for_mismatch(solution: Solution) -> Solution:
     best, *rivals = explore(objective, [point.unknowns, *solution.rivals[:2]])
     if best.cost / best.residual.size - np.mean(solution.noise.variances / variances) > _MOST_SURPRISE:
         return solution
-    return solution_at(objective, refine(objective, best), [rival.unknowns for rival in rivals])
+    allowed = solution_at(objective, refine(objective, best), [rival.unknowns for rival in rivals])
+    return allowed if agreement(allowed).clean_correlation >= mismatch.lowest_correlation else solution
