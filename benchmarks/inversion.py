@@ -10,13 +10,19 @@ import numpy as np
 
 from ecglocate.catalogue import load_models
 from ecglocate.dataset import Dataset
-from ecglocate.inversion import invert
+from ecglocate.inversion import invert, warm_up
 from ecglocate_training.baselines import PaperProtocol
 from ecglocate_training.recordings import TYPICAL, exact
 from ecglocate_training.tables import markdown
 from ecglocate_training.trials import distances_mm
 
 CASES = 12
+
+
+def timed(function, *arguments):
+    started = time.process_time()
+    estimate = function(*arguments)
+    return 1000 * (time.process_time() - started), estimate
 
 
 def row(name, surrogate):
@@ -26,21 +32,24 @@ def row(name, surrogate):
         for each in Dataset(Path(__file__).resolve().parents[1] / "datasets" / name).cases("test")
     )
 
-    def measure(method, inputs):
-        method(inputs[0])
-        timings, estimates = [], []
-        for each in inputs:
-            started = time.process_time()
-            estimates.append(method(each))
-            timings.append(time.process_time() - started)
-        return 1000 * np.median(timings), np.median(distances_mm(card, np.array(estimates), sites))
+    def ours(recording, calibrated):
+        return list(invert(surrogate, recording, calibrated=calibrated).parameters.values())
 
-    def ours(calibrated):
-        return lambda recording: list(invert(surrogate, recording, calibrated=calibrated).parameters.values())
-
-    paper_ms, paper_mm = measure(protocol.invert, ecgs)
-    plain_ms, plain_mm = measure(ours(True), [exact(card, ecg) for ecg in ecgs])
-    full_ms, _ = measure(ours(False), [TYPICAL.record(card, ecg, generator) for ecg in ecgs])
+    warm_up(surrogate)
+    # By turns, so that all meet the same load on the machine.
+    turns = [
+        (
+            timed(protocol.invert, ecg),
+            timed(ours, exact(card, ecg), True),
+            timed(ours, TYPICAL.record(card, ecg, generator), False),
+        )
+        for ecg in ecgs
+    ]
+    methods = list(zip(*turns, strict=True))
+    paper_ms, plain_ms, full_ms = (np.median([run[0] for run in runs]) for runs in methods)
+    paper_mm, plain_mm, _ = (
+        np.median(distances_mm(card, np.array([run[1] for run in runs]), sites)) for runs in methods
+    )
     return [
         f"`{name}`",
         f"{paper_ms:.0f}",
