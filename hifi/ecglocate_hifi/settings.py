@@ -3,23 +3,20 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from ecglocate.card import NAME_PATTERN, Pair, Point
 from ecglocate.errors import InputError
-from ecglocate.stored import first_problem, read_toml
+from ecglocate.toml_tables import Count, Table, merged, read_toml
 
 BUILT_IN = Path(__file__).with_name("scenarios")
 TORSO_ELECTRODES = ("RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6")
 _MAX_EXTENDS = 8
+# New electrodes take the place of the old ones.
+_REPLACED = {"electrodes"}
 
 Positive = Annotated[float, Field(gt=0)]
 PositivePair = Annotated[list[Positive], Field(min_length=2, max_length=2)]
-Count = Annotated[int, Field(ge=1)]
-
-
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 def _require(condition: bool, rule: str) -> None:
@@ -27,7 +24,7 @@ def _require(condition: bool, rule: str) -> None:
         raise ValueError(rule)
 
 
-class Time(_Table):
+class Time(Table):
     duration_ms: Positive
     step_ms: Positive = 0.05
     sample_interval_ms: Positive = 1.0
@@ -42,14 +39,14 @@ class Time(_Table):
         return self
 
 
-class Sheet(_Table):
+class Sheet(Table):
     kind: Literal["sheet"]
     size_cm: PositivePair
     elements: Annotated[list[Count], Field(min_length=2, max_length=2)]
     thickness_cm: Positive = 0.1
 
 
-class Ventricle(_Table):
+class Ventricle(Table):
     kind: Literal["ventricle"]
     elements: Annotated[list[Count], Field(min_length=3, max_length=3)]
     equatorial_radii_cm: PositivePair
@@ -66,29 +63,29 @@ class Ventricle(_Table):
         return self
 
 
-class Tissue(_Table):
+class Tissue(Table):
     """Pairs are along and across the fibres."""
 
-    intracellular_s_per_cm: PositivePair = [3e-3, 3.1525e-4]
-    extracellular_s_per_cm: PositivePair = [2e-3, 1.3514e-3]
+    intracellular_s_per_cm: PositivePair = Field([3e-3, 3.1525e-4])
+    extracellular_s_per_cm: PositivePair = Field([2e-3, 1.3514e-3])
     bath_s_per_cm: Positive = 2e-3
     stabilisation_per_ms: float = Field(0.0, ge=0)
 
 
-class Stimulus(_Table):
+class Stimulus(Table):
     width_cm: Positive
     amplitude_mv_per_ms: Positive = 100.0
     duration_ms: Positive = 1.0
     site_cm: Pair | None = None
 
 
-class Ischemia(_Table):
+class Ischemia(Table):
     radius_cm: Positive | None = None
     border_cm: Positive = 0.02
     conductivity_loss: float = Field(0.0, ge=0, lt=1)
 
 
-class Recorder(_Table):
+class Recorder(Table):
     leads: Literal["unipolar", "standard-12"] = "unipolar"
     minimum_leads: Count = 3
     stretch: PositivePair | None = None
@@ -97,7 +94,7 @@ class Recorder(_Table):
     heart_turn_deg: float = Field(0.0, ge=0)
 
 
-class Runs(_Table):
+class Runs(Table):
     seed: int = Field(0, ge=0)
     train: int = Field(100, ge=0)
     validation: int = Field(100, ge=0)
@@ -106,16 +103,16 @@ class Runs(_Table):
     mirrors: bool = True
 
 
-class Scenario(_Table):
+class Scenario(Table):
     name: str = Field(pattern=NAME_PATTERN)
     summary: str
-    limits: list[str] = []
+    limits: list[str] = Field([])
     time: Time
     mesh: Sheet | Ventricle = Field(discriminator="kind")
     tissue: Tissue = Tissue()
     stimulus: Stimulus
     ischemia: Ischemia | None = None
-    bounds: dict[Literal["x", "y", "radius"], Pair] = {}
+    bounds: dict[Literal["x", "y", "radius"], Pair] = Field({})
     electrodes: dict[str, Point] = Field(min_length=1)
     recorder: Recorder = Recorder()
     runs: Runs = Runs()
@@ -163,15 +160,6 @@ def built_in_names() -> list[str]:
     return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
 
 
-def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Tables merge key by key, but new electrodes replace the old ones."""
-    result = dict(base)
-    for key, value in changes.items():
-        mergeable = isinstance(value, dict) and isinstance(base.get(key), dict) and key != "electrodes"
-        result[key] = base[key] | value if mergeable else value
-    return result
-
-
 def _read_tables(source: str, folder: Path, depth: int) -> dict[str, Any]:
     path = BUILT_IN / f"{source}.toml" if source in built_in_names() else folder / source
     if not path.is_file():
@@ -187,14 +175,11 @@ def _read_tables(source: str, folder: Path, depth: int) -> dict[str, Any]:
         )
     # The name is not inherited, lest a changed scenario pass for the one that it extends.
     base = _read_tables(str(tables.pop("extends")), path.parent, depth + 1)
-    return merged({key: value for key, value in base.items() if key != "name"}, tables)
+    return merged({key: value for key, value in base.items() if key != "name"}, tables, _REPLACED)
 
 
 def validated(tables: dict[str, Any], source: str) -> Scenario:
-    try:
-        return Scenario.model_validate(tables)
-    except ValidationError as error:
-        raise InputError("invalid_scenario", f"{source}: {first_problem(error)}") from error
+    return Scenario.checked(tables, "invalid_scenario", source)
 
 
 def load_scenario(source: str) -> Scenario:
@@ -203,4 +188,4 @@ def load_scenario(source: str) -> Scenario:
 
 
 def changed(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
-    return validated(merged(scenario.model_dump(), changes), scenario.name)
+    return validated(merged(scenario.model_dump(), changes, _REPLACED), scenario.name)

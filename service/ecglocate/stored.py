@@ -2,13 +2,12 @@
 
 import json
 import os
-import tomllib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ecglocate.errors import InputError, StoredFormatError
+from ecglocate.errors import StoredFormatError
 
 Document = TypeVar("Document", bound=BaseModel)
 
@@ -45,16 +44,6 @@ def read_versioned(path: Path, schema: type[Document], newest: int, kind: str) -
         return schema.model_validate(content)
     except ValidationError as error:
         raise StoredFormatError(f"damaged_{kind}", f"{path} is damaged: {first_problem(error)}") from error
-
-
-def read_toml(path: Path, code: str) -> dict[str, Any]:
-    content = path.read_bytes()
-    # Windows editors mark their encoding.
-    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    try:
-        return tomllib.loads(content.decode(encoding))
-    except (ValueError, RecursionError) as error:
-        raise InputError(code, f"{path} is not TOML in UTF-8: {error}") from error
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -1,23 +1,18 @@
 """A recipe: the network's shape, the loss, and the optimisers in order. Read from TOML."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from ecglocate.card import Description
 from ecglocate.errors import InputError
-from ecglocate.stored import first_problem, read_toml
+from ecglocate.toml_tables import Count, Table, merged, read_toml
 
 BUILT_IN = Path(__file__).with_name("recipes")
-Count = Annotated[int, Field(ge=1)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Architecture(_Table):
+class Architecture(Table):
     """`step` is the Euler step as a share of the ECG's length; `rate` multiplies the dynamics network.
 
     With `harmonics`, a wall's azimuth bypasses the networks and enters through that many Fourier modes.
@@ -33,7 +28,7 @@ class Architecture(_Table):
     adaptive_clock: bool = False
 
 
-class Loss(_Table):
+class Loss(Table):
     """`fft_corner_hz` weighs the FFT term by (f / corner)² / (1 + (f / corner)²); without it, by 1."""
 
     weight_penalty: float = Field(0.0, ge=0)
@@ -41,7 +36,7 @@ class Loss(_Table):
     fft_corner_hz: float | None = Field(None, gt=0)
 
 
-class Stage(_Table):
+class Stage(Table):
     """Without `batch_runs` and `batch_samples`, each step sees all runs and all their samples."""
 
     optimiser: Literal["adam", "soap", "bfgs"]
@@ -52,7 +47,7 @@ class Stage(_Table):
     batch_samples: Count | None = None
 
 
-class Recipe(_Table):
+class Recipe(Table):
     name: str
     seed: int = Field(0, ge=0)
     use_symmetry: bool = True
@@ -73,7 +68,7 @@ class Recipe(_Table):
         return sum(stage.steps for stage in self.stages)
 
     def changed(self, changes: dict[str, Any]) -> "Recipe":
-        return _validated(_merged(self.model_dump(), changes), self.name)
+        return _validated(merged(self.model_dump(), changes), self.name)
 
     def with_steps(self, steps: int) -> "Recipe":
         """The same stages in proportion, with about this many steps in all."""
@@ -82,18 +77,8 @@ class Recipe(_Table):
         return self.changed({"stages": stages})
 
 
-def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    tables = {
-        key for key, value in changes.items() if isinstance(value, dict) and isinstance(base.get(key), dict)
-    }
-    return base | changes | {key: base[key] | changes[key] for key in tables}
-
-
 def _validated(tables: dict[str, Any], source: str) -> Recipe:
-    try:
-        return Recipe.model_validate(tables)
-    except ValidationError as error:
-        raise InputError("invalid_recipe", f"recipe {source}: {first_problem(error)}") from error
+    return Recipe.checked(tables, "invalid_recipe", f"recipe {source}")
 
 
 def kind_of(description: Description) -> str:
@@ -112,4 +97,4 @@ def load_recipe(source: str, description: Description) -> Recipe:
     kinds = tables.pop("for", {})
     if not (isinstance(kinds, dict) and all(isinstance(table, dict) for table in kinds.values())):
         raise InputError("invalid_recipe", f"recipe {source}: `for` must hold tables, as in [for.ventricle]")
-    return _validated(_merged(tables, kinds.get(kind_of(description), {})), source)
+    return _validated(merged(tables, kinds.get(kind_of(description), {})), source)
