@@ -8,7 +8,7 @@ import numpy as np
 from ecglocate.card import ModelCard
 from ecglocate.catalogue import pick
 from ecglocate.ecg.beats import Rhythm, find_rhythm
-from ecglocate.ecg.choice import Choice, choose, choose_at, complex_at, spread_out
+from ecglocate.ecg.choice import Choice, choose, choose_at, complex_at, shapes_of, spread_out
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.ecg.recording import Recording
 from ecglocate.ecg.windows import beat_window, median_beat, without_spikes
@@ -90,6 +90,7 @@ def _task(recording: Recording, card: ModelCard, calibrated: bool, onset_ms: flo
         task = _strip_task(usable, card, rhythm, choose(rhythm.complexes))
     else:
         raise InputError("no_beats", "ecg: no beat was found in the recording; give onset_ms to mark one")
+    task.shapes = shapes_of(rhythm.complexes)
     if rhythm.spikes_ms and np.isnan(task.excerpt.recording().samples_mv).all(axis=0).any():
         task.warnings.append(Notice(code="pacing_spikes", message="Pacing spikes are left out of the fit."))
         gaps = np.isnan(usable.samples_mv)
@@ -149,7 +150,12 @@ def _strip_task(recording: Recording, card: ModelCard, rhythm: Rhythm, choice: C
     )
 
 
-def solve(task: Task, surrogate: Surrogate, progress: Callable[[float], None] | None = None) -> Result:
+def solve(
+    task: Task,
+    surrogate: Surrogate,
+    progress: Callable[[float], None] | None = None,
+    models: Mapping[str, Surrogate] | None = None,
+) -> Result:
     """`progress` is told the share that is done, and may raise to cancel."""
     excerpts = [task.excerpt, *task.single_beats]
 
@@ -178,4 +184,6 @@ def solve(task: Task, surrogate: Surrogate, progress: Callable[[float], None] | 
         beat = beat.model_copy(update={"estimates": estimates, "spread_cm": spread_cm})
     said = {one.code for one in task.warnings} | ({"gapped_leads"} if task.gaps_are_spikes else set())
     found = [one for one in result.warnings if one.code not in said]
-    return result.model_copy(update={"beat": beat, "warnings": [*task.warnings, *found]})
+    return result.model_copy(
+        update={"beat": beat, "warnings": [*task.warnings, *found], "shapes": task.shapes}
+    )

@@ -104,6 +104,15 @@ class BeatChoice(_Part):
     spread_cm: float | None = Field(description="The root mean square distance of those from their mean.")
 
 
+class Shape(_Part):
+    """The ectopic or paced beats of a recording that look alike."""
+
+    kind: BeatKind
+    count: int
+    share: float = Field(description="Of all the recording's beats, from 0 to 1.")
+    onset_ms: float = Field(description="The QRS onset of a clean example.")
+
+
 class Result(_Part):
     model: str
     model_version: str
@@ -117,3 +126,4 @@ class Result(_Part):
     fitted_ecg: Ecg = Field(description="The model's ECG at the estimate, on its own scale and clock.")
     comparison: Comparison
     warnings: list[Notice]
+    shapes: list[Shape] | None = Field(None, description="Commonest first. Null where no beats were sought.")

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from ecglocate.ecg.recording import Recording
-from ecglocate.results import BeatChoice, Notice
+from ecglocate.results import BeatChoice, Notice, Shape
 
 
 class Excerpt(BaseModel):
@@ -45,5 +45,6 @@ class Task(BaseModel):
     single_beats: list[Excerpt] = []
     beat: BeatChoice | None = None
     warnings: list[Notice] = []
+    shapes: list[Shape] | None = None
     # Whether the only gaps are blanked pacing spikes, which are no fault of the recording.
     gaps_are_spikes: bool = False

@@ -74,11 +74,11 @@ def _locate(one: Input, plot: Path | None, settings: Settings, models: Mapping[s
         onset_ms=contents.onset_ms if settings.onset_ms is None else settings.onset_ms,
         warnings=warnings,
     )
-    result = solve(task, models[task.model])
+    result = solve(task, models[task.model], models=models)
     if plot is not None:
         from ecglocate.cli.plot import save_plot
 
-        save_plot(plot, recording, result, models[task.model].card)
+        save_plot(plot, recording, result, models[result.model].card)
     return result
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from ecglocate.ecg.beats import Complex
-from ecglocate.results import Notice
+from ecglocate.results import Notice, Shape
 
 # More add little to a median.
 MAX_MEDIAN_BEATS = 32
@@ -68,6 +68,23 @@ def choose(complexes: list[Complex]) -> Choice:
         message = f"Beats of another shape start at {listed}. Give onset_ms to fit one of them."
         warnings.append(Notice(code="other_beat_shapes", message=message))
     return Choice(chosen, reason, warnings)
+
+
+def shapes_of(complexes: list[Complex]) -> list[Shape]:
+    """Each ectopic or paced shape, commonest first."""
+    families: dict[int, list[Complex]] = defaultdict(list)
+    for one in complexes:
+        if one.kind != "normal":
+            families[one.family].append(one)
+    return [
+        Shape(
+            kind=family[0].kind,
+            count=len(family),
+            share=len(family) / len(complexes),
+            onset_ms=max(family, key=lambda one: one.whole).onset_ms,
+        )
+        for family in sorted(families.values(), key=len, reverse=True)
+    ]
 
 
 def spread_out(complexes: list[Complex], count: int) -> list[Complex]:

@@ -54,9 +54,8 @@ class Runner:
         try:
             check_format(attempt.fields)
             surrogate = self._surrogate(attempt)
-            result = solve(
-                Task.model_validate_json(attempt.fields["task"]), surrogate, self._reporter(attempt)
-            )
+            task = Task.model_validate_json(attempt.fields["task"])
+            result = solve(task, surrogate, self._reporter(attempt), self._models)
             return Outcome("succeeded", result.model_dump_json(), result.fit.verdict)
         except (_WithdrawnError, RedisError):
             logs.log("job_dropped", job_id=attempt.job_id)

@@ -44,6 +44,7 @@ def _without_samples(result_json: bytes) -> bytes:
     result = from_json(result_json)
     for ecg in (result["fitted_ecg"], result["comparison"]["recorded"], result["comparison"]["fitted"]):
         ecg["samples"] = []
+    result.pop("map", None)
     return to_json(result)
 
 
