@@ -3,5 +3,6 @@
 from ecglocate.inversion.screen import warm_up
 from ecglocate.inversion.selection import check_recording
 from ecglocate.inversion.solving import invert
+from ecglocate.inversion.triage import could_be_good
 
-__all__ = ["check_recording", "invert", "warm_up"]
+__all__ = ["check_recording", "could_be_good", "invert", "warm_up"]

@@ -53,7 +53,8 @@ def agreement(solution: Solution, point: Point | None = None) -> Agreement:
         model_ecg=ecg,
         recorded=recorded,
         fitted=fitted,
-        baselines_mv=np.nansum(window.leads - recorded, axis=1) / np.maximum(known.sum(axis=1), 1),
+        baselines_mv=np.nansum(window.leads + window.removed_mv - recorded, axis=1)
+        / np.maximum(known.sum(axis=1), 1),
         mse=mse,
         nrmse=mse**0.5 / (float(np.ptp(recorded[known])) or 1.0),
         correlation=correlation(products[0, 0]),

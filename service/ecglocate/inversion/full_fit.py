@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ecglocate.arrays import Floats
+from ecglocate.card import Description
 from ecglocate.errors import InputError
 from ecglocate.inversion.background import Background
 from ecglocate.inversion.descent import descend, minimise
@@ -26,6 +27,15 @@ _LEAST_WINDOW_SAMPLES = 6
 _TERM_PRICE = 3.0
 
 
+def model_window(
+    card: Description, observation: Observation, unknowns: Floats, margin_ms: float
+) -> Observation:
+    """What the model covers. Its end is kept clear, as a recording may go on in any way from there."""
+    lead_in_ms = _LEAD_IN_MS if card.unknowns.stretch and card.geometry.target == "stimulus" else 0.25
+    end_ms = unknowns[ONSET] + unknowns[STRETCH] * card.duration_ms - margin_ms
+    return observation.between(unknowns[ONSET] - lead_in_ms, end_ms)
+
+
 class FullFit:
     def __init__(
         self,
@@ -40,15 +50,9 @@ class FullFit:
         self.search = Search(surrogate.card, self.screen, observation, onset_range_ms)
         self.templates = self.screen.mixed(observation.mixing)
 
-    def window(self, unknowns: Floats, margin_ms: float) -> Observation:
-        """What the model covers. Its end is kept clear, as a recording may go on in any way from there."""
-        card = self.surrogate.card
-        lead_in_ms = _LEAD_IN_MS if card.unknowns.stretch and card.geometry.target == "stimulus" else 0.25
-        end_ms = unknowns[ONSET] + unknowns[STRETCH] * card.duration_ms - margin_ms
-        return self.observation.between(unknowns[ONSET] - lead_in_ms, end_ms)
-
     def _first_objective(self, start: Floats) -> Objective:
-        card, window = self.surrogate.card, self.window(start, self.screen.edges_ms[1])
+        card = self.surrogate.card
+        window = model_window(card, self.observation, start, self.screen.edges_ms[1])
         if (~np.isnan(window.channels)).sum(axis=1).max(initial=0) < _LEAST_WINDOW_SAMPLES:
             raise InputError(
                 "recording_too_short", "samples: too few are left, outside gaps, where the beat lies"
@@ -102,7 +106,7 @@ class FullFit:
         return (filtered, rival) if rival.cost < point.cost else (objective, point)
 
     def _rewindowed(self, objective: Objective, point: Point) -> tuple[Objective, Point]:
-        window = self.window(point.unknowns, 1.0)
+        window = model_window(self.surrogate.card, self.observation, point.unknowns, 1.0)
         if len(window.times_ms) < max(_LEAST_WINDOW_SAMPLES, 0.6 * len(objective.window.times_ms)):
             return objective, point
         objective = replace(objective, window=window)

@@ -13,13 +13,18 @@ from ecglocate.inversion.background import orthonormal
 from ecglocate.inversion.comparison import agreement
 from ecglocate.inversion.descent import refine
 from ecglocate.inversion.fits import Solution, explore, solution_at
-from ecglocate.inversion.objective import Objective, Point
+from ecglocate.inversion.objective import LIMB_GAIN, STRETCH, Objective, Point
 
 _TESTED_MODES = 48
 # Standard deviations by which noise may exceed its expected share in those modes.
 _ALLOWANCE = 3.5
 # χ² a sample beyond the noise's, with the modes allowed for. Simulated mismatch stays below about 0.5.
-_MOST_SURPRISE = 1.0
+_MOST_SURPRISE = 0.7
+# The radius was measured on hearts that fit with a stretch of 0.9 to 1.15 and a limb gain of at most 1.4.
+# Real beats that the modes explain need a stretch below 0.75 or a limb gain above 1.9.
+_MEASURED_STRETCH, _MOST_MEASURED_LIMB_GAIN = (0.8, 1.25), 1.7
+# Whatever its timing, a beat that correlates this well is a simulation. The best real ones reach 0.97.
+_SIMULATED_CORRELATION = 0.99
 
 
 def _as_recorded(objective: Objective, point: Point, modes_mv: Floats32) -> Floats:
@@ -51,20 +56,29 @@ def mismatch_in_noise(solution: Solution) -> float:
     return max(float(excess), 0.0) / float(np.square(weights).sum() * len(objective.window.times_ms))
 
 
-def allowing_for_mismatch(solution: Solution) -> Solution:
-    """Unchanged where the misfit is unlike any that the modes were learnt from, as a real heart's is."""
+def _is_like_measured_hearts(solution: Solution, lowest_correlation: float) -> bool:
+    unknowns, correlation = solution.point.unknowns, agreement(solution).clean_correlation
+    return correlation >= _SIMULATED_CORRELATION or (
+        correlation >= lowest_correlation
+        and _MEASURED_STRETCH[0] <= unknowns[STRETCH] <= _MEASURED_STRETCH[1]
+        and unknowns[LIMB_GAIN] <= _MOST_MEASURED_LIMB_GAIN
+    )
+
+
+def allowing_for_mismatch(solution: Solution) -> Solution | None:
+    """None where the misfit is unlike any that the modes were learnt from, as a real heart's is."""
     objective, point, surrogate = solution.objective, solution.point, solution.objective.surrogate
     mismatch, modes_mv = surrogate.calibration.mismatch, surrogate.mismatch_modes_mv
     if mismatch is None or modes_mv is None or point.gain == 0:
-        return solution
+        return None
     if agreement(solution).clean_correlation < mismatch.lowest_correlation:
-        return solution
+        return None
     density = 1000 / (surrogate.card.sample_rate_hz * objective.window.interval_ms)
     variances = solution.noise.variances + density * (point.gain * mismatch.floor_mv) ** 2
     objective = replace(objective, weights=variances**-0.5)
     objective = replace(objective, modes=_as_recorded(objective, point, modes_mv))
     best, *rivals = explore(objective, [point.unknowns, *solution.rivals[:2]])
     if best.cost / best.residual.size - np.mean(solution.noise.variances / variances) > _MOST_SURPRISE:
-        return solution
+        return None
     allowed = solution_at(objective, refine(objective, best), [rival.unknowns for rival in rivals])
-    return allowed if agreement(allowed).clean_correlation >= mismatch.lowest_correlation else solution
+    return allowed if _is_like_measured_hearts(allowed, mismatch.lowest_correlation) else None

@@ -20,6 +20,7 @@ class Observation:
 
     `leads` are the recording's own, at the same times, and `rows` their places in the card. `limb_leftover`
     is what the limb leads hold beyond two independent signals. `averaged` samples made each of these.
+    `removed_mv` is the baseline that has already been taken from `leads`.
     """
 
     times_ms: Floats
@@ -31,6 +32,7 @@ class Observation:
     leads: Floats
     rows: list[int]
     limb_leftover: Floats
+    removed_mv: Floats
 
     def between(self, start_ms: float, end_ms: float) -> Self:
         kept = slice(
@@ -42,6 +44,7 @@ class Observation:
             channels=self.channels[:, kept],
             leads=self.leads[:, kept],
             limb_leftover=self.limb_leftover[:, kept],
+            removed_mv=self.removed_mv[:, kept],
         )
 
 
@@ -86,4 +89,5 @@ def observe(card: Description, selection: Selection, *, merge_limbs: bool) -> Ob
         leads=leads,
         rows=selection.rows,
         limb_leftover=leftover,
+        removed_mv=np.broadcast_to(0.0, leads.shape),
     )

@@ -1,5 +1,7 @@
 """The screen: the model's ECGs on a grid of sites, in coarse bins, scored against a recording all at once."""
 
+import copy
+import functools
 import weakref
 from dataclasses import dataclass
 
@@ -40,6 +42,16 @@ class Screen:
             ecgs = surrogate.forward(chart.parameters(self.sites[first : first + 64]))
             binned = (ecgs.reshape(-1, card.sample_count) @ binning).reshape(len(ecgs), -1, bins)
             self.templates[:, :, first : first + 64] = binned.transpose(1, 2, 0)
+
+    @functools.cached_property
+    def thinned(self) -> "Screen":
+        """With bins twice as wide, and every other site along each fine axis."""
+        thinned, grid = copy.copy(self), np.arange(len(self.sites)).reshape(self.shape)
+        kept = grid[tuple(slice(None, None, 2 if count > 3 else 1) for count in self.shape)]
+        thinned.shape, thinned.sites = kept.shape, self.sites[kept.ravel()]
+        thinned.edges_ms = self.edges_ms[::2]
+        thinned.templates = (self.templates[:, :-1:2] + self.templates[:, 1::2]).take(kept.ravel(), 2) / 2
+        return thinned
 
     def mixed(self, mixing: Floats) -> Floats32:
         """(channels, bins, sites)."""

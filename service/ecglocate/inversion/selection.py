@@ -118,12 +118,11 @@ def select(card: Description, recording: Recording, *, calibrated: bool) -> Sele
     def named(flags: Booleans) -> list[str]:
         return [name for name, flag in zip(names, flags, strict=True) if flag]
 
+    # Any two limb leads give the other four, so those are not missed.
+    implied = LIMB_WEIGHTS if sum(name in LIMB_WEIGHTS for name in named(~empty)) >= 2 else {}
+    missing = [name for name in card.leads if name not in names and name not in implied]
     findings = [
-        (
-            "missing_leads",
-            "absent, and left out of the fit",
-            [name for name in card.leads if name not in names],
-        ),
+        ("missing_leads", "absent, and left out of the fit", missing),
         ("flat_leads", "flat or empty, and left out of the fit", named(empty)),
         ("clipped_leads", "clipped; those samples are left out", named(clipped & ~empty)),
         ("gapped_leads", "gaps, which are left out", named(gapped & ~empty)),

@@ -15,6 +15,7 @@ from ecglocate.inversion.mismatch import allowing_for_mismatch, mismatch_in_nois
 from ecglocate.inversion.observation import observe
 from ecglocate.inversion.report import report
 from ecglocate.inversion.selection import Selection, independent_count, select
+from ecglocate.inversion.whole_qrs import covers, estimated_qrs_ms, on_whole_qrs
 from ecglocate.results import Notice, Result, Verdict
 from ecglocate.surrogate import Surrogate
 
@@ -31,13 +32,17 @@ class _Judged:
     warnings: list[Notice] = field(default_factory=list)
 
 
+def _verdict_of_shape(correlation: float) -> Verdict:
+    return "approximate" if correlation >= _APPROXIMATE_CORRELATION else "poor"
+
+
 def _verdict(solution: Solution) -> Verdict:
     allowed_mv = solution.point.gain * solution.objective.surrogate.calibration.largest_error_mv
     correlation = agreement(solution).correlation
     explained = solution.noise.unexplained <= allowed_mv**2 and mismatch_in_noise(solution) <= allowed_mv**2
     if explained and correlation >= _GOOD_CORRELATION:
         return "good"
-    return "approximate" if correlation >= _APPROXIMATE_CORRELATION else "poor"
+    return _verdict_of_shape(correlation)
 
 
 def _miswired(fit: FullFit, solution: Solution, verdict: Verdict) -> Notice | None:
@@ -63,7 +68,11 @@ def _miswired(fit: FullFit, solution: Solution, verdict: Verdict) -> Notice | No
 
 
 def _default_fit(
-    surrogate: Surrogate, selection: Selection, onset_range_ms: tuple[float, float], tick: Callable[[], None]
+    surrogate: Surrogate,
+    selection: Selection,
+    onset_range_ms: tuple[float, float],
+    qrs_ms: tuple[float, float] | None,
+    tick: Callable[[], None],
 ) -> _Judged:
     card = surrogate.card
 
@@ -73,23 +82,29 @@ def _default_fit(
         verdict = _verdict(solution)
         return fit, solution, verdict, _miswired(fit, solution, verdict)
 
-    _, solution, verdict, fault = attempt(selection)
+    fit, solution, verdict, fault = attempt(selection)
     warnings = []
     if verdict != "good" or fault:
         silent = [card.leads[row] for row in wiring.silent_leads(solution)]
         others = selection.without(silent)
         if silent and independent_count(others.recording.leads) >= card.minimum_leads:
-            _, solution, verdict, fault = attempt(others)
+            fit, solution, verdict, fault = attempt(others)
             warnings.append(
                 Notice(
                     code="silent_leads", message=f"{', '.join(silent)}: only noise, and left out of the fit."
                 )
             )
+    if not fault and (qrs_ms is None or covers(solution, qrs_ms, fit.observation)):
+        if verdict == "good":
+            return _Judged(solution, verdict, warnings)
+        if verdict == "approximate" and (allowed := allowing_for_mismatch(solution)):
+            return _Judged(allowed, verdict, warnings)
+    # Only a model that is stretched to fit a beat has a QRS to be held to.
+    if card.unknowns.stretch and card.geometry.target == "stimulus":
+        solution = on_whole_qrs(fit, solution, qrs_ms or estimated_qrs_ms(solution, fit.observation))
     if fault:
         return _Judged(solution, "poor", [*warnings, fault])
-    if verdict == "approximate":
-        return _Judged(allowing_for_mismatch(solution), verdict, warnings)
-    return _Judged(solution, verdict, warnings)
+    return _Judged(solution, _verdict_of_shape(agreement(solution).correlation), warnings)
 
 
 def invert(
@@ -98,13 +113,15 @@ def invert(
     *,
     calibrated: bool = False,
     onset_range_ms: tuple[float, float] | None = None,
+    qrs_ms: tuple[float, float] | None = None,
     allow_good: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Where the model must have its parameters to give this recording.
 
     `calibrated` says that it starts at the stimulus and is on the model's scale. Otherwise the stimulus is
-    sought, within `onset_range_ms` if given. `progress` is told the share done, and may raise to stop.
+    sought, within `onset_range_ms` if given. `qrs_ms` is the beat's onset and end on the recording's clock,
+    and is estimated if it is not given. `progress` is told the share done, and may raise to stop.
     """
     evaluations = itertools.count(1)
 
@@ -120,13 +137,13 @@ def invert(
         judged = _Judged(solution, _verdict(solution))
         if judged.verdict == "approximate":
             # The checks of the wiring need the freedom of the default fit.
-            checked = _default_fit(surrogate, selection, (recording.start_ms,) * 2, tick)
+            checked = _default_fit(surrogate, selection, (recording.start_ms,) * 2, qrs_ms, tick)
             if checked.verdict == "poor":
                 judged = _Judged(
                     solution, "poor", [each for each in checked.warnings if each.code != "silent_leads"]
                 )
     else:
-        judged = _default_fit(surrogate, selection, onset_range_ms or (-np.inf, np.inf), tick)
+        judged = _default_fit(surrogate, selection, onset_range_ms or (-np.inf, np.inf), qrs_ms, tick)
     if judged.verdict == "good" and not allow_good:
         judged = replace(judged, verdict="approximate")
     return report(judged.solution, judged.verdict, selection.warnings + judged.warnings)

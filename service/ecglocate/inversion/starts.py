@@ -50,15 +50,22 @@ class Search:
     """Over onsets and stretches: coarsely along the whole recording, then finely about the best."""
 
     def __init__(
-        self, card: Description, screen: Screen, observation: Observation, onset_range_ms: tuple[float, float]
+        self,
+        card: Description,
+        screen: Screen,
+        observation: Observation,
+        onset_range_ms: tuple[float, float],
+        *,
+        levelled: bool = False,
     ) -> None:
+        """An observation that is `levelled` has no baseline left, so none is allowed for."""
         self._screen, self._duration_ms = screen, card.duration_ms
         low, high = card.unknowns.stretch or [1.0, 1.0]
         self._stretch_bounds = low, high
         self._span_ms = observation.times_ms[[0, -1]]
         self._onset_range_ms = onset_range_ms
-        self.degree = max(Background.widest(card.duration_ms).degree // 2, 1)
-        self.cut = Cutter(observation, screen.edges_ms, raw=False)
+        self.degree = -1 if levelled else max(Background.widest(card.duration_ms).degree // 2, 1)
+        self.cut = Cutter(observation, screen.edges_ms, raw=levelled)
 
     def _allowed(self, onsets_ms: Floats, stretches: Floats) -> tuple[Floats, Floats]:
         first_ms, last_ms = self._span_ms

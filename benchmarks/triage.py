@@ -1,0 +1,89 @@
+"""`could_be_good` beside the default fit of `stimulus-3d`, which it is meant to save.
+
+    python benchmarks/triage.py [FOLDER]
+
+FOLDER holds real 12-lead WFDB strips. Of those, no beat should pass the test, be `good` or get a radius.
+"""
+
+import os
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import numpy as np
+
+from ecglocate.catalogue import load_models
+from ecglocate.dataset import Dataset
+from ecglocate.ecg.beats import find_rhythm
+from ecglocate.ecg.choice import choose
+from ecglocate.ecg.reading import read_recording
+from ecglocate.ecg.windows import beat_window
+from ecglocate.inversion import could_be_good, invert, warm_up
+from ecglocate_training.recordings import RECORDERS, TYPICAL
+from ecglocate_training.tables import markdown
+
+MODEL = "stimulus-3d"
+CASES_A_RECORDER = 10
+
+
+def simulated_beats(card):
+    """Each test ECG once as a recorder gives it, and once with a random stretch and limb gain besides."""
+    generator = np.random.default_rng(0)
+    ecgs = Dataset(Path(__file__).resolve().parents[1] / "datasets" / MODEL).cases("test")[1]
+    for number, ecg in enumerate(ecgs[: CASES_A_RECORDER * len(RECORDERS)]):
+        yield RECORDERS[number % len(RECORDERS)].record(card, ecg, generator), None, None
+        stretch, limb_gain = generator.uniform(*card.unknowns.stretch), 2 ** generator.uniform(-1, 2)
+        recording = TYPICAL.record(card, ecg * np.repeat([limb_gain, 1], 6)[:, None], generator)
+        yield replace(recording, sample_rate_hz=recording.sample_rate_hz / stretch), None, None
+
+
+def real_beats(folder):
+    for header in sorted(folder.glob("*.hea")):
+        recording = read_recording(
+            [(path.name, path.read_bytes()) for path in folder.glob(f"{header.stem}.*")]
+        )[0]
+        rhythm = find_rhythm(recording)
+        if rhythm.complexes:
+            beat = choose(rhythm.complexes).complexes[0]
+            onset_ms = beat.onset_ms
+            yield (
+                beat_window(recording, rhythm, onset_ms),
+                (onset_ms - 55, onset_ms + 10),
+                (onset_ms, onset_ms + beat.width_ms),
+            )
+
+
+def row(name, surrogate, beats):
+    runs = []
+    for recording, onset_range_ms, qrs_ms in beats:
+        started = time.process_time()
+        passed = could_be_good(surrogate, recording, onset_range_ms)
+        between = time.process_time()
+        result = invert(surrogate, recording, onset_range_ms=onset_range_ms, qrs_ms=qrs_ms)
+        good, has_radius = result.fit.verdict == "good", result.uncertainty is not None
+        runs.append(
+            [passed, good, good and not passed, has_radius, between - started, time.process_time() - between]
+        )
+    counts, times_ms = np.sum(runs, axis=0)[:4], 1000 * np.median(runs, axis=0)[4:]
+    return [name, str(len(runs)), *(f"{value:.0f}" for value in (*counts, *times_ms))]
+
+
+if __name__ == "__main__":
+    surrogate = load_models()[MODEL]
+    warm_up(surrogate)
+    rows = [row("its own simulations", surrogate, simulated_beats(surrogate.card))]
+    rows += [row("real", surrogate, real_beats(Path(folder))) for folder in sys.argv[1:]]
+    columns = [
+        "Beats",
+        "Count",
+        "Passed",
+        "`good`",
+        "`good`, not passed",
+        "With a radius",
+        "Test (ms)",
+        "Fit (ms)",
+    ]
+    print(markdown(columns, rows))
