@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ecglocate.ecg.recording import Recording
-from ecglocate.inversion import wiring
-from ecglocate.inversion.comparison import agreement
-from ecglocate.inversion.fits import Solution, plain_fit
-from ecglocate.inversion.full_fit import FullFit
-from ecglocate.inversion.mismatch import allowing_for_mismatch, mismatch_in_noise
-from ecglocate.inversion.observation import observe
-from ecglocate.inversion.report import report
+from ecglocate.inversion.channels import observe
+from ecglocate.inversion.fit.assessment import wiring
+from ecglocate.inversion.fit.assessment.agreement import agreement
+from ecglocate.inversion.fit.assessment.mismatch import allowing_for_mismatch, mismatch_in_noise
+from ecglocate.inversion.fit.assessment.report import report
+from ecglocate.inversion.fit.default_fit import FullFit
+from ecglocate.inversion.fit.solution import Solution, plain_fit
+from ecglocate.inversion.fit.whole_qrs import covers, estimated_qrs_ms, on_whole_qrs
 from ecglocate.inversion.selection import Selection, independent_count, select
-from ecglocate.inversion.whole_qrs import covers, estimated_qrs_ms, on_whole_qrs
 from ecglocate.results import Notice, Result, Verdict
 from ecglocate.surrogate import Surrogate
 

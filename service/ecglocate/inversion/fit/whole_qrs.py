@@ -12,12 +12,12 @@ import numpy as np
 
 from ecglocate.arrays import Floats
 from ecglocate.inversion.background import Background
-from ecglocate.inversion.descent import minimise
-from ecglocate.inversion.fits import Solution, explore, solution_at
-from ecglocate.inversion.full_fit import FullFit
-from ecglocate.inversion.objective import ONSET, STRETCH
-from ecglocate.inversion.observation import Observation
-from ecglocate.inversion.starts import Search
+from ecglocate.inversion.channels import Observation
+from ecglocate.inversion.fit.default_fit import FullFit
+from ecglocate.inversion.fit.descent import minimise
+from ecglocate.inversion.fit.objective import ONSET, STRETCH
+from ecglocate.inversion.fit.solution import Solution, explore, solution_at
+from ecglocate.inversion.fit.starts import Search
 
 # The levels are means over this long, which is one cycle of hum or a little more.
 _LEVEL_MS = 20.0

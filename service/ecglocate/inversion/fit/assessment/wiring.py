@@ -8,12 +8,12 @@ import scipy.optimize
 from ecglocate.arrays import Floats
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.inversion.background import Background, Projector, orthonormal
-from ecglocate.inversion.descent import descend
-from ecglocate.inversion.fits import Solution, solution_at
-from ecglocate.inversion.full_fit import FullFit
+from ecglocate.inversion.channels import Observation
+from ecglocate.inversion.fit.default_fit import FullFit
+from ecglocate.inversion.fit.descent import descend
+from ecglocate.inversion.fit.objective import ONSET, STRETCH, unknowns_at
+from ecglocate.inversion.fit.solution import Solution, solution_at
 from ecglocate.inversion.noise import measure_noise
-from ecglocate.inversion.objective import ONSET, STRETCH, unknowns_at
-from ecglocate.inversion.observation import Observation
 
 # What I and II record, from the true I and II, with two electrodes swapped. Wilson's terminal stays.
 _SWAPS = {

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.optimize
 
 from ecglocate.arrays import Floats
-from ecglocate.inversion.objective import Objective, Point
+from ecglocate.inversion.fit.objective import Objective, Point
 
 # A step that promises less than this share of the cost moves the answer by a small part of its error bar.
 _SETTLED = 1e-5

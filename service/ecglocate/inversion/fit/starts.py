@@ -6,9 +6,15 @@ from ecglocate.arrays import Floats, Floats32
 from ecglocate.card import Description
 from ecglocate.errors import InputError
 from ecglocate.inversion.background import Background
-from ecglocate.inversion.objective import unknowns_at
-from ecglocate.inversion.observation import Observation
-from ecglocate.inversion.screen import Cutter, Screen, explained_shares, explained_slopes, squared_distances
+from ecglocate.inversion.channels import Observation
+from ecglocate.inversion.fit.objective import unknowns_at
+from ecglocate.inversion.fit.screen import (
+    Cutter,
+    Screen,
+    explained_shares,
+    explained_slopes,
+    squared_distances,
+)
 
 _MOST_MINIMA = 4
 # Of the model's window or the recording, whichever is shorter.

@@ -8,9 +8,9 @@ import scipy.optimize
 import scipy.special
 
 from ecglocate.arrays import Floats
-from ecglocate.inversion.descent import descend
-from ecglocate.inversion.fits import Solution, distance_cm, effective_variances
-from ecglocate.inversion.objective import SITE, Point
+from ecglocate.inversion.fit.descent import descend
+from ecglocate.inversion.fit.objective import SITE, Point
+from ecglocate.inversion.fit.solution import Solution, distance_cm, effective_variances
 from ecglocate.results import Uncertainty
 
 _DISTINCT_CM = 0.1

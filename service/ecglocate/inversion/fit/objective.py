@@ -14,7 +14,7 @@ import numpy as np
 
 from ecglocate.arrays import Floats
 from ecglocate.inversion.background import Background, Projector
-from ecglocate.inversion.observation import Observation
+from ecglocate.inversion.channels import Observation
 from ecglocate.inversion.resampling import Sampler
 from ecglocate.surrogate import Surrogate
 

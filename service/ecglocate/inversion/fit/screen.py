@@ -9,7 +9,7 @@ import numpy as np
 
 from ecglocate.arrays import Booleans, Floats, Floats32
 from ecglocate.inversion.background import Background, Projector, orthonormal
-from ecglocate.inversion.observation import Observation
+from ecglocate.inversion.channels import Observation
 from ecglocate.surrogate import Surrogate
 
 _BIN_MS = 4.0

@@ -7,13 +7,13 @@ import numpy as np
 
 from ecglocate.arrays import Floats
 from ecglocate.inversion.background import Background
-from ecglocate.inversion.descent import descend, minimise, promised_fall
+from ecglocate.inversion.channels import Observation
+from ecglocate.inversion.fit.descent import descend, minimise, promised_fall
+from ecglocate.inversion.fit.objective import SITE, Objective, Point
+from ecglocate.inversion.fit.screen import screen_of
+from ecglocate.inversion.fit.starts import plain_starts
 from ecglocate.inversion.noise import Noise, measure_noise
-from ecglocate.inversion.objective import SITE, Objective, Point
-from ecglocate.inversion.observation import Observation
 from ecglocate.inversion.resampling import averaging_filter
-from ecglocate.inversion.screen import screen_of
-from ecglocate.inversion.starts import plain_starts
 from ecglocate.surrogate import Surrogate
 
 _SAME_MINIMUM_CM = 0.1

@@ -9,13 +9,19 @@ from ecglocate.arrays import Floats
 from ecglocate.card import Description
 from ecglocate.errors import InputError
 from ecglocate.inversion.background import Background
-from ecglocate.inversion.descent import descend, minimise
-from ecglocate.inversion.fits import Solution, bare_objective, effective_variances, explore, solution_at
-from ecglocate.inversion.objective import ONSET, STRETCH, Objective, Point
-from ecglocate.inversion.observation import Observation
+from ecglocate.inversion.channels import Observation
+from ecglocate.inversion.fit.descent import descend, minimise
+from ecglocate.inversion.fit.objective import ONSET, STRETCH, Objective, Point
+from ecglocate.inversion.fit.screen import screen_of
+from ecglocate.inversion.fit.solution import (
+    Solution,
+    bare_objective,
+    effective_variances,
+    explore,
+    solution_at,
+)
+from ecglocate.inversion.fit.starts import Search
 from ecglocate.inversion.resampling import anti_alias_filter
-from ecglocate.inversion.screen import screen_of
-from ecglocate.inversion.starts import Search
 from ecglocate.surrogate import Surrogate
 
 # How far a descent may move the screen's onset, as a share of the model's duration.

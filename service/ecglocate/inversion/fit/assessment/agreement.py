@@ -7,8 +7,8 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.inversion.background import Projector
-from ecglocate.inversion.fits import Solution
-from ecglocate.inversion.objective import LIMB_GAIN, SITE, Objective, Point
+from ecglocate.inversion.fit.objective import LIMB_GAIN, SITE, Objective, Point
+from ecglocate.inversion.fit.solution import Solution
 
 
 @dataclass(frozen=True)

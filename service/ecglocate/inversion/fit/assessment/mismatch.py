@@ -10,10 +10,10 @@ import numpy as np
 
 from ecglocate.arrays import Floats, Floats32
 from ecglocate.inversion.background import orthonormal
-from ecglocate.inversion.comparison import agreement
-from ecglocate.inversion.descent import refine
-from ecglocate.inversion.fits import Solution, explore, solution_at
-from ecglocate.inversion.objective import LIMB_GAIN, STRETCH, Objective, Point
+from ecglocate.inversion.fit.assessment.agreement import agreement
+from ecglocate.inversion.fit.descent import refine
+from ecglocate.inversion.fit.objective import LIMB_GAIN, STRETCH, Objective, Point
+from ecglocate.inversion.fit.solution import Solution, explore, solution_at
 
 _TESTED_MODES = 48
 # Standard deviations by which noise may exceed its expected share in those modes.

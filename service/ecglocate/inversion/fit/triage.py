@@ -15,14 +15,14 @@ from ecglocate.arrays import Floats
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
 from ecglocate.inversion.background import Background, Projector
-from ecglocate.inversion.full_fit import model_window
+from ecglocate.inversion.channels import Observation, observe
+from ecglocate.inversion.fit.default_fit import model_window
+from ecglocate.inversion.fit.objective import ONSET, SITE
+from ecglocate.inversion.fit.screen import screen_of
+from ecglocate.inversion.fit.starts import Search
 from ecglocate.inversion.noise import measure_noise
-from ecglocate.inversion.objective import ONSET, SITE
-from ecglocate.inversion.observation import Observation, observe
 from ecglocate.inversion.resampling import Sampler
-from ecglocate.inversion.screen import screen_of
 from ecglocate.inversion.selection import Selection, independent_count, select
-from ecglocate.inversion.starts import Search
 from ecglocate.surrogate import Surrogate
 
 # Templates about the rough site: two rings of the wall's grid, which reach past the thinned screen's error.

@@ -4,12 +4,16 @@ from collections.abc import Iterator
 
 from ecglocate.arrays import Floats
 from ecglocate.card import Description
-from ecglocate.inversion.comparison import agreement
-from ecglocate.inversion.descent import is_converged
-from ecglocate.inversion.fits import Solution
-from ecglocate.inversion.objective import LIMB_GAIN, ONSET, SITE, STRETCH
+from ecglocate.inversion.fit.assessment.agreement import agreement
+from ecglocate.inversion.fit.assessment.error_bar import (
+    mismatch_uncertainty,
+    rivals_of,
+    simulator_uncertainty,
+)
+from ecglocate.inversion.fit.descent import is_converged
+from ecglocate.inversion.fit.objective import LIMB_GAIN, ONSET, SITE, STRETCH
+from ecglocate.inversion.fit.solution import Solution
 from ecglocate.inversion.places import place_of
-from ecglocate.inversion.uncertainty import mismatch_uncertainty, rivals_of, simulator_uncertainty
 from ecglocate.results import Alternative, Comparison, Ecg, Fit, Notice, Result, Verdict
 
 # Real hearts give gains of 1 to 4, and units differ by a factor of 1000.

@@ -1,0 +1,1 @@
+"""The least-squares fit of the network to a recording. `procedure` is where to start reading."""
