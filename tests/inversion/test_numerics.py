@@ -9,7 +9,7 @@ from ecglocate.inversion import invert
 from ecglocate.inversion.background import Background, Projector
 from ecglocate.inversion.noise import measure_noise
 from ecglocate.inversion.resampling import Sampler
-from ecglocate.inversion.fit.assessment.error_bar import radius_95
+from ecglocate.inversion.uncertainty import radius_95
 from ecglocate.results import Result
 
 seeds = st.integers(0, 2**32 - 1)

@@ -42,7 +42,7 @@ def model_window(
     return observation.between(unknowns[ONSET] - lead_in_ms, end_ms)
 
 
-class FullFit:
+class DefaultFit:
     def __init__(
         self,
         surrogate: Surrogate,

@@ -12,8 +12,9 @@ from ecglocate.inversion.fit.assessment import wiring
 from ecglocate.inversion.fit.assessment.agreement import agreement
 from ecglocate.inversion.fit.assessment.mismatch import allowing_for_mismatch, mismatch_in_noise
 from ecglocate.inversion.fit.assessment.report import report
-from ecglocate.inversion.fit.default_fit import FullFit
-from ecglocate.inversion.fit.solution import Solution, plain_fit
+from ecglocate.inversion.fit.calibrated_fit import calibrated_fit
+from ecglocate.inversion.fit.default_fit import DefaultFit
+from ecglocate.inversion.fit.solution import Solution
 from ecglocate.inversion.fit.whole_qrs import covers, estimated_qrs_ms, on_whole_qrs
 from ecglocate.inversion.selection import Selection, independent_count, select
 from ecglocate.results import Notice, Result, Verdict
@@ -45,7 +46,7 @@ def _verdict(solution: Solution) -> Verdict:
     return _verdict_of_shape(correlation)
 
 
-def _miswired(fit: FullFit, solution: Solution, verdict: Verdict) -> Notice | None:
+def _miswired(fit: DefaultFit, solution: Solution, verdict: Verdict) -> Notice | None:
     if wiring.limb_leads_disagree(solution):
         return Notice(
             code="inconsistent_limb_leads",
@@ -76,8 +77,8 @@ def _default_fit(
 ) -> _Judged:
     card = surrogate.card
 
-    def attempt(leads: Selection) -> tuple[FullFit, Solution, Verdict, Notice | None]:
-        fit = FullFit(surrogate, observe(card, leads, merge_limbs=True), onset_range_ms, tick)
+    def attempt(leads: Selection) -> tuple[DefaultFit, Solution, Verdict, Notice | None]:
+        fit = DefaultFit(surrogate, observe(card, leads, merge_limbs=True), onset_range_ms, tick)
         solution = fit.solve()
         verdict = _verdict(solution)
         return fit, solution, verdict, _miswired(fit, solution, verdict)
@@ -131,7 +132,7 @@ def invert(
 
     selection = select(surrogate.card, recording, calibrated=calibrated)
     if calibrated:
-        solution = plain_fit(
+        solution = calibrated_fit(
             surrogate, observe(surrogate.card, selection, merge_limbs=False), recording.start_ms, tick
         )
         judged = _Judged(solution, _verdict(solution))

@@ -1,17 +1,15 @@
 """What both fits share, and the paper's plain one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ecglocate.arrays import Floats
 from ecglocate.inversion.background import Background
 from ecglocate.inversion.channels import Observation
-from ecglocate.inversion.fit.descent import descend, minimise, promised_fall
+from ecglocate.inversion.fit.descent import descend, promised_fall
 from ecglocate.inversion.fit.objective import SITE, Objective, Point
-from ecglocate.inversion.fit.screen import screen_of
-from ecglocate.inversion.fit.starts import plain_starts
 from ecglocate.inversion.noise import Noise, measure_noise
 from ecglocate.inversion.resampling import averaging_filter
 from ecglocate.surrogate import Surrogate
@@ -86,15 +84,6 @@ def bare_objective(
         tick,
         model_filter=model_filter,
     )
-
-
-def plain_fit(
-    surrogate: Surrogate, observation: Observation, onset_ms: float, tick: Callable[[], None]
-) -> Solution:
-    fixed = [[onset_ms, onset_ms], [1.0, 1.0], [1.0, 1.0]]
-    objective = replace(bare_objective(surrogate, observation, fixed, tick), fixed_gain=True)
-    best, *rivals = explore(objective, plain_starts(screen_of(surrogate), observation, onset_ms))
-    return solution_at(objective, minimise(objective, best.unknowns), [rival.unknowns for rival in rivals])
 
 
 def effective_variances(solution: Solution) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.inversion.background import Background
 from ecglocate.inversion.channels import Observation
-from ecglocate.inversion.fit.default_fit import FullFit
+from ecglocate.inversion.fit.default_fit import DefaultFit
 from ecglocate.inversion.fit.descent import minimise
 from ecglocate.inversion.fit.objective import ONSET, STRETCH
 from ecglocate.inversion.fit.solution import Solution, explore, solution_at
@@ -84,7 +84,7 @@ def _levelled(observation: Observation, qrs_ms: tuple[float, float]) -> Observat
     ).between(qrs_ms[0] - window.interval_ms, qrs_ms[1] + window.interval_ms)
 
 
-def on_whole_qrs(fit: FullFit, solution: Solution, qrs_ms: tuple[float, float]) -> Solution:
+def on_whole_qrs(fit: DefaultFit, solution: Solution, qrs_ms: tuple[float, float]) -> Solution:
     """`solution` is the default fit's, and stays if the recording holds too little of the QRS."""
     if (~np.isnan(fit.observation.between(*qrs_ms).channels)).sum(axis=1).max(initial=0) < _LEAST_SAMPLES:
         return solution

@@ -1,49 +1,19 @@
 """The error bar, and the other places that fit nearly as well."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.optimize
-import scipy.special
 
 from ecglocate.arrays import Floats
 from ecglocate.inversion.fit.descent import descend
 from ecglocate.inversion.fit.objective import SITE, Point
 from ecglocate.inversion.fit.solution import Solution, distance_cm, effective_variances
+from ecglocate.inversion.uncertainty import radius_95
 from ecglocate.results import Uncertainty
 
 _DISTINCT_CM = 0.1
 # χ² above the best fit's within which a rival is listed, and within which it may well be the truth.
 _LISTED, _CREDIBLE = 14.0, 6.0
-
-
-@functools.cache
-def _squared_directions(dimension: int) -> Floats:
-    """Evenly spread unit vectors, squared."""
-    shares = (np.arange(400) + 0.5) / 400
-    if dimension < 3:
-        return (
-            np.stack([np.cos(np.pi * shares), np.sin(np.pi * shares)], axis=1) ** 2
-            if dimension == 2
-            else np.ones((1, 1))
-        )
-    angles = np.pi * (1 + 5**0.5) * np.arange(400)
-    return np.stack(
-        [(1 - shares**2) * np.cos(angles) ** 2, (1 - shares**2) * np.sin(angles) ** 2, shares**2], axis=1
-    )
-
-
-def radius_95(covariance: Floats) -> float:
-    """Of the ball that holds 95% of a centred Gaussian: along each direction its length is a scaled χ."""
-    variances = np.maximum(np.linalg.eigvalsh(covariance), 0)
-    if not variances[-1]:
-        return 0.0
-    along = _squared_directions(len(variances)) @ (variances / variances[-1])
-    square = scipy.optimize.brentq(
-        lambda square: scipy.special.chdtr(len(variances), square / along).mean() - 0.95, 1, 9
-    )
-    return float(np.sqrt(square * variances[-1]))
 
 
 def _covariance(solution: Solution) -> Floats:

@@ -9,7 +9,7 @@ from ecglocate.arrays import Floats
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.inversion.background import Background, Projector, orthonormal
 from ecglocate.inversion.channels import Observation
-from ecglocate.inversion.fit.default_fit import FullFit
+from ecglocate.inversion.fit.default_fit import DefaultFit
 from ecglocate.inversion.fit.descent import descend
 from ecglocate.inversion.fit.objective import ONSET, STRETCH, unknowns_at
 from ecglocate.inversion.fit.solution import Solution, solution_at
@@ -34,7 +34,7 @@ def _fits_much_better(solution: Solution, mixing: Floats, start: Floats) -> floa
     return left if left < _MUCH_BETTER * solution.noise.smooth and point.cost < solution.point.cost else None
 
 
-def swapped_electrodes(fit: FullFit, solution: Solution) -> str | None:
+def swapped_electrodes(fit: DefaultFit, solution: Solution) -> str | None:
     leads, unknowns = fit.surrogate.card.leads, solution.point.unknowns
     if not ({"I", "II"} <= set(leads) and fit.observation.is_limb.any()):
         return None
@@ -52,7 +52,7 @@ def swapped_electrodes(fit: FullFit, solution: Solution) -> str | None:
     return min(misfits, key=misfits.__getitem__, default=None)
 
 
-def leads_out_of_order(fit: FullFit, solution: Solution) -> bool:
+def leads_out_of_order(fit: DefaultFit, solution: Solution) -> bool:
     """Sorted across the leads at each instant, an ECG is the same in any order: the screen is run on that."""
     rows = np.flatnonzero(~fit.observation.is_limb)
     unknowns = solution.point.unknowns

@@ -1,0 +1,23 @@
+"""The paper's plain fit, for a recording that starts at the stimulus and is on the model's own scale.
+
+Only the site is unknown, and the cost is the sum of squares of recording − model over all leads.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ecglocate.inversion.channels import Observation
+from ecglocate.inversion.fit.descent import minimise
+from ecglocate.inversion.fit.screen import screen_of
+from ecglocate.inversion.fit.solution import Solution, bare_objective, explore, solution_at
+from ecglocate.inversion.fit.starts import plain_starts
+from ecglocate.surrogate import Surrogate
+
+
+def calibrated_fit(
+    surrogate: Surrogate, observation: Observation, onset_ms: float, tick: Callable[[], None]
+) -> Solution:
+    fixed = [[onset_ms, onset_ms], [1.0, 1.0], [1.0, 1.0]]
+    objective = replace(bare_objective(surrogate, observation, fixed, tick), fixed_gain=True)
+    best, *rivals = explore(objective, plain_starts(screen_of(surrogate), observation, onset_ms))
+    return solution_at(objective, minimise(objective, best.unknowns), [rival.unknowns for rival in rivals])
