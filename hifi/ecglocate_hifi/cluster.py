@@ -22,7 +22,7 @@ from ecglocate.errors import EcglocateError, InputError
 from ecglocate_hifi.errors import SimulationError
 from ecglocate_hifi.running import make_run
 from ecglocate_hifi.sampling import Order
-from ecglocate_hifi.settings import Scenario
+from ecglocate_hifi.settings import AnyScenario
 from ecglocate_hifi.simulator import Stepper
 
 _QUEUE = "ecglocate-simulations"
@@ -84,7 +84,7 @@ class _Pending:
 
 
 def run_on_workers(
-    scenario: Scenario, stepper: Stepper, orders: Sequence[Order], redis_url: str
+    scenario: AnyScenario, stepper: Stepper, orders: Sequence[Order], redis_url: str
 ) -> Iterator[tuple[Order, bytes]]:
     prefix, settings = f"ecglocate:simulation:{secrets.token_hex(8)}", scenario.model_dump_json()
     pending = {f"{prefix}:{order.name}": _Pending(order) for order in orders}

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from ecglocate import __version__
+from ecglocate.atlas import write_atlas
 from ecglocate.dataset import (
-    DATASET_FORMAT_VERSION,
     MANIFEST_FILE,
     SPLITS,
     Dataset,
@@ -16,10 +16,11 @@ from ecglocate.dataset import (
 from ecglocate.errors import InputError
 from ecglocate.stored import write_atomically, write_document
 from ecglocate_hifi import sampling
+from ecglocate_hifi.body.description import atlas_of, describe_population
 from ecglocate_hifi.description import describe
-from ecglocate_hifi.leads import lead_weights
+from ecglocate_hifi.leads import lead_weights, standard_lead_weights
 from ecglocate_hifi.sampling import Order
-from ecglocate_hifi.settings import Scenario, changed, validated
+from ecglocate_hifi.settings import AnyScenario, Scenario, changed, validated
 
 # Settings that change no ECG.
 _FREE = {
@@ -27,16 +28,35 @@ _FREE = {
     "limits": True,
     "runs": set(SPLITS),
     "recorder": {"minimum_leads", "stretch", "limb_gain"},
+    "fitted_traits": True,
+    "stranger": True,
 }
 
 
-def _physics(scenario: Scenario) -> dict[str, Any]:
+def _physics(scenario: AnyScenario) -> dict[str, Any]:
     tables = scenario.model_dump(exclude=_FREE)  # type: ignore[arg-type]
-    return tables | {"electrodes": list(scenario.electrodes.items())}
+    return tables | {"electrodes": list(tables.get("electrodes", {}).items())}
+
+
+def _manifest(scenario: AnyScenario, stepper: str) -> Manifest:
+    if isinstance(scenario, Scenario):
+        description, weights, traits = describe(scenario), lead_weights(scenario), []
+    else:
+        description, weights = describe_population(scenario), standard_lead_weights()
+        traits = sorted(scenario.traits)
+    return Manifest(
+        format_version=description.oldest_format,
+        software=f"ecglocate {__version__}",
+        stepper=stepper,
+        settings=scenario.model_dump(),
+        description=description,
+        lead_weights=weights.tolist(),
+        traits=traits,
+    )
 
 
 class Collection:
-    def __init__(self, directory: Path, scenario: Scenario, stepper: str) -> None:
+    def __init__(self, directory: Path, scenario: AnyScenario, stepper: str) -> None:
         self._loose = directory / "runs"
         if (directory / MANIFEST_FILE).exists():
             self._dataset = Dataset(directory)
@@ -47,22 +67,18 @@ class Collection:
             }
             scenario = changed(scenario, {"runs": counts})
         self.scenario = scenario
-        manifest = Manifest(
-            format_version=DATASET_FORMAT_VERSION,
-            software=f"ecglocate {__version__}",
-            stepper=stepper,
-            settings=scenario.model_dump(),
-            description=describe(scenario),
-            lead_weights=lead_weights(scenario).tolist(),
-        )
-        write_document(directory / MANIFEST_FILE, manifest)
+        if not isinstance(scenario, Scenario):
+            write_atlas(directory, *atlas_of(scenario))
+        write_document(directory / MANIFEST_FILE, _manifest(scenario, stepper))
         self._dataset = Dataset(directory)
 
-    def _check_same(self, scenario: Scenario, stepper: str) -> None:
+    def _check_same(self, scenario: AnyScenario, stepper: str) -> None:
         manifest, directory = self._dataset.manifest, self._dataset.directory
         stored = _physics(validated(manifest.settings, str(directory))) | {"stepper": manifest.stepper}
         differing = [
-            key for key, value in (_physics(scenario) | {"stepper": stepper}).items() if stored[key] != value
+            key
+            for key, value in (_physics(scenario) | {"stepper": stepper}).items()
+            if stored.get(key) != value
         ]
         if differing:
             raise InputError(

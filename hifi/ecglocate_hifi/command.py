@@ -12,11 +12,13 @@ from ecglocate.domain import chart_of
 from ecglocate.errors import InputError
 from ecglocate.results import Ecg
 from ecglocate.stored import write_atomically
+from ecglocate_hifi.body.description import describe_population
+from ecglocate_hifi.body.population import Population
 from ecglocate_hifi.collection import Collection
 from ecglocate_hifi.mismatch import mismatched
 from ecglocate_hifi.operators import WORLD
 from ecglocate_hifi.running import run_here
-from ecglocate_hifi.settings import Scenario, built_in_names, changed, load_scenario
+from ecglocate_hifi.settings import AnyScenario, Scenario, built_in_names, changed, load_scenario
 from ecglocate_hifi.simulator import Simulator
 
 
@@ -29,7 +31,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--stepper", choices=["tuned", "reference"], default="tuned", help="reference also runs under mpirun"
     )
-    parser.add_argument("--mismatch", action="store_true", help="simulate a ventricle's mismatched variants")
+    parser.add_argument(
+        "--mismatch", action="store_true", help="a ventricle's mismatched variants, or a second population"
+    )
     cluster = parser.add_argument_group("on several machines")
     cluster.add_argument("--redis-url", metavar="URL", help="hand the runs to workers")
     cluster.add_argument("--worker", action="store_true", help="be such a worker; takes no scenario")
@@ -68,7 +72,7 @@ def _one_run(scenario: Scenario, arguments: argparse.Namespace) -> None:
         write_run(simulator, parameters, arguments.paraview)
 
 
-def _dataset(scenario: Scenario, directory: Path, arguments: argparse.Namespace) -> None:
+def _dataset(scenario: AnyScenario, directory: Path, arguments: argparse.Namespace) -> None:
     counts = {split: getattr(arguments, split) for split in SPLITS if getattr(arguments, split) is not None}
     scenario = changed(scenario, {"runs": counts})
     # Under mpirun all ranks work on each run, and the first alone touches the files.
@@ -89,6 +93,22 @@ def _dataset(scenario: Scenario, directory: Path, arguments: argparse.Namespace)
     if collection:
         collection.pack()
         print(f"{directory}: {len(orders)} new runs")
+
+
+def _population(population: Population, directory: Path, arguments: argparse.Namespace) -> None:
+    _require(WORLD.size == 1 and arguments.stepper == "tuned", "a population has no --stepper reference")
+    _require(not arguments.paraview, "--paraview is for a sheet or a ventricle, not for a population")
+    if arguments.at:
+        from ecglocate_hifi.body.strip import write_strip
+
+        point = chart_of(describe_population(population)).checked(_parameters(arguments.at))
+        write_strip(population, point, arguments.request)
+    elif arguments.mismatch:
+        _require(population.stranger, f"{population.name} names no `stranger` population to simulate")
+        stranger = load_scenario(str(population.stranger))
+        _dataset(stranger, directory / MISMATCH_FOLDER / stranger.name, arguments)
+    else:
+        _dataset(population, directory, arguments)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -112,7 +132,9 @@ def run(arguments: argparse.Namespace) -> int:
     )
     scenario = load_scenario(arguments.scenario)
     directory = arguments.output or Path("datasets") / scenario.name
-    if arguments.at:
+    if not isinstance(scenario, Scenario):
+        _population(scenario, directory, arguments)
+    elif arguments.at:
         _one_run(scenario, arguments)
     elif arguments.mismatch:
         for variant in mismatched(scenario):

@@ -26,6 +26,11 @@ def lead_weights(scenario: Scenario) -> Floats:
     """(leads, independent leads)."""
     if scenario.recorder.leads == "unipolar":
         return np.eye(len(scenario.electrodes))
+    return standard_lead_weights()
+
+
+def standard_lead_weights() -> Floats:
+    """The twelve from I, II and V1–V6."""
     weights = np.eye(12, 8, -4)
     weights[:6, :2] = [LIMB_WEIGHTS[name] for name in STANDARD_LEADS[:6]]
     return weights

@@ -34,6 +34,17 @@ def _compiled(form: Any) -> Any:
     return dolfinx.fem.form(form, jit_options={"timeout": 120})
 
 
+def _mesh_of(grid: Grid, communicator: Any) -> Any:
+    cell = "quadrilateral" if grid.dimension == 2 else "hexahedron"
+    given = slice(None if communicator.rank == 0 else 0)
+    return dolfinx.mesh.create_mesh(
+        communicator,
+        cells=grid.elements()[given],
+        x=np.ascontiguousarray(grid.points_cm[given, : grid.dimension]),
+        e=ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(grid.dimension,))),
+    )
+
+
 class Operators:
     """A grid's forms, on one process or, with `distributed`, shared among all MPI ranks.
 
@@ -44,14 +55,7 @@ class Operators:
         self.grid = grid
         self.communicator: Any = WORLD if distributed else MPI.COMM_SELF
         dimension = grid.dimension
-        cell = "quadrilateral" if dimension == 2 else "hexahedron"
-        given = slice(None if self.communicator.rank == 0 else 0)
-        self.mesh = dolfinx.mesh.create_mesh(
-            self.communicator,
-            cells=grid.elements()[given],
-            x=np.ascontiguousarray(grid.points_cm[given, :dimension]),
-            e=ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dimension,))),
-        )
+        self.mesh = _mesh_of(grid, self.communicator)
         self.space = dolfinx.fem.functionspace(self.mesh, ("Lagrange", 1))
         self.owned_count: int = self.space.dofmap.index_map.size_local
         self._element_nodes = np.asarray(self.mesh.geometry.input_global_indices)[
@@ -138,3 +142,50 @@ class Operators:
         total = np.empty_like(values)
         self.communicator.Allreduce(np.ascontiguousarray(values), total)
         return total
+
+
+class Conductor:
+    """Steady currents in a volume whose nodes and conductivities change, while its elements stay."""
+
+    def __init__(self, grid: Grid) -> None:
+        from dolfinx.fem.petsc import create_matrix
+        from petsc4py import PETSc
+
+        self._mesh = _mesh_of(grid, MPI.COMM_SELF)
+        space = dolfinx.fem.functionspace(self._mesh, ("Lagrange", 1))
+        self._geometry_nodes = np.asarray(self._mesh.geometry.input_global_indices)
+        self._nodes = np.zeros(len(grid.points_cm), dtype=np.int64)
+        self._nodes[space.dofmap.list] = self._geometry_nodes[self._mesh.geometry.dofmaps[0]]
+        self._conductivity = dolfinx.fem.Function(dolfinx.fem.functionspace(self._mesh, ("DG", 0)))
+        trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
+        # A leak far below any real current fixes the potential's level.
+        integrand = self._conductivity * (ufl.dot(ufl.grad(trial), ufl.grad(test)) + 1e-11 * trial * test)
+        self._form = _compiled(integrand * ufl.dx(metadata={"quadrature_degree": 2}))
+        self._matrix = create_matrix(self._form)
+        self._matrix.setOption(PETSc.Mat.Option.SPD, True)
+        self._solver = PETSc.KSP().create(MPI.COMM_SELF)
+        self._solver.setType("preonly")
+        self._solver.getPC().setType("cholesky")
+        self._solver.getPC().setFactorSolverType("mumps")
+
+    def potentials(self, points: Floats, conductivities: Floats, currents: Floats) -> Floats:
+        """(cases, nodes) from the currents fed in at the nodes. `conductivities` are by element."""
+        from dolfinx.fem.petsc import assemble_matrix
+        from petsc4py import PETSc
+
+        self._mesh.geometry.x[:] = points[self._geometry_nodes]
+        cells = self._conductivity.function_space.dofmap.list[:, 0]
+        self._conductivity.x.array[cells] = conductivities[self._mesh.topology.original_cell_index]
+        self._matrix.zeroEntries()
+        assemble_matrix(self._matrix, self._form)
+        self._matrix.assemble()
+        self._solver.setOperators(self._matrix)
+        loads = np.asfortranarray(currents[:, self._nodes].T)
+        given = PETSc.Mat().createDense(loads.shape, array=loads, comm=MPI.COMM_SELF)
+        found = given.duplicate()
+        self._solver.matSolve(given, found)
+        potentials = np.empty_like(currents)
+        potentials[:, self._nodes] = found.getDenseArray().T
+        given.destroy()
+        found.destroy()
+        return potentials

@@ -1,6 +1,7 @@
 """Making runs on this machine."""
 
 import functools
+import json
 import multiprocessing
 import os
 import signal
@@ -12,20 +13,26 @@ from concurrent.futures.process import BrokenProcessPool
 import numpy as np
 
 from ecglocate.dataset import Runs
+from ecglocate_hifi.body.beats import beats_of
+from ecglocate_hifi.body.population import Population
 from ecglocate_hifi.errors import SimulationError
 from ecglocate_hifi.sampling import Order
-from ecglocate_hifi.settings import Scenario
+from ecglocate_hifi.settings import AnyScenario, Scenario, validated
 from ecglocate_hifi.simulator import Simulator, Stepper
 
 
 @functools.lru_cache(maxsize=1)
-def _simulator(settings: str, stepper: Stepper) -> Simulator:
-    return Simulator(Scenario.model_validate_json(settings), stepper)
+def _simulator(settings: str, stepper: Stepper) -> Simulator | Population:
+    scenario = validated(json.loads(settings), "a run's settings")
+    return Simulator(scenario, stepper) if isinstance(scenario, Scenario) else scenario
 
 
 def make_run(settings: str, stepper: Stepper, order: Order) -> bytes:
     """`settings` is a scenario as JSON. A test run has one view: each test site is simulated on its own."""
     simulator = _simulator(settings, stepper)
+    if isinstance(simulator, Population):
+        beats = beats_of(simulator, order.seed, is_training=order.split == "train")
+        return Runs.of_one(*beats).to_bytes()
     try:
         views = simulator.run(np.array(order.parameters), all_views=order.split != "test", seed=order.seed)
     except SimulationError as error:
@@ -47,7 +54,7 @@ def _follow_parent() -> None:
 
 
 def run_here(
-    scenario: Scenario, stepper: Stepper, orders: Sequence[Order], processes: int
+    scenario: AnyScenario, stepper: Stepper, orders: Sequence[Order], processes: int
 ) -> Iterator[tuple[Order, bytes]]:
     settings = scenario.model_dump_json()
     if processes == 1 or len(orders) < 2:

@@ -9,7 +9,7 @@ from ecglocate.arrays import Floats
 from ecglocate.dataset import SPLITS, SplitName
 from ecglocate.domain import chart_of
 from ecglocate_hifi.description import describe
-from ecglocate_hifi.settings import Scenario
+from ecglocate_hifi.settings import AnyScenario, Scenario
 from ecglocate_hifi.symmetry import mirror_axes
 
 # Training points are drawn from a box this much wider and then clipped, which puts some on each edge.
@@ -18,7 +18,7 @@ _OVERHANG = 0.03
 
 @dataclass(frozen=True)
 class Order:
-    """One run to make. `seed` draws the recorder's errors."""
+    """One run to make. `seed` draws the recorder's errors or, in a population, the whole body."""
 
     split: SplitName
     index: int
@@ -48,10 +48,7 @@ def sites(scenario: Scenario, split: SplitName, count: int) -> Floats:
     return chart.parameters(points)
 
 
-def orders(scenario: Scenario, split: SplitName) -> list[Order]:
-    return [
-        Order(
-            split, index, site.tolist(), seed=(scenario.runs.seed * 3 + SPLITS.index(split)) * 10**6 + index
-        )
-        for index, site in enumerate(sites(scenario, split, getattr(scenario.runs, split)))
-    ]
+def orders(scenario: AnyScenario, split: SplitName) -> list[Order]:
+    count, first_seed = getattr(scenario.runs, split), (scenario.runs.seed * 3 + SPLITS.index(split)) * 10**6
+    points = sites(scenario, split, count) if isinstance(scenario, Scenario) else np.empty((count, 0))
+    return [Order(split, index, site.tolist(), first_seed + index) for index, site in enumerate(points)]

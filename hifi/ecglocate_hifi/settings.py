@@ -1,13 +1,14 @@
 """A scenario's settings, and reading them from TOML."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
 from pydantic import Field, model_validator
 
 from ecglocate.card import NAME_PATTERN, Pair, Point
 from ecglocate.errors import InputError
 from ecglocate.toml_tables import Count, Table, merged, read_toml
+from ecglocate_hifi.body.population import Population
 
 BUILT_IN = Path(__file__).with_name("scenarios")
 TORSO_ELECTRODES = ("RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -156,6 +157,10 @@ class Scenario(Table):
             _require(self.ischemia.radius_cm is not None, "give ischemia.radius_cm or bounds.radius")
 
 
+AnyScenario = Scenario | Population
+Kind = TypeVar("Kind", bound=AnyScenario)
+
+
 def built_in_names() -> list[str]:
     return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
 
@@ -178,14 +183,16 @@ def _read_tables(source: str, folder: Path, depth: int) -> dict[str, Any]:
     return merged({key: value for key, value in base.items() if key != "name"}, tables, _REPLACED)
 
 
-def validated(tables: dict[str, Any], source: str) -> Scenario:
-    return Scenario.checked(tables, "invalid_scenario", source)
+def validated(tables: dict[str, Any], source: str) -> AnyScenario:
+    kind = Population if tables.get("kind") == "population" else Scenario
+    return kind.checked(tables, "invalid_scenario", source)
 
 
-def load_scenario(source: str) -> Scenario:
+def load_scenario(source: str) -> AnyScenario:
     """A built-in scenario by name, or a TOML file by path."""
     return validated(_read_tables(source, Path(), 0), source)
 
 
-def changed(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
-    return validated(merged(scenario.model_dump(), changes, _REPLACED), scenario.name)
+def changed(scenario: Kind, changes: dict[str, Any]) -> Kind:
+    tables = merged(scenario.model_dump(), changes, _REPLACED)
+    return cast(Kind, validated(tables, scenario.name))

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-BUNDLE_FORMAT_VERSION = 1
+# Version 2 added models of a population. Other bundles are still written as version 1.
+BUNDLE_FORMAT_VERSION = 2
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -77,6 +78,22 @@ class Unknowns(_Part):
     limb_gain: Pair | None = Field(None, description="Bounds of the limb leads' gain over the others'.")
 
 
+class Trait(_Part):
+    """A way in which bodies differ. The graphs take it as (value − middle) / spread."""
+
+    name: str
+    middle: float
+    spread: float
+
+
+class Bodies(_Part):
+    """The model was trained across a population of bodies, and its places lie in their mean heart."""
+
+    traits: list[Trait] = Field(description="What the fit varies beside the parameters.")
+    without_name: Literal["fallback", "never"] = Field(description="How it serves a request with no `model`.")
+    rule: str = Field(description="The same in words.")
+
+
 class Description(_Part):
     """What a scenario says of itself. A dataset carries it to the card."""
 
@@ -92,6 +109,16 @@ class Description(_Part):
     sample_rate_hz: float = Field(gt=0)
     duration_ms: float = Field(gt=0)
     unknowns: Unknowns = Unknowns()
+    population: Bodies | None = Field(None, description="Null for a model of one tissue.")
+
+    @property
+    def trait_names(self) -> list[str]:
+        return [trait.name for trait in self.population.traits] if self.population else []
+
+    @property
+    def oldest_format(self) -> int:
+        """The first version of the dataset and bundle formats that can hold it."""
+        return 2 if self.population else 1
 
     @property
     def parameter_names(self) -> list[str]:

@@ -1,7 +1,8 @@
 """The dataset format, which the simulator writes and training reads.
 
 A dataset is a folder with `dataset.json` and one `.npz` a split. A run has one or more views: the ECGs of its
-site moved by the tissue's symmetries. The first view is the run itself.
+site moved by the tissue's symmetries. The first view is the run itself. In a population a run is one anatomy,
+its views are its beats, and each beat's parameters are followed by its body's traits.
 """
 
 import hashlib
@@ -22,7 +23,8 @@ from ecglocate.card import Description
 from ecglocate.errors import StoredFormatError
 from ecglocate.stored import read_versioned
 
-DATASET_FORMAT_VERSION = 1
+# Version 2 added populations. Other datasets are still written as version 1.
+DATASET_FORMAT_VERSION = 2
 MANIFEST_FILE = "dataset.json"
 MISMATCH_FOLDER = "mismatch"
 SplitName = Literal["train", "validation", "test"]
@@ -40,6 +42,7 @@ class Manifest(BaseModel):
     settings: dict[str, Any]
     description: Description
     lead_weights: list[list[float]]
+    traits: list[str] = []
 
 
 @dataclass(frozen=True)

@@ -33,9 +33,9 @@ class Surrogate:
         self.card = read_versioned(directory / CARD_FILE, ModelCard, BUNDLE_FORMAT_VERSION, "bundle")
         self.files = {name: self._read(name) for name in {*_REQUIRED, *self.card.sha256}}
         # Equal for two bundles exactly when they give the same answers.
-        self.fingerprint = hashlib.sha256(
-            self.card.model_dump_json(exclude={"accuracy"}).encode()
-        ).hexdigest()
+        # Queued jobs carry it, so a field that an older card lacks must not enter it.
+        left_out = {"accuracy"} if self.card.population else {"accuracy", "population"}
+        self.fingerprint = hashlib.sha256(self.card.model_dump_json(exclude=left_out).encode()).hexdigest()
         self.chart = chart_of(self.card)
         try:
             self.calibration = Calibration.model_validate_json(self.files[CALIBRATION_FILE])

@@ -10,7 +10,7 @@ import torch
 from ecglocate import __version__
 from ecglocate.arrays import Floats
 from ecglocate.calibration import CALIBRATION_FILE, Calibration
-from ecglocate.card import BUNDLE_FORMAT_VERSION, ModelCard, Provenance
+from ecglocate.card import ModelCard, Provenance
 from ecglocate.dataset import Dataset
 from ecglocate.domain import chart_of
 from ecglocate.results import Ecg
@@ -61,7 +61,7 @@ class Draft:
         self.validation_errors_mv: Floats = np.sqrt(np.mean((fitted - ecgs) ** 2, axis=(1, 2)))
         self._card = ModelCard(
             **dict(dataset.description),
-            format_version=BUNDLE_FORMAT_VERSION,
+            format_version=dataset.description.oldest_format,
             version=hashlib.sha256(self.files[FORWARD_FILE]).hexdigest()[:12],
             scaling=header.blueprint.scaling,
             provenance=Provenance(
