@@ -1,5 +1,6 @@
 """Which beats of a strip to fit, and why."""
 
+from bisect import bisect
 from collections import defaultdict
 from dataclasses import dataclass, field
 
@@ -23,7 +24,9 @@ def complex_at(complexes: list[Complex], time_ms: float) -> Complex | None:
     def distance_ms(one: Complex) -> float:
         return max(one.onset_ms - time_ms, time_ms - one.onset_ms - one.width_ms, 0.0)
 
-    return min((one for one in complexes if distance_ms(one) <= _REACH_MS), key=distance_ms, default=None)
+    following = bisect(complexes, time_ms, key=lambda one: one.onset_ms)
+    near = complexes[max(following - 2, 0) : following + 1]
+    return min((one for one in near if distance_ms(one) <= _REACH_MS), key=distance_ms, default=None)
 
 
 def choose_at(complexes: list[Complex], onset_ms: float) -> Choice:
@@ -71,19 +74,25 @@ def choose(complexes: list[Complex]) -> Choice:
 
 
 def shapes_of(complexes: list[Complex]) -> list[Shape]:
-    """Each ectopic or paced shape, commonest first."""
+    """Each ectopic or paced shape, commonest first, with the onset of its most typical whole beat.
+
+    A scrap at an edge or a gap that matches no whole beat has no known shape, and is listed only if no other is.
+    """
     families: dict[int, list[Complex]] = defaultdict(list)
     for one in complexes:
         if one.kind != "normal":
             families[one.family].append(one)
+    known = [family for family in families.values() if any(one.whole for one in family)]
     return [
         Shape(
             kind=family[0].kind,
             count=len(family),
             share=len(family) / len(complexes),
-            onset_ms=max(family, key=lambda one: one.whole).onset_ms,
+            onset_ms=max(family, key=lambda one: (one.whole, one.typicality)).onset_ms,
         )
-        for family in sorted(families.values(), key=len, reverse=True)
+        for family in sorted(
+            known or families.values(), key=lambda family: (len(family), family[0].width_ms), reverse=True
+        )
     ]
 
 

@@ -1,37 +1,64 @@
 """Beats cut out of a strip, and their median."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import replace
 
 import numpy as np
 
-from ecglocate.arrays import Floats
+from ecglocate.arrays import Booleans, Floats
 from ecglocate.ecg.beats import Rhythm
+from ecglocate.ecg.beats.gaps import gaps_in
+from ecglocate.ecg.leads import live_rows
 from ecglocate.ecg.recording import Recording
 
 _BEFORE_ONSET_MS = 100.0
 _AFTER_ONSET_MS = 330.0
 # The next beat ends a window early, but no earlier than this.
 _LEAST_AFTER_ONSET_MS = 220.0
+# Read on both sides of a window, to tell a lead that was held flat from one that rests.
+_CONTEXT_MS = 700.0
+_PRINTOUT_MS = 10_000.0
 _MAINS_HZ = (50.0, 60.0)
 
 
 def without_spikes(recording: Recording, rhythm: Rhythm) -> Recording:
     """A copy in which pacing spikes are gaps."""
     samples_mv = recording.samples_mv.copy()
-    for start_ms, end_ms in rhythm.spikes_ms:
+    first = bisect_left(rhythm.spikes_ms, recording.time_at(-1), key=lambda spike: spike[1])
+    stop = bisect_right(rhythm.spikes_ms, recording.time_at(samples_mv.shape[1]), key=lambda spike: spike[0])
+    for start_ms, end_ms in rhythm.spikes_ms[first:stop]:
         samples_mv[:, max(recording.index_at(start_ms), 0) : max(recording.index_at(end_ms) + 1, 0)] = np.nan
     return replace(recording, samples_mv=samples_mv)
 
 
-def beat_window(recording: Recording, rhythm: Rhythm, onset_ms: float) -> Recording:
-    next_ms = min((one.onset_ms for one in rhythm.complexes if one.onset_ms > onset_ms), default=np.inf)
-    end_ms = onset_ms + float(np.clip(next_ms - onset_ms, _LEAST_AFTER_ONSET_MS, _AFTER_ONSET_MS))
-    return without_spikes(recording.between(onset_ms - _BEFORE_ONSET_MS, end_ms), rhythm)
+def beat_window(
+    recording: Recording, rhythm: Rhythm, onset_ms: float, *, after_ms: float = _AFTER_ONSET_MS
+) -> Recording:
+    """From 100 ms before the onset to `after_ms` after it. Spikes and stretches held flat are gaps."""
+    following = bisect_right(rhythm.complexes, onset_ms, key=lambda one: one.onset_ms)
+    next_ms = rhythm.complexes[following].onset_ms if following < len(rhythm.complexes) else np.inf
+    start_ms = onset_ms - _BEFORE_ONSET_MS
+    end_ms = onset_ms + min(max(next_ms - onset_ms, _LEAST_AFTER_ONSET_MS), after_ms)
+    around = recording.between(start_ms - _CONTEXT_MS, end_ms + _CONTEXT_MS)
+    gaps = gaps_in(around.samples_mv, around.sample_rate_hz)
+    # A lead that is flat throughout stays so, and the inversion names it.
+    if gaps.all(axis=1).any():
+        gaps[_never_live(recording, around)] = False
+    window = replace(around, samples_mv=np.where(gaps, np.nan, around.samples_mv)).between(start_ms, end_ms)
+    return without_spikes(window, rhythm)
 
 
-def median_beat(recording: Recording, rhythm: Rhythm, onsets_ms: list[float]) -> Recording:
-    """On the clock of the first of the beats."""
-    windows = [beat_window(recording, rhythm, onset_ms) for onset_ms in onsets_ms]
+def _never_live(recording: Recording, around: Recording) -> Booleans:
+    """The leads that are flat for longer than a printout, in which each has its turn."""
+    wider = recording.between(around.start_ms - _PRINTOUT_MS, around.start_ms + _PRINTOUT_MS)
+    return ~live_rows(wider.samples_mv)
+
+
+def median_beat(
+    recording: Recording, rhythm: Rhythm, onsets_ms: list[float], *, after_ms: float = _AFTER_ONSET_MS
+) -> Recording:
+    """On the clock of the first of the beats. Each lead's median is of the beats that it shows."""
+    windows = [beat_window(recording, rhythm, onset_ms, after_ms=after_ms) for onset_ms in onsets_ms]
     per_ms = recording.sample_rate_hz / 1000
     starts = [
         recording.index_at(window.start_ms) - round((onset_ms - onsets_ms[0]) * per_ms)
@@ -43,12 +70,14 @@ def median_beat(recording: Recording, rhythm: Rhythm, onsets_ms: list[float]) ->
     for layer, start, window in zip(stack, starts, windows, strict=True):
         layer[:, start - first :][:, : window.samples_mv.shape[1]] = window.samples_mv
     for lead in stack.swapaxes(0, 1):
+        if np.isnan(lead).all():
+            continue
         # A clipped lead must keep its rail, by which the inversion knows it.
         held_count = max(np.sum(lead == extreme.reduce(lead, axis=None)) for extreme in (np.fmin, np.fmax))
         if held_count <= 3 * len(windows):
             _equalise(lead, recording.sample_rate_hz)
     median_mv = np.ma.median(np.ma.masked_invalid(stack), axis=0).filled(np.nan)
-    return replace(recording, samples_mv=median_mv, start_ms=recording.time_at(first))
+    return replace(windows[0], samples_mv=median_mv, start_ms=recording.time_at(first))
 
 
 def _equalise(beats_mv: Floats, sample_rate_hz: float) -> None:
@@ -66,4 +95,5 @@ def _equalise(beats_mv: Floats, sample_rate_hz: float) -> None:
         known = np.isfinite(difference)
         if known.mean() > 0.25:
             beat_weights[:] = np.linalg.lstsq(basis[known], difference[known])[0]
-    beats_mv -= (weights - np.median(weights, axis=0)) @ basis.T
+    shows = np.isfinite(beats_mv).any(axis=1)
+    beats_mv -= (weights - np.median(weights[shows], axis=0)) @ basis.T

@@ -1,106 +1,154 @@
-"""Where a QRS complex starts and ends."""
+"""Where a family's QRS complex starts and ends, across all leads.
 
-import math
+From the fastest point of the median beat, the search goes outwards until the vector rests. Activity is the
+speed as a share of the top speed. The vector also rests on a flat or clipped top, but far from the baseline and
+about to return, which counts as activity; on a raised ST segment it stays where it is, which does not.
+"""
+
 from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ecglocate.arrays import Floats
-from ecglocate.ecg.beats.peaks import prominent_peaks
-from ecglocate.ecg.beats.traces import TICK_MS, Traces, ticks
+from ecglocate.arrays import Floats32, Integers
+from ecglocate.ecg.beats.families import REACH, Family
+from ecglocate.ecg.beats.peaks import Reals, prominent_peaks
+from ecglocate.ecg.beats.traces import TICK_MS, Traces, joint_size, rough_part, ticks
 
+# Each way from the centre: the widest paced complexes last about 300 ms.
 _REACH = ticks(220)
-# Shares of the complex's top speed. The end needs more, as the ST segment slopes.
-_STILL_BEFORE = 0.09
-_STILL_AFTER = 0.14
-_LULL = 0.25
+# Shares of the top speed, set on cardiologists' marks. The end needs more, as the ST segment slopes.
+_STILL_BEFORE = 0.035
+_STILL_AFTER = 0.055
+# Noise's speed is under twice its roughness's lower quartile.
+_OVER_NOISE = 2.0
+# A beat this soon after the last starts on its T wave, where the speed only dips to a lull under this share.
 _ON_T_WAVE_MS = 520.0
-# How far the smoothing and the running maximum spread a complex, each way.
+_LULL = 0.25
+# A P or T wave may keep the vector creeping, so the threshold rises by this share for each ms spent in a lull.
+_PATIENCE = 0.0015
+# A vector at the complex's full height counts as 0.42, well above a lull; one under 0.3 of it as at rest.
+_TENSION, _SLACK = 0.6, 0.3
+# How far the smoothing and the running maximum spread a complex, each way, in ticks.
 _SMEAR = 10 / TICK_MS
+# Too short to reach far into the next complex, even at 200 beats a minute.
+_FLANK = ticks(120)
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """In ticks. `centre` is where the vector moves most, and is steadier than either end."""
+    """`onset` and `offset` are in ticks from the family's centre. `whole` if both were seen."""
 
     onset: float
     offset: float
-    centre: int
     whole: bool
-    # Height over top speed: about 15 ms through the conduction system, 40 or more through muscle alone.
-    rise_ms: float
-    # Since the last complex; infinite for the first.
+    # The median roughness on its noisier side, as a share of its top speed.
+    unrest: float
+    # The median times from the last complex and to the next; infinite where there is none.
     interval_ms: float
+    pause_ms: float
+
+    @property
+    def width_ms(self) -> float:
+        return TICK_MS * (self.offset - self.onset)
+
+    @property
+    def span(self) -> slice:
+        """The complex's ticks in the family's median."""
+        return slice(REACH + int(np.floor(self.onset)), REACH + int(np.ceil(self.offset)) + 1)
 
 
-def bounds_of(traces: Traces, noise: Floats, peaks: list[int]) -> list[Bounds]:
-    # Speed dips for a moment wherever the vector turns; only a longer rest ends the complex.
-    moving = maximum_filter1d(traces.speed, 5)
-    spikes = [-1, *(ticks(spike.start_ms) for spike in traces.spikes if spike.is_tall)]
-    found = []
-    for before, peak, after in zip([None, *peaks], peaks, [*peaks[1:], len(moving) + _REACH], strict=False):
-        # A paced complex cannot start before its spike, though a T wave may still be moving there.
-        spike = spikes[max(bisect(spikes, peak - ticks(50)) - 1, 0)]
-        first = max(peak - _REACH, 0 if before is None else before + ticks(80), spike)
-        stop = min(peak + _REACH, len(moving), after - ticks(80))
-        interval_ms = math.inf if before is None else (peak - before) * TICK_MS
-        found.append(_bounds(traces, moving[first:stop], float(noise[peak]), peak, first, interval_ms))
-    return found
-
-
-def _bounds(
-    traces: Traces, moving: Floats, noise: float, peak: int, first: int, interval_ms: float
-) -> Bounds:
-    stop = first + len(moving)
-    core = slice(max(peak - ticks(60), first) - first, peak + ticks(60) - first)
-    speed = traces.speed[first:stop]
+def bounds_of(traces: Traces, family: Family, centres: Integers) -> Bounds:
+    """`centres` are those of all complexes."""
+    intervals = np.diff(centres, prepend=-np.inf, append=np.inf)
+    before, after = (_finite_median(intervals[family.members + side]) for side in (0, 1))
+    # The stretch around the centre that shows. It ends 80 ms short of the neighbours' centres.
+    hidden = np.flatnonzero(~family.shown.any(axis=0))
+    edges = (
+        int(hidden[hidden < REACH].max(initial=-1)) + 1,
+        int(hidden[hidden > REACH].min(initial=2 * REACH + 1)),
+    )
+    reach_before = min(_REACH, before - ticks(80), _spike_lead(traces, family))
+    first, stop = (
+        max(edges[0], REACH - int(reach_before)),
+        min(edges[1], REACH + int(min(_REACH, after - ticks(80))) + 1),
+    )
+    counts = family.shown.sum(axis=0)
+    speed = joint_size(family.velocity, counts)
+    core = slice(max(REACH - ticks(60), first), min(REACH + ticks(60), stop))
     fastest = core.start + int(speed[core].argmax())
     top = max(float(speed[fastest]), 1e-12)
-    around = traces.position[:, max(peak - ticks(400), 0) : peak + ticks(400) : 3]
-    # With little beside the complex, its own start is the best guess of the baseline.
-    baseline = np.median(around, axis=1) if around.shape[1] > ticks(450) // 3 else _quieter_end(traces, peak)
-    distance = np.linalg.norm(traces.position[:, first:stop] - baseline[:, None], axis=0)
-    height = max(float(distance[core].max()), 1e-12)
-    # On a flat or clipped top the vector rests too, but far from the baseline.
-    activity = np.maximum(moving / top, 0.4 * (distance / height - 0.3))
-    lead_in, began = _until_still(activity[fastest::-1], max(_STILL_BEFORE, 1.7 * noise / top), first == 0)
-    if interval_ms < _ON_T_WAVE_MS:
-        # The T wave runs into the complex, and only a lull parts them.
-        lulls = [
-            at for at in prominent_peaks(-activity[fastest::-1], 0.02) if activity[fastest - at] <= _LULL
-        ]
-        lead_in = min([lead_in, *(float(lull + _SMEAR / 2) for lull in lulls if lull >= ticks(25))])
-    run_out, ended = _until_still(
-        activity[fastest:], max(_STILL_AFTER, 1.7 * noise / top), stop == len(traces.speed)
+    # Speed dips for a moment wherever the vector turns; only a rest of 17 ms ends the complex.
+    moving = maximum_filter1d(speed, 5) / top
+    tension = _tension(family.velocity, slice(*edges), core)
+    roughness = joint_size(rough_part(family.velocity), counts) / top
+    # The lower quartile, as a complex with little around it fills most of the median.
+    floor = _OVER_NOISE * float(np.sort(roughness[slice(*edges)])[(edges[1] - edges[0]) // 4])
+    rising = np.maximum(moving, tension[0])[first : fastest + 1][::-1]
+    lead_in, began = _until_still(rising, max(_STILL_BEFORE, floor), first == edges[0])
+    if before * TICK_MS < _ON_T_WAVE_MS:
+        lulls = [at for at in prominent_peaks(-rising, 0.02) if rising[at] <= _LULL and at >= ticks(25)]
+        lead_in = min([lead_in, *(lull + _SMEAR / 2 for lull in lulls)])
+    falling = np.maximum(moving, tension[1])[fastest:stop]
+    run_out, ended = _until_still(falling, max(_STILL_AFTER, floor), stop == edges[1])
+    flanks = (
+        roughness[edges[0] : fastest - int(lead_in)][-_FLANK:],
+        roughness[fastest + int(run_out) : edges[1]][:_FLANK],
     )
-    onset, offset = max(fastest - lead_in, 0.0), fastest + run_out
-    weights = speed[int(onset) : int(offset) + 1] ** 2 + 1e-24
-    centre = round(int(onset) + float(np.average(np.arange(len(weights)), weights=weights)))
-    has_gap = traces.missing[max(first + int(onset) - ticks(20), 0) : first + int(offset) + ticks(20)].any()
     return Bounds(
-        onset=first + (min(onset + _SMEAR, fastest) if began else onset),
-        offset=first + (max(offset - _SMEAR, fastest) if ended else offset),
-        centre=first + centre,
-        whole=began and ended and not has_gap,
-        rise_ms=height / top * TICK_MS,
-        interval_ms=interval_ms,
+        onset=fastest - REACH - max(lead_in - _SMEAR * began, 0.0),
+        offset=fastest - REACH + max(run_out - _SMEAR * ended, 0.0),
+        unrest=max((_finite_median(flank) for flank in flanks if len(flank) > _FLANK // 2), default=0.0),
+        whole=began and ended,
+        interval_ms=before * TICK_MS,
+        pause_ms=after * TICK_MS,
     )
 
 
-def _quieter_end(traces: Traces, peak: int) -> Floats:
-    first, last = max(peak - _REACH, 0), min(peak + _REACH, len(traces.speed) - 1)
-    return np.asarray(traces.position[:, first if traces.speed[first] <= 2 * traces.speed[last] else last])
+def _finite_median(values: Reals) -> float:
+    known = sorted(values[np.isfinite(values)].tolist()) or [np.inf]
+    return float(known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2
 
 
-def _until_still(activity: Floats, still: float, meets_edge: bool) -> tuple[float, bool]:
+def _spike_lead(traces: Traces, family: Family) -> float:
+    """Ticks from a tall spike to the centre. A paced complex cannot start earlier, though a T wave may move."""
+    starts = [spike.start_ms / TICK_MS for spike in traces.spikes if spike.is_tall]
+    if not starts:
+        return np.inf
+    starts.insert(0, -1e9)
+    leads = [centre - starts[bisect(starts, centre - ticks(50)) - 1] for centre in family.centres.tolist()]
+    return _finite_median(np.array(leads))
+
+
+def _tension(velocity: Floats32, known: slice, core: slice) -> Reals:
+    """(2, ticks): the activity that a resting vector counts for, when searching backwards and forwards.
+
+    It grows with the lesser of two distances, as shares of the complex's height: from the baseline, and from
+    where the vector is 70 ms further on.
+    """
+    position = np.cumsum(velocity, axis=1)
+    if known.stop - known.start > ticks(450):
+        around = np.sort(position[:, known][:, ::3], axis=1)
+        baseline = around[:, around.shape[1] // 2]
+    else:
+        # With little beside the complex, its start is the best guess.
+        baseline = position[:, known.start]
+    away = np.linalg.norm(position - baseline[:, None], axis=0)
+    lag = ticks(70)
+    moved = np.pad(np.linalg.norm(position[:, lag:] - position[:, :-lag], axis=0), lag)
+    distances = np.minimum(away, [2.5 * moved[:-lag], 1.5 * moved[lag:]])
+    return np.asarray(_TENSION * (distances / max(float(away[core].max()), 1e-12) - _SLACK))
+
+
+def _until_still(activity: Reals, still: float, meets_edge: bool) -> tuple[float, bool]:
     """Ticks until the activity falls to `still`, and whether it does before the recording ends."""
-    if meets_edge and activity.min() > max(still, 0.25):
+    if meets_edge and activity.min() > max(still, _LULL):
         return len(activity) - 1.0, False
     # On a T wave it never gets still; then the quietest moment has to do.
     still = max(still, 1.15 * float(activity.min()) + 0.02)
-    index = int(np.argmax(activity <= still))
+    excess = activity - still - np.cumsum(activity < _LULL) * (_PATIENCE * TICK_MS)
+    index = int(np.argmax(excess <= 0))
     if index == 0:
         return 0.0, True
-    return index - (still - activity[index]) / (activity[index - 1] - activity[index]), True
+    return index + float(excess[index] / (excess[index - 1] - excess[index])), True

@@ -1,146 +1,198 @@
-"""Complexes that share a shape, and their alignment."""
+"""Complexes that share a shape, their alignment, and their median.
 
-from dataclasses import dataclass, field
+A shape is each lead's change over 20 ms, within 100 ms of the complex's centre. Unlike the level, that change
+is hardly touched by wander, or by the T wave on which an early beat rides. Two shapes are compared by their
+correlation, at the best lag and over the leads and times that both show.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecglocate.arrays import Floats
-from ecglocate.ecg.beats.bounds import Bounds
-from ecglocate.ecg.beats.traces import TICK_MS, Traces, ticks
+from ecglocate.arrays import Booleans, Floats, Floats32, Integers
+from ecglocate.ecg.beats.peaks import windows_at
+from ecglocate.ecg.beats.traces import Traces, ticks
 
-_HALF = ticks(100)
-_MAX_LAG = ticks(40)
-_SAME_SHAPE = 0.95
-_SAME_SHAPE_IN_PART = 0.85
+HALF = ticks(100)
+# The centres of two beats of one shape differ by less.
+MAX_LAG = ticks(50)
+# A median beat reaches this far each way: from before a P wave to past a wide complex.
+REACH = ticks(400)
+# Correlations. Beats from one site, or conducted ones, agree by over 0.95 unless noise is strong; pace
+# mapping takes 0.9 for a match. A part of a beat is allowed more, as its shape cannot start a family.
+SAME_SHAPE = 0.92
+_SAME_SHAPE_IN_PART = 0.8
+# Breathing and posture change a beat's size by less than this factor.
 _SAME_SIZE = 1.6
-# Only so many shapes are compared with, or a long and noisy recording would take quadratic time.
-_MAX_OPEN = 16
+# More add little to a median.
+_MAX_MEDIAN_BEATS = 15
+_CHANGE = ticks(10)
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Family:
-    """`centres` are the members' matching points, in ticks; `shape` is the mean around them."""
+    """`members` are places in the list of complexes, and `centres` their matching points, in ticks."""
 
-    shape: Floats
-    members: list[Bounds] = field(default_factory=list)
-    centres: list[float] = field(default_factory=list)
-
-    def _median(self, values: list[float]) -> float:
-        whole = [value for value, member in zip(values, self.members, strict=True) if member.whole]
-        return float(np.median(whole or values))
-
-    @property
-    def whole(self) -> bool:
-        return self.members[0].whole
-
-    @property
-    def onsets(self) -> list[float]:
-        lead = self._median([at - one.onset for at, one in zip(self.centres, self.members, strict=True)])
-        return [centre - lead for centre in self.centres]
-
-    @property
-    def width_ms(self) -> float:
-        return TICK_MS * self._median([one.offset - one.onset for one in self.members])
-
-    @property
-    def rise_ms(self) -> float:
-        return self._median([one.rise_ms for one in self.members])
-
-    @property
-    def interval_ms(self) -> float:
-        known = [one.interval_ms for one in self.members if np.isfinite(one.interval_ms)]
-        return float(np.median(known or [np.inf]))
+    members: Integers
+    centres: Floats
+    # Each member's correlation with the family's shape, lowered by the share of leads that it lacks.
+    typicality: Floats
+    # The median, (leads, ticks) with the centre at `REACH`; 0 where no member shows.
+    velocity: Floats32
+    shown: Booleans
 
 
-def families_of(traces: Traces, complexes: list[Bounds]) -> list[Family]:
-    weights = _lead_weights(traces, complexes)
-    families: list[Family] = []
-    recent: list[Family] = []
-    for one in (one for one in complexes if one.whole):
-        shapes = _shapes(traces, weights, one.centre, _MAX_LAG)
-        family, lag = _match(shapes, recent)
-        if family is None:
-            family, lag = Family(shapes[_MAX_LAG]), _MAX_LAG
-            families.append(family)
-            if len(recent) == _MAX_OPEN:
-                del recent[min(range(_MAX_OPEN), key=lambda index: len(recent[index].members))]
-            recent.append(family)
-        family.members.append(one)
-        family.centres.append(one.centre + lag - _MAX_LAG)
-        family.shape = family.shape + (shapes[round(lag)] - family.shape) / len(family.members)
-    for one in (one for one in complexes if not one.whole):
-        family, centre = _match_in_part(traces, weights, one, recent)
-        if family is None:
-            family = Family(_shapes(traces, weights, one.centre, 0)[0])
-            families.append(family)
-        family.members.append(one)
-        family.centres.append(centre)
-    return families
+@dataclass(frozen=True)
+class Shapes:
+    """(shapes, leads, ticks), 0 where they do not show."""
+
+    change: Floats32
+    shown: Booleans
+
+    def __getitem__(self, index: Integers | slice) -> "Shapes":
+        return Shapes(self.change[index], self.shown[index])
+
+    def match(self, shape: Floats32) -> tuple[Floats, Floats]:
+        """Each one's correlation with a shorter `shape`, and the lag at which that lies from its middle.
+
+        One of another size, or with under a tenth of the shape's energy in view, gets 0.
+        """
+        count, _, length = self.change.shape
+        spare = length - shape.shape[1]
+        padded = np.zeros((len(shape), length + spare), np.float32)
+        padded[:, spare:length] = shape
+        lagged = sliding_window_view(padded, length, axis=1)[:, ::-1].swapaxes(0, 1).reshape(spare + 1, -1)
+        products = self.change.reshape(count, -1) @ lagged.T
+        sums = np.zeros((count, length + 1))
+        np.cumsum(shape.any(axis=1).astype(np.float32) @ self.change**2, axis=1, out=sums[:, 1:])
+        own = sums[:, shape.shape[1] :] - sums[:, : spare + 1] + 1e-30
+        energies = (shape**2).sum(axis=1)
+        other = np.full(own.shape, energies.sum() + 1e-30)
+        in_part = np.flatnonzero(~self.shown.all(axis=(1, 2)))
+        if len(in_part):
+            shown = self.shown[in_part]
+            other[in_part] = shown.reshape(len(shown), -1).astype(np.float32) @ lagged.T**2 + 1e-30
+            own[in_part] = np.where(
+                other[in_part] < 0.02 * (shown.any(axis=2) @ energies)[:, None], np.inf, own[in_part]
+            )
+        scores = products / np.sqrt(np.abs(own) * other)
+        rows = np.arange(count)
+        fits = (own < _SAME_SIZE**2 * other) & (other < _SAME_SIZE**2 * own)
+        best = (scores * fits).argmax(axis=1)
+        before, at, after = (scores[rows, (best + side).clip(0, spare)] for side in (-1, 0, 1))
+        # The top of a parabola through three lags.
+        fraction = 0.5 * (before - after) / np.minimum(before - 2 * at + after, -1e-12)
+        return at * fits[rows, best], best - spare / 2 + fraction.clip(-0.5, 0.5)
 
 
-def likeness(first: Family, second: Family) -> float:
-    """The correlation of two shapes at their best lag, in the better leads: an artefact spoils only some."""
-    padded = np.pad(first.shape, ((0, 0), (_MAX_LAG, _MAX_LAG)), mode="edge")
-    shapes = _levelled(sliding_window_view(padded, 2 * _HALF + 1, axis=1).swapaxes(0, 1))
-    products = np.einsum("slt,lt->sl", shapes, second.shape)
-    lag = int(products.sum(axis=1).argmax())
-    squares = np.array([(shapes[lag] ** 2).sum(axis=1), (second.shape**2).sum(axis=1)])
-    misfit = squares.sum(axis=0) - 2 * products[lag]
-    kept = np.argsort(misfit)[: len(misfit) - len(misfit) // 6]
-    return float(products[lag, kept].sum() / (np.sqrt(squares[:, kept].sum(axis=1).prod()) + 1e-24))
+def families_of(traces: Traces, centres: Integers) -> list[Family]:
+    """The first complex that has no family starts one, and gathers all that match; then the next does."""
+    shapes = _shapes(traces, centres, HALF + MAX_LAG)
+    weights = lead_weights(shapes.change)[:, None]
+    shapes.change[:] *= weights
+    core = shapes.shown[:, :, MAX_LAG + HALF // 4 : -MAX_LAG - HALF // 4]
+    is_cut = 4 * (core.any(axis=2) != core.all(axis=2)).sum(axis=1) >= core.any(axis=2).sum(axis=1)
+    groups: list[tuple[Floats32, Integers, Floats, Floats]] = []
+    free = np.flatnonzero(~is_cut)
+    while len(free):
+        shape, taken, lags, scores = _gather(shapes[free])
+        groups.append((shape, free[taken], lags, scores * core[free[taken]].mean(axis=(1, 2))))
+        free = np.delete(free, taken)
+    cut = np.flatnonzero(is_cut)
+    owners, lags = np.full(len(cut), -1), np.zeros(len(cut))
+    if len(cut):
+        # What shows of a cut complex may lie anywhere in it.
+        parts = _shapes(traces, centres[cut], 2 * HALF)
+        parts.change[:] *= weights
+        best = np.full(len(cut), _SAME_SHAPE_IN_PART)
+        for number, (shape, *_) in enumerate(groups):
+            scores, found = parts.match(shape)
+            better = scores > best
+            best[better], owners[better], lags[better] = scores[better], number, found[better]
+    families = []
+    for number, (_, members, own_lags, scores) in enumerate(groups):
+        added = owners == number
+        members, own_lags = np.r_[members, cut[added]], np.r_[own_lags, lags[added]]
+        families.append(_family(traces, members, centres[members] + own_lags, np.r_[scores, 0 * lags[added]]))
+    strays = cut[owners < 0, None]
+    return families + [_family(traces, one, centres[one].astype(np.float64), np.zeros(1)) for one in strays]
 
 
-def _lead_weights(traces: Traces, complexes: list[Bounds]) -> Floats:
-    """Tall leads are scaled down, so that the limb leads have a say beside the chest leads."""
-    windows = (traces.position[:, max(one.centre - _HALF, 0) : one.centre + _HALF] for one in complexes)
-    heights = np.median([np.ptp(window, axis=1) for window in windows], axis=0)
-    return np.asarray(1 / np.maximum(heights, max(np.median(heights), 0.1 * heights.max(), 1e-12)))
+def shape_of(family: Family, centre: int = REACH, reach: int = HALF) -> Shapes:
+    """The shape of a family's median."""
+    position = np.cumsum(family.velocity, axis=1)
+    near = np.arange(centre - reach, centre + reach + 1)
+    before, after = ((near + side * _CHANGE).clip(0, 2 * REACH) for side in (-1, 1))
+    shown = family.shown[:, before] & family.shown[:, after]
+    return Shapes(((position[:, after] - position[:, before]) * shown)[None], shown[None])
 
 
-def _levelled(shapes: Floats) -> Floats:
-    return np.asarray(shapes - shapes.mean(axis=-1, keepdims=True))
+def lead_weights(change: Floats32) -> Floats32:
+    """Tall leads are scaled down to the median lead, so that the limb leads have a say beside the chest leads."""
+    heights = np.abs(change[:: 1 + len(change) // 32]).max(axis=2)
+    typical = heights.sum(axis=0) / np.maximum((heights > 0).sum(axis=0), 1)
+    middle = np.sort(typical)[-1 - np.count_nonzero(typical) // 2 % len(typical)]
+    return np.asarray(1 / np.maximum(typical, max(middle, 0.1 * typical.max(), 1e-12)), np.float32)
 
 
-def _shapes(traces: Traces, weights: Floats, centre: int, max_lag: int) -> Floats:
-    """(lags, leads, ticks)."""
-    reach = np.arange(centre - _HALF - max_lag, centre + _HALF + max_lag + 1)
-    stretch = traces.position[:, reach.clip(0, len(traces.speed) - 1)] * weights[:, None]
-    return _levelled(sliding_window_view(stretch, 2 * _HALF + 1, axis=1).swapaxes(0, 1))
+def _shapes(traces: Traces, centres: Integers, reach: int) -> Shapes:
+    position = windows_at(traces.position, centres, reach + _CHANGE)
+    # The first and last ticks are only the smoothing's padding.
+    shown = _shown(traces, centres, reach + _CHANGE, margin=3)
+    shown = shown[..., 2 * _CHANGE :] & shown[..., : -2 * _CHANGE]
+    change = (position[..., 2 * _CHANGE :] - position[..., : -2 * _CHANGE]) * shown
+    return Shapes(np.ascontiguousarray(change.swapaxes(0, 1)), np.ascontiguousarray(shown.swapaxes(0, 1)))
 
 
-def _match(shapes: Floats, families: list[Family]) -> tuple[Family | None, float]:
-    """The family with this shape and size, and the index of the lag, to a fraction of a tick."""
-    if not families:
-        return None, 0.0
-    own = shapes.reshape(len(shapes), -1)
-    known = np.array([family.shape.ravel() for family in families])
-    own_sizes, known_sizes = (np.linalg.norm(rows, axis=1) + 1e-12 for rows in (own, known))
-    scores = known @ own.T / np.outer(known_sizes, own_sizes)
-    scores[np.abs(np.log(known_sizes / own_sizes[_MAX_LAG])) > np.log(_SAME_SIZE)] = 0
-    best, lag = divmod(int(scores.argmax()), len(own))
-    if scores[best, lag] < _SAME_SHAPE or lag in (0, len(own) - 1):
-        return None, 0.0
-    before, at, after = scores[best, lag - 1 : lag + 2]
-    return families[best], lag + 0.5 * (before - after) / min(before - 2 * at + after, -1e-12)
+def _shown(traces: Traces, centres: Integers, reach: int, margin: int = 0) -> Booleans:
+    near = centres[:, None] + np.arange(-reach, reach + 1)
+    return np.asarray(
+        windows_at(traces.shown, centres, reach) & (near >= margin) & (near < len(traces.speed) - margin)
+    )
 
 
-def _match_in_part(
-    traces: Traces, weights: Floats, one: Bounds, families: list[Family]
-) -> tuple[Family | None, float]:
-    """For a complex of which only a part shows: the family, and the centre, that explain that part."""
-    best: tuple[float, Family | None, float] = (_SAME_SHAPE_IN_PART, None, one.centre)
-    for centre in range(one.centre - _HALF, one.centre + _HALF + 1):
-        reach = np.arange(centre - _HALF, centre + _HALF + 1)
-        # The first and last ticks are only the smoothing's padding.
-        shown = (reach >= 5) & (reach < len(traces.speed) - 5)
-        shown[shown] = ~traces.missing[reach[shown]]
-        if shown.sum() < ticks(30):
-            continue
-        part = _levelled(traces.position[:, reach[shown]] * weights[:, None])
-        for family in families:
-            known = _levelled(family.shape[:, shown])
-            score = 2 * np.vdot(part, known) / (np.vdot(part, part) + np.vdot(known, known) + 1e-24)
-            if score > best[0]:
-                best = (float(score), family, centre)
-    return best[1:]
+def _gather(shapes: Shapes) -> tuple[Floats32, Integers, Floats, Floats]:
+    """The family of the first shape: its mean, and its members' places, lags and correlations."""
+    shape = shapes.change[0, :, MAX_LAG:-MAX_LAG]
+    taken, lags, scores = np.zeros(1, np.int64), np.zeros(len(shapes.change)), np.ones(len(shapes.change))
+    # The first round is lenient, as one beat is a noisy pattern.
+    for least in (SAME_SHAPE - 0.03, SAME_SHAPE) if len(lags) > 1 else ():
+        scores, lags = shapes.match(shape)
+        is_member = scores >= least
+        is_member[0] |= not is_member.any() or least < SAME_SHAPE
+        taken = np.flatnonzero(is_member)
+        if taken.tolist() == [0]:
+            lags[0] = 0
+            break
+        if least < SAME_SHAPE:
+            some = taken[:: 1 + len(taken) // _MAX_MEDIAN_BEATS]
+            starts = np.round(lags[some] + MAX_LAG).astype(np.int64).clip(0, 2 * MAX_LAG)
+            change = sliding_window_view(shapes.change, 2 * HALF + 1, axis=2)[some, :, starts]
+            shown = sliding_window_view(shapes.shown, 2 * HALF + 1, axis=2)[some, :, starts]
+            shape = _median(change, shown)
+    return shape, taken, lags[taken], scores[taken]
+
+
+def _family(traces: Traces, members: Integers, centres: Floats, typicality: Floats) -> Family:
+    order = np.argsort(members)
+    # Cut members come last, and are used only where there are no others.
+    best = np.argsort(-typicality, kind="stable")[
+        : min(max(np.count_nonzero(typicality), 1), _MAX_MEDIAN_BEATS)
+    ]
+    some = np.round(centres[best]).astype(np.int64)
+    shown = _shown(traces, some, REACH).swapaxes(0, 1)
+    velocity = _median(windows_at(traces.velocity, some, REACH).swapaxes(0, 1), shown)
+    return Family(members[order], centres[order], typicality[order], velocity, shown.any(axis=0))
+
+
+def _median(values: Floats32, shown: Booleans) -> Floats32:
+    """Over the first axis, of what shows; 0 where nothing does."""
+    if len(values) == 1:
+        return np.asarray(values[0] * shown[0])
+    if shown.all():
+        ordered = np.sort(values, axis=0)
+        return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)
+    ordered, counts = np.sort(np.where(shown, values, np.inf), axis=0), shown.sum(axis=0)
+    middles = np.take_along_axis(ordered, np.array([(counts - 1) // 2, counts // 2]), axis=0)
+    return np.where(counts > 0, middles.mean(axis=0), np.float32(0))

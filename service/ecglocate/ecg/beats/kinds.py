@@ -1,119 +1,158 @@
-"""Normal, ectopic or paced, for a family at a time.
+"""Normal, ectopic, paced or no beat at all, for a family at a time.
 
-A beat is paced if a spike leads into it. Otherwise it is ectopic if it is wider than the recording's own
-conducted beats and of another shape, so that a bundle branch block, or an early atrial beat, stays normal.
+A beat that is not paced is ectopic if it is wider than the recording's own conducted beats and of another
+shape, so that a bundle branch block, or an early atrial beat, stays normal. The heart shows at every
+electrode, so a wave that shows at only a few is an artefact. Thresholds without a physiological reason beside
+them were set on real recordings (docs/beats.md).
 """
-
-from bisect import bisect
 
 import numpy as np
 
-from ecglocate.ecg.beats.families import Family, likeness
-from ecglocate.ecg.beats.spikes import Spike
-from ecglocate.ecg.beats.traces import TICK_MS, Traces, ticks
+from ecglocate.ecg.beats.traces import TICK_MS
+from ecglocate.ecg.beats.traits import Traits
 from ecglocate.results import BeatKind
 
+# The usual limit of a normal QRS complex. A beat from the fascicles or the septum may be narrower, but not by much.
 _WIDE_MS = 110.0
-_WIDER_THAN_BLOCK_MS = 160.0
-_SLOW_RISE_MS = 40.0
-# White noise alone makes waves of up to 20 times its roughness.
-_P_WAVE_OVER_NOISE = 25.0
-# An atrial spike comes earlier than this before the QRS onset.
-_SPIKE_BEFORE_MS, _SPIKE_AFTER_MS = 80.0, 30.0
+_NARROWEST_ECTOPIC_MS = 90.0
+# The usual limit of a complete bundle branch block, and a width that blocks seldom reach.
+_BLOCK_MS = 120.0
+_WIDER_THAN_BLOCK_MS = 185.0
+# Only muscle conducts so slowly.
+_SLOW_RISE_MS = 36.0
+# The interval at 100 beats a minute.
+_TACHYCARDIA_MS = 600.0
+# A block starts through the healthy bundle, and so briskly; a ventricular beat starts in muscle.
+_BRISK = 0.5
+# Of the conducted beats' interval. Breathing changes that by less.
+_EARLY = 0.85
+# Presence is the strength at the weakest group of electrodes, as a share of a conducted beat's: over 0.35 in
+# real ectopic beats, mostly under 0.1 in artefacts and T waves. From the first figure on, a wave is a beat.
+_FULL_PRESENCE = 0.55
+_DOUBTFUL_PRESENCE = 0.24
+# Balance is the weakest group over the strongest: over 0.25 in real ectopic beats, but down to 0.05 in
+# simulated ones. The least for a wave that leaves the rhythm alone, that is first or last, and that shifts it.
+_DOUBTFUL_BALANCE, _UNTIMED_BALANCE, _TIMELY_BALANCE = 0.25, 0.1, 0.03
+# From onset to onset, the ventricles cannot beat again sooner unless they are racing already.
+_REFRACTORY_MS = 260.0
+# Beside real ectopic beats the roughness was under 0.06 of the top speed; in a burst of muscle noise it is 0.2.
+_MAX_UNREST = 0.12
+# A QRS complex comes back to within 0.4 of its height, even onto a raised ST segment; a jump does not.
+_MAX_REMAINDER = 0.75
+# Where the limb or the chest leads agree this well, the complex is the conducted one and the rest is artefact.
+_UNCHANGED = 0.93
 
 
-def kinds_of(traces: Traces, families: list[Family]) -> list[BeatKind]:
-    paced = [bool(pacing_spikes(traces, family)) for family in families]
-    own = [family for family, is_paced in zip(families, paced, strict=True) if not is_paced]
-    conducted = _conducted(traces, [family for family in own if family.whole])
-    kinds: list[BeatKind] = []
-    for family, is_paced in zip(families, paced, strict=True):
-        kinds.append("paced" if is_paced else "ectopic" if _is_ectopic(family, conducted) else "normal")
+def kinds_of(families: list[Traits], paced: list[bool]) -> list[BeatKind | None]:
+    """None for an artefact."""
+    whole = [one for one in families if one.bounds.whole]
+    own = [one for one, is_paced in zip(families, paced, strict=True) if one.bounds.whole and not is_paced]
+    references: dict[tuple[Traits, ...], Traits | None] = {}
+    kinds: list[BeatKind | None] = []
+    for one, is_paced in zip(families, paced, strict=True):
+        if is_paced:
+            kinds.append("paced")
+            continue
+        # In a printout without a rhythm strip, only the beats of one column can be compared.
+        peers = tuple(_beside(one, own))
+        if peers not in references:
+            references[peers] = _conducted(peers)
+        conducted = references[peers]
+        usual = conducted or max(_beside(one, whole), key=lambda other: other.count, default=one)
+        is_ectopic = _is_ectopic(one, conducted)
+        if (is_ectopic or one.bounds.whole) and one is not usual and _is_artefact(one, usual):
+            kinds.append(None)
+        else:
+            kinds.append("ectopic" if is_ectopic else "normal")
     # A scrap at the edge that says nothing of itself is taken for what all the others are.
-    others = {kind for kind, family in zip(kinds, families, strict=True) if family.whole}
+    others = {kind for kind, one in zip(kinds, families, strict=True) if kind and one.bounds.whole}
     if len(others) == 1 and "normal" not in others:
-        return [*others] * len(families)
+        return [kind and next(iter(others)) for kind in kinds]
     return kinds
 
 
-def pacing_spikes(traces: Traces, family: Family) -> list[Spike]:
-    """The spikes that lead into a family's beats; none unless that is its habit."""
-    leading: list[tuple[Spike, float]] = []
-    for onset in family.onsets:
-        onset_ms = onset * TICK_MS
-        first = bisect(traces.spikes, (onset_ms - _SPIKE_BEFORE_MS,))
-        stop = bisect(traces.spikes, (onset_ms + _SPIKE_AFTER_MS,))
-        leading += [(spike, onset_ms - spike.start_ms) for spike in traces.spikes[first:stop]]
-    enough = 0.4 * len(family.members)
-    if sum(spike.is_tall for spike, _ in leading) >= enough:
-        return [spike for spike, _ in leading]
-    # Small spikes must prove themselves by keeping time with the beats.
-    usual_ms = np.median([lead_ms for _, lead_ms in leading] or [0.0])
-    punctual = [spike for spike, lead_ms in leading if abs(lead_ms - usual_ms) <= 4]
-    return punctual if len(punctual) >= max(enough, 3) else []
+def _beside(one: Traits, others: list[Traits]) -> list[Traits]:
+    return others if one.leads.all() else [other for other in others if (other.leads & one.leads).any()]
 
 
-def _conducted(traces: Traces, families: list[Family]) -> Family | None:
+def _conducted(families: tuple[Traits, ...]) -> Traits | None:
     """The commonest shape or, where ectopic beats outnumber them, the narrow beats or those not early."""
     if not families:
         return None
-    total = sum(len(family.members) for family in families)
-    commonest = max(families, key=lambda family: (len(family.members), -family.width_ms))
+    total = sum(one.count for one in families)
+    commonest = max(families, key=lambda one: (one.count, -one.bounds.width_ms))
     rivals = [
-        family
-        for family in families
-        if len(family.members) >= max(0.1 * total, 1 if total < 8 else 2)
-        and (family.width_ms < _WIDE_MS or family.interval_ms > 1.15 * commonest.interval_ms)
-        and _is_ectopic(commonest, family)
+        one
+        for one in _beside(commonest, list(families))
+        if one.count >= max(0.1 * min(total, 30), 1 if total < 8 else 2)
+        and (one.bounds.width_ms < _WIDE_MS or _EARLY * one.bounds.interval_ms > commonest.bounds.interval_ms)
+        and _is_ectopic(commonest, one)
+        and not _is_artefact(one, commonest)
     ]
-    chosen = max(rivals, key=lambda family: len(family.members), default=commonest)
-    return None if _is_ventricular_rhythm(traces, chosen) else chosen
+    chosen = max(rivals, key=lambda one: one.count, default=commonest)
+    return None if _is_ventricular_rhythm(chosen) else chosen
 
 
-def _is_ectopic(family: Family, conducted: Family | None) -> bool:
+def _is_ectopic(one: Traits, conducted: Traits | None) -> bool:
+    width_ms = one.bounds.width_ms
     if conducted is None:
-        return family.width_ms >= _WIDE_MS
-    if family is conducted:
+        return width_ms >= _WIDE_MS
+    if one is conducted or width_ms < 80 or one.bounds.unrest > _MAX_UNREST:
         return False
-    wider_ms = family.width_ms - conducted.width_ms
-    slower = family.rise_ms / max(conducted.rise_ms, 1e-6)
-    if not family.whole:
+    leads = one.leads & conducted.leads
+    wider_ms = width_ms - conducted.bounds.width_ms
+    rise_ms = one.rise_ms(leads)
+    slower = rise_ms / max(conducted.rise_ms(leads), 1e-6)
+    if not one.bounds.whole:
         # What shows of its shape cannot be compared.
-        return family.width_ms >= 80 and slower >= 1.3 and family.rise_ms >= 25
-    is_wide = family.width_ms >= _WIDE_MS
-    if family.width_ms < 85 or (wider_ms < 10 and slower < 1.25 and not is_wide):
+        return slower >= 1.3 and rise_ms >= 25
+    correlation, agreement = one.likeness(conducted)
+    is_early = one.bounds.interval_ms < _EARLY * conducted.bounds.interval_ms < np.inf
+    if agreement >= _UNCHANGED:
+        return False
+    # A beat from the blocked side reaches both ventricles at once, and may be narrower than the block.
+    if conducted.bounds.width_ms >= _BLOCK_MS and is_early and correlation < 0.6:
+        return True
+    if width_ms < _NARROWEST_ECTOPIC_MS or (wider_ms < 10 and slower < 1.25 and width_ms < _WIDE_MS):
         return False
     # The wider, slower and earlier it is, the less its shape has to differ.
-    is_early = family.interval_ms < 0.85 * conducted.interval_ms < np.inf
     if wider_ms >= 30 and slower >= 1.5:
+        return correlation < 0.95
+    if wider_ms >= 20 and (slower >= 1.15 or width_ms >= _WIDE_MS):
+        return correlation < 0.88
+    return correlation < (0.82 if width_ms >= _WIDE_MS and (is_early or wider_ms >= 10) else 0.65)
+
+
+def _is_artefact(one: Traits, usual: Traits) -> bool:
+    """Or a T wave. The less its timing is a beat's, the more strongly it has to show at every electrode."""
+    presence = one.presence(usual)
+    weakest, bounds = min(presence), one.bounds
+    if weakest >= _FULL_PRESENCE:
+        return False
+    shift_ms = TICK_MS * (bounds.onset - usual.bounds.onset)
+    is_refractory = min(bounds.interval_ms + shift_ms, bounds.pause_ms - shift_ms) < _REFRACTORY_MS
+    # Most ectopic beats take the place of a conducted one; an artefact leaves the rhythm as it was.
+    cycles = (bounds.interval_ms + bounds.pause_ms) / usual.bounds.interval_ms
+    if cycles < 1.25 or not bounds.whole:
+        least = max(_DOUBTFUL_BALANCE * max(presence), _DOUBTFUL_PRESENCE)
+    else:
+        least = (_TIMELY_BALANCE if cycles < np.inf else _UNTIMED_BALANCE) * max(presence)
+    is_jump = bounds.whole and one.remainder > _MAX_REMAINDER
+    is_suspect = weakest < least or is_refractory or is_jump or bounds.unrest > _MAX_UNREST
+    # An artefact may also fall on a beat, which then keeps most of its shape.
+    return is_suspect and one.likeness(usual)[0] < 0.8
+
+
+def _is_ventricular_rhythm(one: Traits) -> bool:
+    """With nothing narrower to compare: wide, without P waves, and unlike a bundle branch block."""
+    width_ms, rise_ms = one.bounds.width_ms, one.rise_ms(one.leads)
+    if width_ms < _WIDE_MS or one.has_p_waves():
+        return False
+    if rise_ms >= _SLOW_RISE_MS or width_ms >= _WIDER_THAN_BLOCK_MS:
         return True
-    if wider_ms >= 20 and slower >= 1.15:
-        return likeness(family, conducted) < 0.9
-    return likeness(family, conducted) < (0.85 if is_wide and is_early else 0.7)
-
-
-def _is_ventricular_rhythm(traces: Traces, family: Family) -> bool:
-    """With nothing narrower to compare: wide, without P waves, and either regular or slow to rise."""
-    if family.width_ms < _WIDE_MS or _has_p_waves(traces, family):
-        return False
-    intervals = np.diff(sorted(family.centres))
     # Fibrillating atria leave no P waves either, but conduct irregularly, which takes five beats to show.
-    is_regular = len(intervals) < 4 or np.median(np.abs(np.diff(intervals))) < 0.05 * np.median(intervals)
-    is_very_wide = family.width_ms >= _WIDE_MS + 20 or family.rise_ms >= 30
-    is_slow = family.rise_ms >= _SLOW_RISE_MS or family.width_ms >= _WIDER_THAN_BLOCK_MS
-    return is_slow or (is_very_wide and bool(is_regular))
-
-
-def _has_p_waves(traces: Traces, family: Family) -> bool:
-    """Whether the median beat has a wave just before its complex, clear of the last T wave and of noise."""
-    room = ticks(min(260, family.interval_ms - 430))
-    onsets = [at for at in map(round, family.onsets) if room <= at < len(traces.speed)][:64]
-    if room < ticks(130) or not onsets:
+    if one.briskness >= _BRISK or (one.count >= 5 and one.irregularity >= 0.05):
         return False
-    windows = [slice(at - room, at - ticks(35)) for at in onsets]
-    stretches = np.array([traces.position[:, window] for window in windows])
-    stretches -= np.linspace(stretches[..., 0], stretches[..., -1], stretches.shape[-1], axis=-1)
-    wave = np.linalg.norm(np.median(stretches, axis=0), axis=0).max()
-    noise = np.percentile([traces.roughness[window] for window in windows], 30) / np.sqrt(len(windows))
-    heights = [np.linalg.norm(np.ptp(traces.position[:, at : at + ticks(150)], axis=1)) for at in onsets]
-    return bool(wave > max(0.025 * np.median(heights), _P_WAVE_OVER_NOISE * noise))
+    # At a resting rate a block is far commoner than a ventricular rhythm.
+    is_resting = _TACHYCARDIA_MS < one.bounds.interval_ms < np.inf
+    return rise_ms >= 30 or (width_ms >= _BLOCK_MS + 15 and not is_resting)

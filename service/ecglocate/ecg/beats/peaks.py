@@ -1,29 +1,54 @@
-"""Peaks, as `scipy.signal.find_peaks` defines them. Importing that would double the program's start-up."""
+"""Peaks, as `scipy.signal.find_peaks` defines them, and the windows around them.
+
+Importing `scipy.signal` would double the program's start-up.
+"""
+
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from ecglocate.arrays import Floats, Integers
+from ecglocate.arrays import Integers
+
+Reals = NDArray[np.floating[Any]]
+_Value = TypeVar("_Value", bound=np.generic)
 
 
-def peaks_of(values: Floats, *, height: Floats | float = -np.inf, distance: int = 1) -> Integers:
+def peaks_of(values: Reals, *, height: Reals | float = -np.inf, distance: int = 1) -> Integers:
     """Local maxima of at least `height`; of two nearer than `distance`, the higher."""
     inner = (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]) & (values >= height)[1:-1]
     peaks = np.flatnonzero(inner) + 1
-    is_free = np.ones(len(values), dtype=bool)
+    is_taken = bytearray(len(values) + 2 * distance)
+    span = b"\1" * (2 * distance - 1)
     kept = []
     for peak in peaks[np.argsort(-values[peaks], kind="stable")].tolist():
-        if is_free[peak]:
+        if not is_taken[peak + distance - 1]:
             kept.append(peak)
-            is_free[max(peak - distance + 1, 0) : peak + distance] = False
+            is_taken[peak : peak + len(span)] = span
     return np.array(sorted(kept), dtype=np.int64)
 
 
-def prominent_peaks(values: Floats, prominence: float) -> list[int]:
+def prominent_peaks(values: Reals, prominence: float) -> list[int]:
     """Those from which the values fall by `prominence` on both sides before they rise any higher."""
 
-    def fall(side: Floats) -> float:
+    def fall(side: Reals) -> float:
         higher = np.flatnonzero(side > side[0])
         return float(side[0] - side[: higher[0] if len(higher) else None].min())
 
     peaks = peaks_of(values).tolist()
     return [peak for peak in peaks if min(fall(values[peak:]), fall(values[peak::-1])) >= prominence]
+
+
+def windows_at(values: NDArray[_Value], centres: Integers, reach: int) -> NDArray[_Value]:
+    """(..., centres, 2 reach + 1), from the last axis. Past an end, the value there is repeated."""
+    length = values.shape[-1]
+    if length <= 2 * reach:
+        return values[..., (centres[:, None] + np.arange(-reach, reach + 1)).clip(0, length - 1)]
+    starts = (centres - reach).clip(0, length - 2 * reach - 1)
+    windows = sliding_window_view(values, 2 * reach + 1, axis=-1)[..., starts, :]
+    for index in np.flatnonzero(starts != centres - reach):
+        windows[..., index, :] = values[
+            ..., (centres[index] + np.arange(-reach, reach + 1)).clip(0, length - 1)
+        ]
+    return windows

@@ -1,23 +1,33 @@
-"""Pacing spikes: deflections far too brief to come from muscle."""
+"""Pacing spikes: deflections far too brief to come from muscle.
+
+The bend is the norm, over the leads, of the second difference in steps of 2 ms. A spike is a peak of the bend
+that is about as large as the deflection itself, stands clear of the bend around it, and returns to its level.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from ecglocate.arrays import Floats
-from ecglocate.ecg.beats.peaks import peaks_of
+from ecglocate.arrays import Floats, Floats32, Integers
+from ecglocate.ecg.beats.peaks import peaks_of, windows_at
 
 # Below this rate a narrow QRS complex is itself only a few samples long.
-_MIN_RATE_HZ = 200.0
+MIN_RATE_HZ = 200.0
 _STEP_MS = 2.0
-# Second difference over range, within four steps: 1 to 2 for a spike, 0.5 for the tip of a triangle.
+# Bend over range, within four steps: 1 to 2 for a spike, 0.5 for the tip of a triangle.
 _MIN_ABRUPTNESS = 0.65
+# A recorder's filter widens a spike. Within 25 ms, real QRS complexes reach 0.15, given steps of 2 ms.
+_MIN_ABRUPTNESS_IF_WIDE = 0.33
+# Half a millimetre on paper, the least that a reader would see.
 _MIN_HEIGHT_MV = 0.05
+# Muscle noise in a resting patient stays under this.
 _TALL_MV = 0.3
+# Of the height of the nearest beat; a smaller blip is rounding or a notch.
 _MIN_SHARE_OF_BEAT = 0.04
+# Muscle noise is as abrupt, but comes in bursts: its peaks are under 5 times the bend within 70 ms.
 _OVER_BACKGROUND = 5.0
-# An amplifier rings for up to this long.
+_BACKGROUND_MS = 70.0
+# An amplifier rings, or a recorder draws the spike out, for up to this long.
 _MAX_TAIL_MS = 25.0
 
 
@@ -29,49 +39,69 @@ class Spike(NamedTuple):
     is_tall: bool
 
 
-def find_spikes(samples_mv: Floats, sample_rate_hz: float) -> list[Spike]:
-    """In (leads, samples) without gaps."""
+def bend_of(samples_mv: Floats, sample_rate_hz: float) -> Floats32:
+    """In mV, for (leads, samples) without gaps."""
+    step = _step(sample_rate_hz)
+    bend = np.zeros(samples_mv.shape[1], np.float32)
+    if len(bend) > 2 * step:
+        for lead in samples_mv:
+            slope = (lead[step:] - lead[:-step]).astype(np.float32)
+            bend[step:-step] += (slope[step:] - slope[:-step]) ** 2
+    return np.sqrt(bend)
+
+
+def find_spikes(samples_mv: Floats, bend: Floats32, sample_rate_hz: float) -> list[Spike]:
     per_ms = sample_rate_hz / 1000
-    step = max(round(_STEP_MS * per_ms), 1)
-    length = samples_mv.shape[1]
-    if sample_rate_hz < _MIN_RATE_HZ or length < 10 * step:
+    step, tail = _step(sample_rate_hz), round(_MAX_TAIL_MS * per_ms)
+    if sample_rate_hz < MIN_RATE_HZ or len(bend) < 10 * step:
         return []
-    bend = np.zeros(length)
-    for lead in samples_mv:
-        bend[step:-step] += (lead[2 * step :] - 2 * lead[step:-step] + lead[: -2 * step]) ** 2
-    bend = np.sqrt(bend)
-    ringing = maximum_filter1d(bend, 2 * step + 1)
-    lowest = max(_MIN_HEIGHT_MV, _OVER_BACKGROUND / 2 * float(np.median(bend)))
+    lowest = max(_MIN_HEIGHT_MV, _OVER_BACKGROUND / 2 * float(np.median(bend[::7])))
+    peaks = peaks_of(bend, height=lowest, distance=tail)
+    around = np.sort(windows_at(bend, peaks, round(_BACKGROUND_MS * per_ms)), axis=-1)
+    backgrounds = around[:, round(0.65 * (around.shape[1] - 1))]
+    kept = np.flatnonzero(bend[peaks] >= _OVER_BACKGROUND * backgrounds)
+    kept = kept[_abrupt(samples_mv, bend, peaks[kept], step, per_ms)]
     spikes = []
-    for peak in peaks_of(bend, height=lowest, distance=round(_MAX_TAIL_MS * per_ms)).tolist():
-        if not _is_spike(samples_mv, float(bend[peak]), peak, step, round(300 * per_ms)):
-            continue
-        # Muscle noise is as abrupt, but comes in bursts.
-        background = float(np.percentile(_around(bend, peak, round(70 * per_ms)), 65))
-        if bend[peak] < _OVER_BACKGROUND * background:
-            continue
-        loud = max(0.1 * bend[peak], 2.5 * background)
-        first, last = peak, peak
-        while first > max(peak - 5 * step, 0) and ringing[first] > loud:
-            first -= 1
-        while last < min(peak + _MAX_TAIL_MS * per_ms, length - 1) and ringing[last] > loud:
-            last += 1
-        is_tall = np.ptp(_around(samples_mv, peak, 2 * step), axis=1).max() >= _TALL_MV
-        spikes.append(Spike(first / per_ms, last / per_ms, bool(is_tall)))
+    for peak, background in zip(peaks[kept].tolist(), backgrounds[kept].tolist(), strict=True):
+        heights_mv = np.ptp(samples_mv[:, max(peak - 2 * step, 0) : peak + 2 * step + 1], axis=1)
+        is_tall = bool(heights_mv.max() >= _TALL_MV)
+        beat = samples_mv[:, max(peak - 12 * tail, 0) : peak + 12 * tail : 2 * step]
+        if is_tall or np.linalg.norm(heights_mv) > _MIN_SHARE_OF_BEAT * np.linalg.norm(np.ptp(beat, axis=1)):
+            loud = max(0.1 * float(bend[peak]), 2.5 * background)
+            first = peak - _ringing(bend[peak::-1][: tail + 1], loud, step)
+            last = peak + _ringing(bend[peak : peak + tail + 1], loud, step)
+            spikes.append(Spike(first / per_ms, last / per_ms, is_tall))
     return spikes
 
 
-def _around(values: Floats, centre: int, reach: int) -> Floats:
-    return values[..., max(centre - reach, 0) : centre + reach + 1]
+def _step(sample_rate_hz: float) -> int:
+    return max(round(_STEP_MS * sample_rate_hz / 1000), 1)
 
 
-def _is_spike(samples_mv: Floats, bend_mv: float, peak: int, step: int, beat_reach: int) -> bool:
-    near = _around(samples_mv, peak, 4 * step)
-    heights_mv = np.ptp(near, axis=1)
-    height_mv = float(np.linalg.norm(heights_mv))
-    if bend_mv < _MIN_ABRUPTNESS * height_mv or heights_mv.max() < _MIN_HEIGHT_MV:
-        return False
-    # A step, such as a calibration pulse's edge, does not come back.
-    comes_back = np.linalg.norm(near[:, -1] - near[:, 0]) < 0.7 * height_mv
-    beat_mv = np.linalg.norm(np.ptp(_around(samples_mv, peak, beat_reach), axis=1))
-    return bool(comes_back and height_mv > _MIN_SHARE_OF_BEAT * beat_mv)
+def _abrupt(samples_mv: Floats, bend: Floats32, peaks: Integers, step: int, per_ms: float) -> Integers:
+    """Those of the peaks, by their place in the list, that are abrupt and come back."""
+    reach = max(round(_MAX_TAIL_MS * per_ms), 4 * step)
+    near = windows_at(samples_mv, peaks, reach)
+    heights_mv = np.ptp(near[..., reach - 4 * step : reach + 4 * step + 1], axis=-1)
+    height_mv = np.linalg.norm(heights_mv, axis=0)
+    # A step, such as a calibration pulse's edge, does not come back. The peak may be a wide spike's either edge.
+    shifts_mv = [
+        np.linalg.norm(near[..., reach + after] - near[..., reach - before], axis=0)
+        for before, after in ((4 * step, 4 * step), (4 * step, reach), (reach, 4 * step))
+    ]
+    is_abrupt = bend[peaks] >= _MIN_ABRUPTNESS * height_mv
+    if step / per_ms <= 1.3 * _STEP_MS:
+        is_abrupt |= bend[peaks] >= _MIN_ABRUPTNESS_IF_WIDE * np.linalg.norm(np.ptp(near, axis=-1), axis=0)
+    return np.flatnonzero(
+        is_abrupt & (heights_mv.max(axis=0) >= _MIN_HEIGHT_MV) & (np.min(shifts_mv, axis=0) < 0.7 * height_mv)
+    )
+
+
+def _ringing(bend: Floats32, loud: float, step: int) -> int:
+    """Samples from the peak, which comes first, until the bend has stayed quiet for three steps."""
+    last = 0
+    for index in np.flatnonzero(bend > loud).tolist():
+        if index - last > 3 * step + 1:
+            break
+        last = index
+    return min(last + step + 1, len(bend) - 1)
