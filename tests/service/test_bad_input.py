@@ -7,6 +7,8 @@ import pytest
 
 from ecglocate.api import limits
 from ecglocate.api.guard import BoundedRequest
+from ecglocate.api.routes.umbridge import BridgeGradient, BridgeJacobian
+from ecglocate.api.schemas import ForwardRequest, InvertRequest
 from servers import wait_until
 
 
@@ -109,6 +111,47 @@ def test_nesting_is_limited(client):
     refused(nested(limits.MAX_JSON_DEPTH), 422, "invalid_request")
     refused(nested(limits.MAX_JSON_DEPTH + 2), 400, "json_too_deep", str(limits.MAX_JSON_DEPTH))
     refused(nested(500_000), 400, "json_too_deep")
+
+
+@pytest.mark.parametrize(
+    ("content", "status", "code", "words"),
+    [
+        (lambda: json.dumps(dict.fromkeys(range(840_000), 0)), 422, "invalid_request", "840,000 fields"),
+        (lambda: json.dumps([[]] * 200_000), 422, "invalid_request", "one list a lead"),
+        (lambda: "[" + "0," * (limits.MAX_JSON_VALUES + 1) + "0]", 413, "too_many_samples", "/invert/file"),
+    ],
+    ids=["fields", "lists", "values"],
+)
+def test_what_would_take_long_to_parse_is_refused_by_its_count(client, content, status, code, words):
+    refused(client.post("/invert", content=content()), status, code, words)
+
+
+def test_a_large_body_is_held_to_the_same_rules_as_a_small_one(client, body):
+    body["ecg"] |= {
+        "unit": "uV",
+        "samples": [[round(1000 * one) for one in lead] for lead in body["ecg"]["samples"]],
+    }
+    expected = client.post("/invert", json=body).json()["result"]["parameters"]
+    body["ecg"]["samples"] = [[*lead, *[None, 0] * 5000] for lead in body["ecg"]["samples"]]
+    body["ecg"]["notes"] = ["12:00:00"] * limits.MAX_JSON_FIELDS
+    assert client.post("/invert", json=body).json()["result"]["parameters"] == pytest.approx(
+        expected, abs=0.01
+    )
+    body["ecg"]["samples"][1][9000] = True
+    refused(client.post("/invert", json=body), 422, "invalid_request", "ecg.samples[1][9000]: got true")
+    refused(client.post("/invert", content=json.dumps(body)[:-1]), 400, "malformed_json")
+
+
+def test_no_list_in_a_request_can_make_an_error_for_each_of_its_items():
+    def unbounded(node):
+        if isinstance(node, dict) and node.get("type") == "list":
+            if not node.get("fail_fast") and "max_length" not in node:
+                yield node
+        for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+            yield from unbounded(child)
+
+    for schema in (InvertRequest, ForwardRequest, BridgeGradient, BridgeJacobian):
+        assert not list(unbounded(schema.__pydantic_core_schema__)), schema
 
 
 def test_each_invert_route_points_to_the_other(client, body):

@@ -1,25 +1,24 @@
 """Routes that check the key and the rate before they read a body, and its size while they do."""
 
 import asyncio
+import functools
 from collections.abc import AsyncGenerator, Callable, Coroutine
 from typing import Any
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
-from pydantic_core import from_json
+from pydantic import TypeAdapter
 from starlette.formparsers import MultiPartParser
 
 from ecglocate.api import limits
+from ecglocate.api.json_body import read_json
 from ecglocate.api.problems import RefusedError
-from ecglocate.api.state import service_of
+from ecglocate.api.state import Lane, service_of
 from ecglocate.errors import LimitError
 from ecglocate.jobs.store import BusyError
 
 # Starlette would put a larger upload on the disk, with the patient's name in it.
 MultiPartParser.spool_max_size = limits.MAX_FORM_BYTES
-
-# Bodies up to this size are taken however many large ones are in hand.
-_SMALL_BYTES = 4 * 2**20
 
 
 class BoundedRequest(Request):
@@ -27,6 +26,7 @@ class BoundedRequest(Request):
     # Parsed, a list of numbers takes about this many times the room of its JSON.
     growth = 6
     received_bytes = 0
+    document: Any = None
 
     def _check_size(self, byte_count: int) -> None:
         if byte_count > self.max_bytes:
@@ -54,23 +54,19 @@ class BoundedRequest(Request):
             self.received_bytes += len(chunk)
             service.held_bytes += self.growth * len(chunk)
             self._check_size(self.received_bytes)
-            if self.received_bytes > _SMALL_BYTES and service.held_bytes > limits.MAX_HELD_BYTES:
+            if self.received_bytes > limits.SMALL_BODY_BYTES and service.held_bytes > limits.MAX_HELD_BYTES:
                 raise BusyError("uploads_busy", "the server is holding as many large bodies as it can", 5)
             yield chunk
 
     async def json(self) -> Any:
-        body = await self.body()
-        try:
-            # Windows editors begin a file with a byte-order mark.
-            return from_json(body.removeprefix(b"\xef\xbb\xbf"))
-        except ValueError as error:
-            if "recursion limit" in str(error):
-                detail = f"body: expected JSON nested at most {limits.MAX_JSON_DEPTH} deep"
-                raise RefusedError(400, "json_too_deep", detail) from None
-            advice = "; send its content, as with curl -d @FILE" if body.strip().endswith(b".json") else ""
-            raise RefusedError(
-                400, "malformed_json", f"body: expected JSON in UTF-8: {error}{advice}"
-            ) from None
+        return self.document
+
+
+def lane_of(request: Request) -> Lane:
+    """For a request whose body has been read."""
+    service = service_of(request)
+    is_large = isinstance(request, BoundedRequest) and request.received_bytes > limits.SMALL_BODY_BYTES
+    return service.large_bodies if is_large else service.small_bodies
 
 
 def _is_form(request: Request) -> bool:
@@ -88,6 +84,16 @@ class GuardedRoute(APIRoute):
         headers.append((b"content-type", b"application/json"))
         return BoundedRequest({**request.scope, "headers": headers}, request.receive)
 
+    @functools.cached_property
+    def _schema(self) -> TypeAdapter[Any]:
+        assert self.body_field is not None
+        return TypeAdapter(self.body_field.field_info.annotation)
+
+    async def read_ahead(self, request: BoundedRequest) -> None:
+        """FastAPI would parse and validate the body on the event loop."""
+        if self.body_field is not None and (body := await request.body()):
+            request.document = await read_json(body, self._schema, lane_of(request).parsing)
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
@@ -98,6 +104,7 @@ class GuardedRoute(APIRoute):
             )
             bounded = self.bounded(request)
             try:
+                await self.read_ahead(bounded)
                 return await handle(bounded)
             finally:
                 service.held_bytes -= bounded.growth * bounded.received_bytes
@@ -106,6 +113,9 @@ class GuardedRoute(APIRoute):
 
 
 class UploadRoute(GuardedRoute):
+    async def read_ahead(self, request: BoundedRequest) -> None:
+        """A form is parsed chunk by chunk as it arrives, which holds nobody up."""
+
     def bounded(self, request: Request) -> BoundedRequest:
         if not _is_form(request):
             given = request.headers.get("content-type", "")[:60]

@@ -1,5 +1,6 @@
 """What the routes share."""
 
+import asyncio
 from collections.abc import Mapping
 
 from anyio import CapacityLimiter
@@ -11,6 +12,14 @@ from ecglocate.api.metrics import Metrics
 from ecglocate.api.settings import ServeSettings
 from ecglocate.jobs.store import JobStore
 from ecglocate.surrogate import Surrogate
+
+
+class Lane:
+    """The turns that requests of one size take, so that long recordings do not hold up single strips."""
+
+    def __init__(self) -> None:
+        self.parsing = asyncio.Semaphore(1)
+        self.reading = CapacityLimiter(limits.CONCURRENT_READS)
 
 
 class Service:
@@ -26,9 +35,9 @@ class Service:
             max_store_mb=settings.max_store_mb,
         )
         self.held_bytes = 0
-        # Apart, so that long files do not hold up single beats.
+        self.small_bodies, self.large_bodies = Lane(), Lane()
+        # Apart from those, as a small zip may hold a long recording.
         self.file_threads = CapacityLimiter(limits.CONCURRENT_READS)
-        self.json_threads = CapacityLimiter(limits.CONCURRENT_READS)
 
 
 def service_of(request: Request) -> Service:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Header, Path, Query, Request, Response
 from pydantic_core import from_json, to_json
 
 from ecglocate.api import limits
-from ecglocate.api.guard import GuardedRoute
+from ecglocate.api.guard import GuardedRoute, lane_of
 from ecglocate.api.problems import BODY_STATUSES, documented
 from ecglocate.api.schemas import InvertRequest, Job, Options
 from ecglocate.api.state import service_of
@@ -97,7 +97,7 @@ async def invert(
             onset_ms=options.onset_ms,
         )
 
-    task = await to_thread.run_sync(task_of_body, limiter=service.json_threads)
+    task = await to_thread.run_sync(task_of_body, limiter=lane_of(request).reading)
     return await submit(request, task, wait_s=wait, samples=samples, idempotency_key=idempotency_key)
 
 
