@@ -60,3 +60,15 @@ def test_errors_have_the_protocols_form(server, route, body, kind):
     response = server.client.post(f"/umbridge/{route}", content=body if body == "{" else json.dumps(body))
     assert response.status_code == 400
     assert response.json() == {"error": {"type": kind, "message": response.json()["error"]["message"]}}
+
+
+@pytest.mark.parametrize("route", ["Info", *ROUTES])
+def test_each_route_answers_the_same_at_the_root(server, route):
+    method, body = ("GET", None) if route == "Info" else ("POST", POINT | {"vec": [1, 0], "sens": [1] * 3208})
+    at_root, below = (
+        server.client.request(method, f"{path}/{route}", json=body) for path in ("", "/umbridge")
+    )
+    assert at_root.status_code == below.status_code == (400 if route == "ApplyHessian" else 200)
+    assert at_root.content == below.content
+    assert server.client.request(method, f"/{route}", json=body, headers={"X-API-Key": ""}).status_code == 401
+    assert server.client.put(f"/{route}").headers["Allow"] == method

@@ -7,9 +7,9 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from ecglocate import __version__
+from ecglocate.api.description import describe
 from ecglocate.api.methods import include_routers
 from ecglocate.api.observer import Observer
-from ecglocate.api.openapi import describe
 from ecglocate.api.problems import install_handlers
 from ecglocate.api.routes import files, jobs, models, status, umbridge
 from ecglocate.api.settings import ServeSettings
@@ -40,7 +40,7 @@ def create_app(settings: ServeSettings, surrogates: Mapping[str, Surrogate], red
     app.add_middleware(Observer, metrics=service.metrics)
     install_handlers(app)
     include_routers(
-        app, [jobs.router, files.router, models.router, status.probes, status.router, umbridge.router]
+        app, [jobs.router, files.router, models.router, status.probes, status.router, *umbridge.routers]
     )
     mount_page(app)
     return app

@@ -9,17 +9,17 @@ from typing import Annotated, Any
 import numpy as np
 from fastapi import APIRouter, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
 from pydantic import BaseModel, ConfigDict, FailFast, Field, FiniteFloat
 from pydantic.alias_generators import to_camel
 from pydantic_core import to_json
-from starlette.exceptions import HTTPException
 
 from ecglocate.api.guard import GuardedRoute
 from ecglocate.api.problems import RefusedError, documented, explain
 from ecglocate.api.state import service_of
 from ecglocate.arrays import Floats
 from ecglocate.catalogue import pick
-from ecglocate.errors import EcglocateError, InputError, UnknownModelError
+from ecglocate.errors import InputError, UnknownModelError
 from ecglocate.surrogate import Surrogate
 
 # Larger factors could overflow the product.
@@ -109,10 +109,6 @@ class _BridgeRoute(GuardedRoute):
                     if isinstance(error.body, dict) and isinstance(error.body.get("name"), str):
                         pick(service_of(request).models, error.body["name"])
                     return _fault("InvalidInput", explain(error.errors()))
-                except HTTPException as error:
-                    raise (
-                        error.__cause__ if isinstance(error.__cause__, EcglocateError) else error
-                    ) from None
             except (InputError, RefusedError) as error:
                 if isinstance(error, RefusedError) and error.status == 401:
                     raise
@@ -206,3 +202,15 @@ async def bridge_apply_hessian(request: Request, body: BridgeModel) -> Response:
     """Always `UnsupportedFeature`: a bundle holds first derivatives only."""
     pick(service_of(request).models, body.name)
     return _fault("UnsupportedFeature", "a bundle holds first derivatives only")
+
+
+def _at_root() -> APIRouter:
+    """The C++ client drops the path of the URL that it is given. The description lists each route once."""
+    root = APIRouter(route_class=_BridgeRoute, include_in_schema=False)
+    for route in router.routes:
+        assert isinstance(route, APIRoute)
+        root.add_api_route(route.path.removeprefix(router.prefix), route.endpoint, methods=route.methods)
+    return root
+
+
+routers = (router, _at_root())
