@@ -25,6 +25,8 @@ services:
     environment:
       ECGLOCATE_REDIS_URL: &redis-url redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
       ECGLOCATE_API_KEYS: ${ECGLOCATE_API_KEYS:?set it in .env}
+      # Erased and expired ECGs leave the append-only file only when it is rewritten.
+      ECGLOCATE_COMPACT_EVERY_S: "3600"
     ports:
       # The API speaks plain HTTP: put a TLS proxy in front before other machines use it.
       - ${PUBLISH:-127.0.0.1:8000}:8000
@@ -48,9 +50,14 @@ services:
       - ${REDIS_PASSWORD:?set it in .env}
       - --appendonly
       - "yes"
-      # `no` survives any kill; `always` a power cut too, at a few ms a write.
+      # A power cut costs the last second; with `always`, nothing, at a few ms a write.
       - --appendfsync
-      - ${REDIS_FSYNC:-no}
+      - ${REDIS_FSYNC:-everysec}
+      # Rewritten whenever it has doubled, beside the API's hourly rewrite.
+      - --auto-aof-rewrite-percentage
+      - "100"
+      - --auto-aof-rewrite-min-size
+      - 16mb
       - --save
       - ""
     environment:

@@ -97,6 +97,8 @@ def test_the_compose_files_commands_and_environment_make_a_service(services, ima
         assert api.client.post("/invert", json=body).status_code == 401
         api.client.headers["Authorization"] = "Bearer api-sesame"
         job = api.client.post("/invert?wait=0", json=body).headers["Location"]
+        assert redis.client.config_get("appendfsync") == {"appendfsync": "everysec"}
+        api.wait_for(lambda: redis.client.info("persistence")["aof_rewrites"], "the API's first rewrite")
         redis.kill()
         redis.start()
         workers = [start(Process, "worker") for _ in range(services["worker"]["deploy"]["replicas"])]

@@ -16,7 +16,7 @@ orders = Path(sys.argv[1])
 real_solve = runner.solve
 
 
-def solve(task, surrogate, progress):
+def solve(task, surrogate, progress, *rest):
     while orders.read_text() == "hold":
         progress(0.25)
         time.sleep(0.01)
@@ -26,7 +26,7 @@ def solve(task, surrogate, progress):
         os.kill(os.getpid(), signal.SIGKILL)
     if orders.read_text() == "raise":
         raise ValueError(f"cannot fit {task!r}")
-    return real_solve(task, surrogate, progress)
+    return real_solve(task, surrogate, progress, *rest)
 
 
 runner.solve = solve

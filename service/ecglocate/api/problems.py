@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
-from redis.exceptions import RedisError
+from redis.exceptions import OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
 
 from ecglocate.ecg.errors import MissingFieldsError
@@ -58,7 +58,7 @@ _MEANINGS = {
     415: "The body is of the wrong kind.",
     422: "The input cannot be used.",
     429: "The queue is full, or the rate limit is reached.",
-    503: "Redis or a worker is not there.",
+    503: "Redis is away or full, or a worker is not there.",
 }
 BODY_STATUSES = (400, 408, 413, 415, 422)
 
@@ -120,6 +120,22 @@ def explain(errors: Sequence[Any]) -> str:
     return "; ".join(sentences)
 
 
+def _outage(error: Exception) -> tuple[str, str]:
+    """Its reason for the log, and for the caller. Redis's own words may hold an address."""
+    if isinstance(error, OutOfMemoryError):
+        return "out_of_memory", (
+            "the job queue's Redis is out of memory: DELETE ended jobs, or raise its maxmemory; "
+            "accepted jobs are kept"
+        )
+    if "MISCONF" in str(error):
+        return "disk_full", (
+            "the job queue's Redis cannot write its file, as its disk is full or failing: free some space; "
+            "accepted jobs go on then"
+        )
+    reason = type(error).__name__
+    return reason, f"the job queue's Redis is unavailable ({reason}); accepted jobs go on when it is back"
+
+
 async def _respond(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException) and isinstance(error.__cause__, EcglocateError):
         error = error.__cause__  # FastAPI wraps whatever is raised while it reads a body.
@@ -141,9 +157,8 @@ async def _respond(request: Request, error: Exception) -> Response:
             code = HTTPStatus(error.status_code).name.lower()
             detail = f"{request.method} {request.scope['path'][:100]}: {error.detail}; /docs lists the routes"
             return problem(error.status_code, code, detail, error.headers)
-    reason = type(error).__name__
+    reason, detail = _outage(error)
     logs.log("redis_unavailable", level=logging.WARNING, reason=reason)
-    detail = f"the job queue's Redis is unavailable ({reason}); accepted jobs go on when it is back"
     return problem(503, "queue_unavailable", detail, {"Retry-After": "1"})
 
 

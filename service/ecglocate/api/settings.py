@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 from ecglocate.jobs.settings import WorkerSettings
 
 PUBLIC_RATE_LIMIT_PER_MINUTE = 6000
+EMBEDDED_COMPACT_EVERY_S = 3600.0
 
 
 def _default_workers() -> int:
@@ -38,6 +39,13 @@ class ServeSettings(WorkerSettings):
     )
     max_queued_jobs: int = Field(2000, ge=1, le=100_000, description="waiting and running jobs; past it, 429")
     max_store_mb: int = Field(2048, ge=1, le=2**24, description="Redis's memory; past it, new jobs get 429")
+    compact_every_s: float | None = Field(
+        None,
+        ge=0,
+        le=4e7,
+        description="how often Redis's append-only file is rewritten; 0 is never "
+        f"(default: {EMBEDDED_COMPACT_EVERY_S:g} for the embedded Redis, else 0)",
+    )
     retention_s: float = Field(86_400.0, ge=1, le=4e7, description="how long an ECG or a result is kept")
 
     @field_validator("api_keys", mode="before")

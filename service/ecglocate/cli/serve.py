@@ -7,11 +7,12 @@ import sys
 from contextlib import ExitStack, suppress
 
 from ecglocate.api.listener import is_loopback, listen, url_of
-from ecglocate.api.settings import PUBLIC_RATE_LIMIT_PER_MINUTE, ServeSettings
-from ecglocate.catalogue import load_models
+from ecglocate.api.settings import EMBEDDED_COMPACT_EVERY_S, PUBLIC_RATE_LIMIT_PER_MINUTE, ServeSettings
 from ecglocate.cli.options import add_options, read_options
 from ecglocate.jobs import logs
+from ecglocate.jobs.durability import compacted
 from ecglocate.jobs.embedded import embedded_redis
+from ecglocate.jobs.ledger import connect
 from ecglocate.jobs.settings import WorkerSettings, variable_of
 from ecglocate.jobs.supervisor import Child, supervised
 
@@ -41,16 +42,22 @@ def run(arguments: argparse.Namespace) -> int:
         address, port = listener.getsockname()[:2]
         if settings.rate_limit_per_minute is None and not is_loopback(address):
             settings = settings.model_copy(update={"rate_limit_per_minute": PUBLIC_RATE_LIMIT_PER_MINUTE})
-        models = load_models(settings.models_dir)
         data_dir = settings.data_folder(port)
         redis_url = settings.redis_url or stack.enter_context(embedded_redis(data_dir))
+        compact_every_s = settings.compact_every_s
+        if compact_every_s is None and settings.redis_url is None:
+            compact_every_s = EMBEDDED_COMPACT_EVERY_S
+        if compact_every_s:
+            stack.enter_context(compacted(connect(redis_url), compact_every_s))
         stack.enter_context(supervised(_start_workers(settings, redis_url), grace_s=_WORKER_GRACE_S))
 
         # Imported only now, while the workers load their models.
         from ecglocate.api.app import create_app
         from ecglocate.api.banner import banner
         from ecglocate.api.server import run_server
+        from ecglocate.catalogue import load_models
 
+        models = load_models(settings.models_dir)
         greeting = banner(url_of(listener), models, data_dir, needs_key=bool(settings.api_keys))
         logs.log("api_started", url=url_of(listener), workers=settings.workers)
         run_server(

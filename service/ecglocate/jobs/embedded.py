@@ -5,7 +5,6 @@ import hashlib
 import os
 import shutil
 import stat
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -22,7 +21,6 @@ from ecglocate.jobs.supervisor import Child, supervised
 # A socket's path has 104 bytes on macOS and 108 on Linux.
 _MAX_SOCKET_PATH_BYTES = 100
 _START_LIMIT_S = 60.0
-_COMPACT_EVERY_S = 3600.0
 
 
 def find_server() -> str:
@@ -100,24 +98,6 @@ def _await_answer(redis: Redis, child: Child, log_file: Path) -> None:
 
 
 @contextmanager
-def _compacted(redis: Redis) -> Iterator[None]:
-    """An erased or expired ECG stays in the append-only file until that is rewritten."""
-    done = threading.Event()
-
-    def compact() -> None:
-        while not done.is_set():
-            with suppress(RedisError):
-                redis.bgrewriteaof()
-            done.wait(_COMPACT_EVERY_S)
-
-    threading.Thread(target=compact, name="compactor", daemon=True).start()
-    try:
-        yield
-    finally:
-        done.set()
-
-
-@contextmanager
 def embedded_redis(data_dir: Path) -> Iterator[str]:
     """Yields its URL."""
     program = find_server()
@@ -138,12 +118,11 @@ def embedded_redis(data_dir: Path) -> Iterator[str]:
             "logfile": log_file,
             "save": "",
             "appendonly": "yes",
-            # Each write reaches the kernel before it is answered. `everysec` holds writes back while
-            # the disk is busy, and a kill then loses accepted jobs.
-            "appendfsync": "no",
+            # Not `always`, with which Redis exits on a full disk and each job waits for a dozen syncs.
+            "appendfsync": "everysec",
         }
         words = [str(word) for name, value in options.items() for word in (f"--{name}", value)]
         child = Child("redis", [program, *words])
         _await_answer(redis, child, log_file)
-        with supervised([child], grace_s=10), _compacted(redis):
+        with supervised([child], grace_s=10):
             yield url

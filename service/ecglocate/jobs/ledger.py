@@ -13,6 +13,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from ecglocate.jobs import logs, scripts
+from ecglocate.jobs.durability import WRITE_LIMIT_S, WRITE_POLL_S, is_written
 from ecglocate.jobs.record import Status, fields_of
 from ecglocate.jobs.tickets import new_ticket
 
@@ -52,6 +53,7 @@ class Ledger:
 
     def __init__(self, redis: Redis, fingerprints: Iterable[str], lease_s: float) -> None:
         self.lease_s = lease_s
+        self._redis = redis
         self._presence = " ".join([secrets.token_hex(8), *fingerprints])
         self._claim = redis.register_script(scripts.CLAIM)
         self._renew = redis.register_script(scripts.RENEW)
@@ -82,6 +84,7 @@ class Ledger:
         name = "result" if outcome.status == "succeeded" else "error"
         ending = [outcome.status, outcome.verdict, name, outcome.document]
         if self._finish(args=[attempt.job_id, attempt.ticket, *ending]):
+            self._await_written()
             logs.log(
                 "job_ended",
                 job_id=attempt.job_id,
@@ -91,6 +94,14 @@ class Ledger:
                 code=outcome.code,
                 duration_ms=round(attempt.elapsed_s * 1000, 1),
             )
+
+    def _await_written(self) -> None:
+        deadline_s = time.monotonic() + WRITE_LIMIT_S
+        while time.monotonic() < deadline_s:
+            (persistence,) = self._redis.pipeline(False).info("persistence").execute(False)
+            if is_written(persistence):
+                return
+            time.sleep(WRITE_POLL_S)
 
     def recover_lost_jobs(self) -> None:
         for job_id in map(bytes.decode, self._find_lost(args=[self.lease_s])):

@@ -7,6 +7,7 @@
     ecglocate:leases    zset    open jobs that have left the queue, by when they count as lost
     ecglocate:workers   zset    "name fingerprint fingerprint ...", by when the worker counts as dead
     ecglocate:totals    hash    counters for /metrics
+    ecglocate:probe     string  written by /ready, to learn whether Redis can write
 
 An open job is in the queue or has a lease, and one whose lease runs out gets a new ticket.
 All times are Redis's own, so the machines' clocks need not agree.
@@ -77,7 +78,27 @@ local function fail_if_expired()
 end
 """
 
-SUBMIT = f"""{_SHARED}
+# At its maxmemory Redis refuses the workers' writes too, and a queue that had filled it could never empty.
+# So new jobs stop at nine tenths. An account that may not call INFO is left to Redis's own check.
+_ROOM = """
+local function used_memory_if_room()
+  local info = redis.pcall('INFO', 'memory')
+  if type(info) ~= 'string' then return 0 end
+  local used, most = tonumber(info:match('used_memory:(%d+)') or 0), tonumber(info:match('\\nmaxmemory:(%d+)') or 0)
+  if most > 0 and used > 0.9 * most and info:find('maxmemory_policy:noeviction', 1, true) then
+    error(redis.error_reply('OOM nine tenths of maxmemory are in use'))
+  end
+  return used
+end
+"""
+
+# Fails as a new job would. The probe is a disk block long, so that a full disk shows without any job.
+CHECK_ROOM = f"""{_ROOM}
+used_memory_if_room()
+redis.call('SET', 'ecglocate:probe', string.rep('.', 4096), 'NX', 'PX', 3000)
+"""
+
+SUBMIT = f"""{_SHARED}{_ROOM}
 local owner, once, digest, request_id, model, fingerprint, document = unpack(ARGV, 2, 8)
 local retention_ms, max_jobs, max_bytes = tonumber(ARGV[9]), tonumber(ARGV[10]), tonumber(ARGV[11])
 if once ~= '' then
@@ -86,14 +107,12 @@ if once ~= '' then
   local earlier_digest = earlier and call('HGET', 'ecglocate:job:' .. earlier, 'digest')
   if earlier_digest then return {{earlier_digest == digest and 'repeated' or 'conflict', earlier}} end
 end
-call('ZREMRANGEBYSCORE', OPEN, '-inf', now)
-if call('ZCARD', OPEN) >= max_jobs then return {{'queue_full', ''}} end
--- Refusing here leaves room for the results of accepted jobs, which Redis's own maxmemory would not.
-local memory = redis.pcall('INFO', 'memory')
-if type(memory) == 'string' and tonumber(memory:match('used_memory:(%d+)') or 0) > max_bytes then
-  return {{'store_full', ''}}
-end
+local used_bytes = used_memory_if_room()
+if call('ZCOUNT', OPEN, now, '+inf') >= max_jobs then return {{'queue_full', ''}} end
+if used_bytes > max_bytes then return {{'store_full', ''}} end
+-- Redis checks its maxmemory only at a script's first write, and only if that one adds data.
 call('SET', task, document, 'PX', retention_ms)
+call('ZREMRANGEBYSCORE', OPEN, '-inf', now)
 call('HSET', job, 'format_version', FORMAT, 'owner', owner, 'request_id', request_id, 'model', model,
   'fingerprint', fingerprint, 'retention_ms', retention_ms, 'accepted_at', now, 'attempts', 0)
 -- The record outlives the ECG, to say that it expired.

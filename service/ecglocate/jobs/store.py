@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import secrets
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from redis.exceptions import RedisError
 
 from ecglocate.errors import EcglocateError, InputError
 from ecglocate.jobs import logs, scripts
+from ecglocate.jobs.durability import WRITE_LIMIT_S, WRITE_POLL_S, is_written
 from ecglocate.jobs.record import JobRecord, fields_of
 from ecglocate.jobs.tickets import new_ticket
 
@@ -66,6 +68,7 @@ class JobStore:
         self._read = self._redis.register_script(scripts.READ)
         self._cancel_or_erase = self._redis.register_script(scripts.CANCEL_OR_ERASE)
         self._census = self._redis.register_script(scripts.CENSUS)
+        self._check_room = self._redis.register_script(scripts.CHECK_ROOM)
         self._waiters: dict[str, set[asyncio.Event]] = {}
         self._closing = False
 
@@ -117,6 +120,7 @@ class JobStore:
         reply = await self._submit(args=[*described, task_json, *limits, *new_ticket(job_id)])
         match reply[0].decode():
             case "repeated":
+                await self._await_written()
                 return await self.read(reply[1].decode(), owner)
             case "conflict":
                 raise InputError(
@@ -132,14 +136,29 @@ class JobStore:
                     "DELETE ended jobs, or wait for them to expire",
                     60,
                 )
+        await self._await_written()
         logs.log("job_accepted", job_id=job_id, model=model)
         return JobRecord(job_id)
+
+    async def _await_written(self) -> None:
+        deadline_s = time.monotonic() + WRITE_LIMIT_S
+        while time.monotonic() < deadline_s:
+            (persistence,) = await self._redis.pipeline(False).info("persistence").execute(False)
+            if is_written(persistence):
+                return
+            await asyncio.sleep(WRITE_POLL_S)
+
+    async def check_room(self) -> None:
+        """Raises the RedisError that a new job would meet."""
+        await self._check_room()
 
     async def read(self, job_id: str, owner: str) -> JobRecord:
         return _record(job_id, await self._read(args=[job_id, owner]))
 
     async def cancel_or_erase(self, job_id: str, owner: str) -> JobRecord:
-        return _record(job_id, await self._cancel_or_erase(args=[job_id, owner]))
+        record = _record(job_id, await self._cancel_or_erase(args=[job_id, owner]))
+        await self._await_written()
+        return record
 
     async def wait(self, job: JobRecord, owner: str, wait_s: float) -> JobRecord:
         """The job once it has ended, or as last seen after `wait_s`. An outage does not end the wait."""

@@ -25,8 +25,9 @@ async def health() -> Health:
 
 @probes.get("/ready", responses=documented(503))
 async def ready(request: Request) -> Readiness:
-    """Redis answers, and every model has a live worker with the same bundle."""
+    """Redis can store a job, and every model has a live worker with the same bundle."""
     service = service_of(request)
+    await service.jobs.check_room()
     census = await service.jobs.census()
     if not census.workers:
         raise RefusedError(503, "no_worker", "no worker is running yet", {"Retry-After": "1"})
