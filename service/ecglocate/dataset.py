@@ -66,6 +66,9 @@ class Runs:
     def joined(cls, parts: Sequence[Self]) -> Self:
         return cls(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
 
+    def head(self, count: int | None) -> Self:
+        return type(self)(*(array[:count] for array in vars(self).values()))
+
     def ecgs_mv(self) -> Floats:
         """(runs, views, stored leads, samples)."""
         steps: Floats = self.differences.cumsum(axis=-1, dtype=np.float64).cumsum(axis=-1)

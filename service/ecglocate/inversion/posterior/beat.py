@@ -1,0 +1,160 @@
+"""A beat on the grid that the posterior network reads, and the network's input made from it.
+
+Training makes its inputs with these same functions, so the two cannot drift apart.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.ndimage
+
+from ecglocate.arrays import Booleans, Floats, Floats32
+from ecglocate.ecg.leads import CHEST_LEADS, LIMB_WEIGHTS
+from ecglocate.ecg.recording import Recording
+
+CHANNELS = ("I", "II", *CHEST_LEADS)
+INTERVAL_MS = 4.0
+# From the QRS onset. The widest real ectopic beats last about 220 ms.
+TIMES_MS: Floats = np.arange(-40.0, 281.0, INTERVAL_MS)
+# The level just before the onset is the beat's zero.
+_BASELINE = (TIMES_MS >= -24) & (TIMES_MS <= -8)
+# A mean over 18 ms leaves a tenth of mains hum at 50 or 60 Hz, and little of any simulator's sharp quirks.
+_SMOOTHING = np.array([0.75, 1, 1, 1, 0.75]) / 4.5
+_QRS = ((TIMES_MS >= -8) & (TIMES_MS <= 200))[1:]
+# From the middle of the QRS's slopes, which is known far better than its onset.
+INPUT_TIMES_MS: Floats = np.arange(-141.0, 94.0, 6.0)
+# A lead with less than this share of its samples in the QRS is not bridged but left out.
+_LEAST_KNOWN_SHARE = 0.6
+# I and II from two perpendicular directions in the frontal plane.
+_FRONTAL = np.array([[1.0, 0.0], [0.5, 0.75**0.5]])
+
+
+def coverage_of(leads: tuple[str, ...]) -> Floats:
+    """(8, 8): the projection of the channels onto what these leads show of them."""
+    coverage = np.diag([float(name in leads) for name in CHANNELS])
+    coverage[:2, :2] = _limb_inverse(leads) @ _limb_weights(leads)
+    return coverage
+
+
+def _limb_weights(leads: tuple[str, ...]) -> Floats:
+    return np.array([LIMB_WEIGHTS[name] for name in leads if name in LIMB_WEIGHTS]).reshape(-1, 2)
+
+
+def _limb_inverse(leads: tuple[str, ...]) -> Floats:
+    """I and II by least squares. One limb lead gives the heart vector's part along itself."""
+    inverse: Floats = _FRONTAL @ np.linalg.pinv(_limb_weights(leads) @ _FRONTAL)
+    return inverse
+
+
+def coverage_input(coverage: Floats) -> Floats32:
+    """(..., 8): all zero for a whole ECG."""
+    lacking = np.eye(8) - coverage
+    flags = lacking[..., [0, 0, 2, 3, 4, 5, 6, 7], [0, 1, 2, 3, 4, 5, 6, 7]]
+    flags[..., 1] += lacking[..., 1, 1]
+    return flags.astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Beat:
+    """`lead_samples_mv` is (leads, times), measured from the baseline, and `known` says which were recorded.
+
+    The others are bridged. `times_ms` run from `onset_ms`, which is on the recording's clock.
+    """
+
+    onset_ms: float
+    times_ms: Floats
+    leads: tuple[str, ...]
+    lead_samples_mv: Floats
+    known: Booleans
+    baselines_mv: Floats
+
+    @property
+    def coverage(self) -> Floats:
+        return coverage_of(self.leads)
+
+    @property
+    def unmixing(self) -> Floats:
+        """(8, leads): the channels from the leads."""
+        matrix = np.array([[float(name == channel) for name in self.leads] for channel in CHANNELS])
+        matrix[:2, [name in LIMB_WEIGHTS for name in self.leads]] = _limb_inverse(self.leads)
+        return matrix
+
+    @property
+    def channels_mv(self) -> Floats:
+        return self.unmixing @ self.lead_samples_mv
+
+
+def _without_hum(recording: Recording, lead_mv: Floats, known: Booleans) -> Floats:
+    """A QRS is brief and hum is steady, so the median of its strength over the whole excerpt finds it."""
+    rate_hz = recording.sample_rate_hz
+    for mains_hz in (50.0, 60.0):
+        cycles = round(rate_hz / 10)
+        if rate_hz < 2.4 * mains_hz or len(lead_mv) < 3 * cycles or known.mean() < 0.8:
+            continue
+        turn = np.exp(2j * np.pi * mains_hz / rate_hz * np.arange(len(lead_mv)))
+        window = np.hanning(cycles + 2)[1:-1]
+        local = np.convolve((lead_mv - lead_mv.mean()) / turn, 2 * window / window.sum(), "valid")
+        steady = np.median(local.real) + 1j * np.median(local.imag)
+        if abs(steady) > 3 * np.median(np.abs(local - steady)):
+            lead_mv = lead_mv - (steady * turn).real
+    return lead_mv
+
+
+def beat_at(recording: Recording, onset_ms: float, width_ms: float, times_ms: Floats = TIMES_MS) -> Beat:
+    """Of a recording of standard leads. Those that miss much of the QRS are left out."""
+    clock_ms = (
+        recording.time_at(0) + np.arange(recording.samples_mv.shape[1]) * 1000 / recording.sample_rate_hz
+    )
+    clock_ms -= onset_ms
+    positions = np.interp(times_ms, clock_ms, np.arange(len(clock_ms)))
+    inside = (times_ms >= clock_ms[0] - 1e-6) & (times_ms <= clock_ms[-1] + 1e-6)
+    in_qrs = inside & (times_ms >= 0) & (times_ms <= width_ms)
+    leads, rows, knowns = [], [], []
+    for name, lead_mv in zip(recording.leads, recording.samples_mv, strict=True):
+        present = ~np.isnan(lead_mv)
+        known = inside & (np.interp(times_ms, clock_ms, present) > 0.99)
+        if not in_qrs.any() or known[in_qrs].mean() < _LEAST_KNOWN_SHARE:
+            continue
+        bridged = _without_hum(recording, np.interp(clock_ms, clock_ms[present], lead_mv[present]), present)
+        # A faster recording is averaged down, lest its noise fold into the QRS's band.
+        if (averaged := recording.sample_rate_hz * INTERVAL_MS / 1000) > 1.5:
+            bridged = scipy.ndimage.gaussian_filter1d(bridged, 0.33 * averaged, mode="nearest")
+        rows.append(scipy.ndimage.map_coordinates(bridged, [positions], order=3, mode="nearest"))
+        leads.append(name)
+        knowns.append(known)
+    samples_mv = np.array(rows).reshape(len(leads), len(times_ms))
+    baselines_mv = samples_mv[:, (times_ms >= -24) & (times_ms <= -8)].mean(axis=1)
+    known = np.array(knowns, dtype=bool).reshape(samples_mv.shape)
+    return Beat(onset_ms, times_ms, tuple(leads), samples_mv - baselines_mv[:, None], known, baselines_mv)
+
+
+_SMOOTHER = scipy.ndimage.convolve1d(np.eye(len(TIMES_MS), dtype=np.float32), _SMOOTHING, mode="nearest")
+_SMOOTHER -= (_BASELINE / _BASELINE.sum())[:, None].astype(np.float32)
+
+
+def slope_centres_ms(smooth_mv: Floats32) -> Floats:
+    """(beats,): the mean time of the QRS, weighted by its squared slopes."""
+    slopes = np.diff(smooth_mv)[..., _QRS]
+    weights = np.einsum("nct,nct->nt", slopes, slopes) + 1e-30
+    centres: Floats = weights @ (TIMES_MS[1:][_QRS] - INTERVAL_MS / 2) / weights.sum(axis=1)
+    return centres
+
+
+def smoothed(channels_mv: Floats | Floats32) -> Floats32:
+    """(beats, 8, TIMES_MS), from the baseline."""
+    flat = channels_mv.reshape(-1, len(TIMES_MS)).astype(np.float32, copy=False) @ _SMOOTHER
+    smooth: Floats32 = flat.reshape(channels_mv.shape)
+    return smooth
+
+
+def qrs_input(channels_mv: Floats | Floats32) -> Floats32:
+    """(beats, 8, TIMES_MS) to (beats, INPUT_TIMES_MS, 8): smoothed, centred and of unit size."""
+    smooth = smoothed(channels_mv)
+    positions = (slope_centres_ms(smooth)[:, None] + INPUT_TIMES_MS - TIMES_MS[0]) / INTERVAL_MS
+    positions = positions.clip(0, len(TIMES_MS) - 1.001)
+    whole, beats, by_time = positions.astype(np.intp), np.arange(len(smooth))[:, None], smooth.swapaxes(1, 2)
+    before, after = by_time[beats, whole], by_time[beats, whole + 1]
+    shapes = before + (positions - whole).astype(np.float32)[..., None] * (after - before)
+    sizes = np.sqrt(np.einsum("ntc,ntc->n", shapes, shapes) / shapes[0].size) + np.float32(1e-20)
+    scaled: Floats32 = shapes / sizes[:, None, None]
+    return scaled

@@ -1,0 +1,1 @@
+"""The posterior network of a population: from a recorded beat to the probability of each site."""

@@ -1,0 +1,133 @@
+"""Simulated QRS complexes as recorders and real muscle would give them, spoiled anew each time.
+
+A network trained on clean simulations learns their quirks, and is then sure of itself and wrong.
+"""
+
+import functools
+import itertools
+
+import numpy as np
+import scipy.signal
+
+from ecglocate.arrays import Floats, Floats32, Integers
+from ecglocate.ecg.leads import CHEST_LEADS, LIMB_WEIGHTS
+from ecglocate.inversion.posterior.beat import INTERVAL_MS, TIMES_MS, coverage_of
+
+# From the stimulus: long enough for a beat's window wherever its onset is thought to be.
+CLOCK_MS: Floats = np.arange(-80.0, 381.0, INTERVAL_MS)
+_RECORDERS = 600
+# A QRS shows once it reaches this share of its peak.
+_VISIBLE_SHARE = 0.06
+_ONSET_ERROR_MS = 9.0
+_LOST_LEADS_SHARE = 0.15
+
+
+def _action_potential(generator: np.random.Generator, times_ms: Floats) -> Floats:
+    """As a share of its upstroke. Its fall begins within a wide QRS, and makes the T wave."""
+    if generator.random() < 0.12:
+        return np.ones(len(times_ms))
+    spike = generator.uniform(0, 0.15) * (1 - np.exp(-times_ms / generator.uniform(8, 25)))
+    plateau = 1 - spike - generator.uniform(0, 0.38) * times_ms / 150
+    falling = 1 / (1 + np.exp((times_ms - generator.uniform(180, 300)) / generator.uniform(18, 35)))
+    potential: Floats = np.maximum(plateau, 0) * falling
+    return potential
+
+
+def recorder(generator: np.random.Generator, model_times_ms: Floats) -> tuple[Floats, Floats]:
+    """A linear map (model samples, CLOCK_MS), and the model's time at each sample of that clock.
+
+    It holds an uneven speed, a blur, the action potential's fall, and the recorder's filters.
+    """
+    pace = generator.normal(0, 0.06) + generator.normal(0, 0.07) * np.sin(
+        CLOCK_MS / 30 + 7 * generator.random()
+    )
+    model_ms = np.cumsum(np.exp(pace)) * INTERVAL_MS
+    model_ms -= np.interp(0, CLOCK_MS, model_ms)
+    blur_ms = np.hypot(2.2, generator.uniform(0, 8))
+    kernel = np.exp(-0.5 * ((model_times_ms[:, None] - model_ms) / blur_ms) ** 2)
+    matrix = kernel * (model_times_ms[1] / (blur_ms * np.sqrt(2 * np.pi)))
+    steps = np.diff(_action_potential(generator, CLOCK_MS - CLOCK_MS[0]), prepend=0)
+    matrix = scipy.signal.lfilter(steps, 1, matrix)
+    if generator.random() < 0.4:
+        keep = np.exp(-2e-3 * np.pi * generator.uniform(0.05, 0.7) * INTERVAL_MS)
+        matrix = scipy.signal.lfilter([keep, -keep], [1, -keep], matrix)
+    return matrix, model_ms
+
+
+@functools.cache
+def _coverages() -> Floats:
+    """Of each set of four or more independent leads, and how often each is met."""
+    limbs = [("I", "II")] * 8 + [(name,) for name in LIMB_WEIGHTS] + [()]
+    chests = [chest for count in range(2, 7) for chest in itertools.combinations(CHEST_LEADS, count)]
+    sets = [limb + chest for limb in limbs for chest in chests if 4 <= len(limb + chest) < 8]
+    # One lost lead is far commoner than any one set of few.
+    return np.array([coverage_of(leads) for leads in sets for _ in range(6 if len(leads) == 7 else 1)])
+
+
+def drawn_coverages(generator: np.random.Generator, count: int) -> Floats:
+    lost = generator.random(count)[:, None, None] < _LOST_LEADS_SHARE
+    return np.where(lost, _coverages()[generator.integers(len(_coverages()), size=count)], np.eye(8))
+
+
+def lead_errors(generator: np.random.Generator, count: int) -> Floats:
+    """(count, 8, 8): chest leads slid toward their neighbours, uneven gains, and a little of all in each."""
+    slides = generator.normal(0, 0.12, (count, 1)) + generator.normal(0, 0.08, (count, 6))
+    mixing, chest = np.tile(np.eye(8), (count, 1, 1)), np.arange(2, 8)
+    mixing[:, chest, np.minimum(chest + 1, 7)] += slides * np.where(chest == 2, 1, 0.5)
+    mixing[:, chest, np.maximum(chest - 1, 2)] -= slides * np.where(chest == 2, 1, 0.5)
+    gains = generator.normal(0, 0.06, (count, 8))
+    gains[:, :2] += generator.normal(-0.08, 0.15, (count, 1))
+    gains[:, 2:] += generator.normal(0, 0.12, (count, 1)) * np.linspace(-1, 1, 6)
+    errors: Floats = np.exp(gains)[:, :, None] * mixing + generator.normal(0, 0.015, mixing.shape)
+    return errors
+
+
+def visible_onsets_ms(ecgs_mv: Floats32, model_times_ms: Floats) -> Floats:
+    squares = np.einsum("nct,nct->nt", ecgs_mv, ecgs_mv)
+    onsets: Floats = model_times_ms[
+        (squares > _VISIBLE_SHARE**2 * squares.max(axis=1, keepdims=True)).argmax(1)
+    ]
+    return onsets - model_times_ms[1] / 2
+
+
+class Spoiler:
+    def __init__(self, model_times_ms: Floats, seed: int) -> None:
+        generator = np.random.default_rng(seed)
+        self._model_times_ms = model_times_ms
+        matrices, clocks = zip(*(recorder(generator, model_times_ms) for _ in range(_RECORDERS)), strict=True)
+        self._matrices, self._clocks = np.array(matrices, dtype=np.float32), np.array(clocks)
+        self._noise = generator.standard_normal((4096, len(TIMES_MS)), dtype=np.float32)
+
+    def _backgrounds(self, generator: np.random.Generator, count: int) -> Floats32:
+        """For a beat of unit size: wander, the T wave before, a P wave or a spike's tail, and noise."""
+        centres_ms = generator.uniform([[-110], [-40]], [[-40], [200]], (count, 2, 1))
+        widths_ms = generator.uniform([[25], [10]], [[60], [30]], (count, 2, 1))
+        bumps = np.exp(-0.5 * ((TIMES_MS - centres_ms) / widths_ms).astype(np.float32) ** 2)
+        ramps = np.broadcast_to((TIMES_MS / 200).astype(np.float32), (count, 1, len(TIMES_MS)))
+        # Neighbouring chest leads see much the same.
+        vectors = generator.standard_normal((count, 8, 3))
+        vectors[:, 2:] = (vectors[:, 2:].cumsum(axis=1) + vectors[:, :1]) / 2
+        vectors *= np.array([0.35, 0.06, 0.12]) * generator.random((count, 1, 3)) ** 2
+        noise = self._noise[generator.integers(len(self._noise), size=(count, 8))]
+        noise *= (0.12 * generator.random((count, 1, 1)) ** 2).astype(np.float32)
+        backgrounds: Floats32 = vectors.astype(np.float32) @ np.concatenate([bumps, ramps], axis=1) + noise
+        return backgrounds
+
+    def recorded(self, ecgs_mv: Floats32, generator: np.random.Generator) -> tuple[Floats32, Integers]:
+        """(beats, 8, CLOCK_MS) with no background, and the sample at which each QRS shows."""
+        which = generator.integers(_RECORDERS, size=len(ecgs_mv))
+        onsets = (self._clocks[which] < visible_onsets_ms(ecgs_mv, self._model_times_ms)[:, None]).sum(axis=1)
+        return lead_errors(generator, len(ecgs_mv)).astype(np.float32) @ ecgs_mv @ self._matrices[
+            which
+        ], onsets
+
+    def __call__(self, ecgs_mv: Floats32, generator: np.random.Generator) -> Floats32:
+        """(beats, 8, model samples) to (beats, 8, TIMES_MS)."""
+        recorded, onsets = self.recorded(ecgs_mv, generator)
+        errors = generator.normal(TIMES_MS[0] - 2, _ONSET_ERROR_MS, len(onsets)) / INTERVAL_MS
+        firsts = np.clip(onsets + np.rint(errors).astype(int), 0, len(CLOCK_MS) - len(TIMES_MS))
+        windows = np.lib.stride_tricks.sliding_window_view(recorded, len(TIMES_MS), axis=2)
+        beats = windows[np.arange(len(firsts)), :, firsts]
+        sizes = np.sqrt(np.einsum("nct,nct->n", beats, beats) / (8 * 50))
+        spoiled: Floats32 = beats + sizes[:, None, None] * self._backgrounds(generator, len(beats))
+        return spoiled
