@@ -6,8 +6,9 @@ from ecglocate.dataset import Dataset
 
 @pytest.fixture(scope="package")
 def simulated(root):
-    """A model's test simulations: (sites, ECGs)."""
-    return {path.name: Dataset(path).cases("test") for path in (root / "datasets").iterdir() if path.is_dir()}
+    """The test simulations of each of the paper's models: (sites, ECGs)."""
+    names = ("stimulus-2d", "ischemia-2d", "ischemia-radius-2d", "stimulus-3d")
+    return {name: Dataset(root / "datasets" / name).cases("test") for name in names}
 
 
 @pytest.fixture

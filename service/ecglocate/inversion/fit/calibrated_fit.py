@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ecglocate.inversion.channels import Observation
 from ecglocate.inversion.fit.descent import minimise
+from ecglocate.inversion.fit.hops import past_ripples
 from ecglocate.inversion.fit.screen import screen_of
 from ecglocate.inversion.fit.solution import Solution, bare_objective, explore, solution_at
 from ecglocate.inversion.fit.starts import plain_starts
@@ -20,4 +21,5 @@ def calibrated_fit(
     fixed = [[onset_ms, onset_ms], [1.0, 1.0], [1.0, 1.0]]
     objective = replace(bare_objective(surrogate, observation, fixed, tick), fixed_gain=True)
     best, *rivals = explore(objective, plain_starts(screen_of(surrogate), observation, onset_ms))
-    return solution_at(objective, minimise(objective, best.unknowns), [rival.unknowns for rival in rivals])
+    others = [rival.unknowns for rival in rivals]
+    return past_ripples(solution_at(objective, minimise(objective, best.unknowns), others))

@@ -11,6 +11,7 @@ from ecglocate.errors import InputError
 from ecglocate.inversion.background import Background
 from ecglocate.inversion.channels import Observation
 from ecglocate.inversion.fit.descent import descend, minimise
+from ecglocate.inversion.fit.hops import past_ripples
 from ecglocate.inversion.fit.objective import ONSET, STRETCH, Objective, Point
 from ecglocate.inversion.fit.screen import screen_of
 from ecglocate.inversion.fit.solution import (
@@ -136,4 +137,4 @@ class DefaultFit:
         )
         best = minimise(objective, best.unknowns)
         others = [rival.unknowns for rival in rivals]
-        return solution_at(objective, best, others)
+        return past_ripples(solution_at(objective, best, others))

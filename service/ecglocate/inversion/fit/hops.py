@@ -1,0 +1,68 @@
+"""Leaving a local minimum that lies too close to the best one for the screen to tell them apart.
+
+The network follows a sharp wavefront, so its cost has ripples a few tenths of a millimetre wide, while the
+screen's sites are a millimetre or more apart. The ripples hold a descent in two places: where a front passes
+right under an electrode, and for a stimulus at the tissue's edge, where a move mostly delays the ECG and the
+onset makes up for it. There the fit hops to either side along each coordinate, descends again, and
+keeps the best.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ecglocate.arrays import Booleans, Floats
+from ecglocate.inversion.fit.descent import descend, minimise
+from ecglocate.inversion.fit.objective import ONSET, SITE, Objective, Point
+from ecglocate.inversion.fit.solution import Solution, solution_at
+
+# False minima were found 0.2 to 0.7 mm from the best one.
+_HOPS_CM = (0.025, 0.06)
+# Those at the tissue's ends lay within this distance of the edge.
+_EDGE_CM = 0.13
+# Smooth misfit in units of the network's typical error. Below the first, no better minimum is to be had;
+# above the second, the model does not describe this recording, and tenths of a millimetre do not matter.
+_SUSPECT_MISFIT = (1.0, 30.0)
+# A stimulus at the edge makes the ECG jump within a sample, and the network misses up to half of that jump.
+# A free onset would chase this error, so the first milliseconds are left out there.
+_KICK_MS = 3.0
+_STEPS = 4
+
+
+def _hops(objective: Objective, point: Point, axes: Booleans, cm_per_unit: Floats) -> Iterator[Floats]:
+    """Steps in the unknowns. The onset follows the site as the linearised fit says it should."""
+    curvature = point.jacobian @ point.jacobian.T
+    for axis in np.flatnonzero(axes):
+        step = np.zeros(len(point.unknowns))
+        step[axis] = 1.0
+        if not objective.fixed_gain and curvature[ONSET, ONSET] > 0:
+            step[ONSET] = -curvature[axis, ONSET] / curvature[ONSET, ONSET]
+        for length_cm in _HOPS_CM:
+            yield from (sign * length_cm / cm_per_unit[axis] * step for sign in (-1, 1))
+
+
+def past_ripples(solution: Solution) -> Solution:
+    objective, point = solution.objective, solution.point
+    surrogate, site = objective.surrogate, point.unknowns[SITE]
+    least_mv, most_mv = point.gain * surrogate.calibration.typical_error_mv * np.array(_SUSPECT_MISFIT)
+    misfit_mv = solution.noise.unexplained**0.5
+    # The wall's cost is smooth at this scale, as its electrodes see the front only from afar.
+    if surrogate.card.domain.kind == "wall" or misfit_mv >= most_mv:
+        return solution
+    cm_per_unit = np.linalg.norm(surrogate.chart.jacobian(site), axis=1)
+    at_edge = (np.minimum(site, 1 - site) * cm_per_unit < _EDGE_CM) & (
+        surrogate.card.geometry.target == "stimulus"
+    )
+    best = point
+    if at_edge.any() and not objective.fixed_gain:
+        window = objective.window.between(point.unknowns[ONSET] + _KICK_MS, np.inf)
+        objective = replace(objective, window=window)
+        best = descend(objective, objective.at(point.unknowns), _STEPS)
+    origin = best
+    for hop in _hops(objective, origin, at_edge | (misfit_mv > least_mv), cm_per_unit):
+        trial = descend(objective, objective.at(np.clip(origin.unknowns + hop, *objective.bounds)), _STEPS)
+        best = trial if trial.cost < best.cost else best
+    if best is point:
+        return solution
+    return solution_at(objective, minimise(objective, best.unknowns), solution.rivals)
