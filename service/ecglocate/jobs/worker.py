@@ -13,6 +13,7 @@ from rq.job import Job
 from rq.serializers import JSONSerializer
 
 from ecglocate.catalogue import load_models
+from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.inversion import warm_up
 from ecglocate.jobs import logs
 from ecglocate.jobs.keeper import Keeper
@@ -20,6 +21,7 @@ from ecglocate.jobs.ledger import Ledger, connect
 from ecglocate.jobs.runner import Runner
 from ecglocate.jobs.settings import WorkerSettings
 from ecglocate.jobs.tickets import QUEUE_NAME, Ticket
+from ecglocate.surrogate import Surrogate
 
 _RECONNECT_EVERY_S = 0.25
 
@@ -27,9 +29,10 @@ _RECONNECT_EVERY_S = 0.25
 class _TicketWorker(SimpleWorker):
     """Forks nothing: a fork would cost as much as the fit."""
 
-    def __init__(self, redis: Redis, runner: Runner) -> None:
+    def __init__(self, redis: Redis, runner: Runner, cold: list[Surrogate]) -> None:
         super().__init__(QUEUE_NAME, connection=redis, serializer=JSONSerializer, job_class=Ticket)
         self._runner = runner
+        self._cold = cold
 
     def _install_signal_handlers(self) -> None:
         """RQ's handlers write to Redis, and raise at any line. Ours only set a flag."""
@@ -43,6 +46,11 @@ class _TicketWorker(SimpleWorker):
         """RQ's own backs off for up to a minute in an outage, deaf to a request to stop."""
         while not self._runner.stopping:
             try:
+                if self._cold:
+                    if taken := Queue.dequeue_any(self.queues, None, self.connection, Ticket, JSONSerializer):
+                        return taken
+                    warm_up(self._cold.pop())
+                    continue
                 with suppress(DequeueTimeout):
                     return Queue.dequeue_any(self.queues, 1, self.connection, Ticket, JSONSerializer)
                 self.heartbeat()
@@ -68,8 +76,14 @@ def run_worker(settings: WorkerSettings, redis_url: str) -> None:
 
     signal.signal(signal.SIGTERM, request_stop)
     signal.signal(signal.SIGINT, request_stop)
+    # Each model takes 0.2 s to warm up. Only those for real ECGs delay the start; the others are warmed
+    # while the queue is empty, or by their first job.
+    cold = []
     for surrogate in models.values():
-        warm_up(surrogate)
+        if set(surrogate.card.leads) & set(STANDARD_LEADS):
+            warm_up(surrogate)
+        else:
+            cold.append(surrogate)
     # What is loaded by now stays, and walking it would pause a job at each full collection.
     gc.freeze()
     keeper = Keeper(ledger, runner)
@@ -79,7 +93,7 @@ def run_worker(settings: WorkerSettings, redis_url: str) -> None:
     while not runner.stopping:
         # RQ leaves its loop at an error from Redis.
         with suppress(RedisError):
-            _TicketWorker(redis, runner).work(logging_level="WARNING")
+            _TicketWorker(redis, runner, cold).work(logging_level="WARNING")
         if not runner.stopping:
             time.sleep(_RECONNECT_EVERY_S)
     keeper.close()
