@@ -9,10 +9,10 @@ import torch
 from ecglocate.calibration import Calibration
 from ecglocate.dataset import Dataset
 from ecglocate_training.bundle import Draft
-from ecglocate_training.fitting import train
-from ecglocate_training.recipe import load_recipe
-from ecglocate_training.tables import markdown, scientific
-from ecglocate_training.trials import run_trials
+from ecglocate_training.evaluation.markdown import markdown, scientific
+from ecglocate_training.evaluation.trials import run_trials
+from ecglocate_training.optimisers.loop import train
+from ecglocate_training.optimisers.recipe import load_recipe
 
 # Times the 401² of Parseval's theorem, this weighs frequencies well above the corner five times as much.
 LOSSES = {"MSE": {}, "5 times above 50 Hz": {"fft_weight": 2.5e-5, "fft_corner_hz": 50}}

@@ -11,10 +11,10 @@ import numpy as np
 from ecglocate.catalogue import load_models
 from ecglocate.dataset import Dataset
 from ecglocate.inversion import invert, warm_up
-from ecglocate_training.baselines import PaperProtocol
-from ecglocate_training.recordings import TYPICAL, exact
-from ecglocate_training.tables import markdown
-from ecglocate_training.trials import distances_mm
+from ecglocate_training.evaluation.baselines import PaperProtocol
+from ecglocate_training.evaluation.markdown import markdown
+from ecglocate_training.evaluation.recorders import TYPICAL, exact
+from ecglocate_training.evaluation.trials import distances_mm
 
 CASES = 12
 

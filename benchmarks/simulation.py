@@ -15,10 +15,10 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREA
 
 import numpy as np
 
-from ecglocate_hifi.settings import load_scenario
-from ecglocate_hifi.simulator import Simulator
-from ecglocate_hifi.tuned.stepper import Shortcuts
-from ecglocate_training.tables import markdown
+from ecglocate_hifi.monodomain.tuned.stepper import Shortcuts
+from ecglocate_hifi.runs.tissue_run import Simulator
+from ecglocate_hifi.scenarios.settings import load_scenario
+from ecglocate_training.evaluation.markdown import markdown
 
 HERE = Path(__file__).resolve().parent
 INSTALLED = HERE.parent / "runs" / "peers"

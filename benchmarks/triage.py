@@ -22,8 +22,8 @@ from ecglocate.ecg.choice import choose
 from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.windows import beat_window
 from ecglocate.inversion import could_be_good, invert, warm_up
-from ecglocate_training.recordings import RECORDERS, TYPICAL
-from ecglocate_training.tables import markdown
+from ecglocate_training.evaluation.markdown import markdown
+from ecglocate_training.evaluation.recorders import RECORDERS, TYPICAL
 
 MODEL = "stimulus-3d"
 CASES_A_RECORDER = 10

@@ -2,7 +2,7 @@
 
 import subprocess
 
-from ecglocate_hifi.settings import changed, load_scenario
+from ecglocate_hifi.scenarios.settings import changed, load_scenario
 from servers import ECGLOCATE, clean_environment
 
 SHEET = """

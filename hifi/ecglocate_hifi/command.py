@@ -12,14 +12,14 @@ from ecglocate.domain import chart_of
 from ecglocate.errors import InputError
 from ecglocate.results import Ecg
 from ecglocate.stored import write_atomically
-from ecglocate_hifi.body.description import describe_population
+from ecglocate_hifi.body.atlas import describe_population
 from ecglocate_hifi.body.population import Population
-from ecglocate_hifi.collection import Collection
-from ecglocate_hifi.mismatch import mismatched
-from ecglocate_hifi.operators import WORLD
-from ecglocate_hifi.running import run_here
-from ecglocate_hifi.settings import AnyScenario, Scenario, built_in_names, changed, load_scenario
-from ecglocate_hifi.simulator import Simulator
+from ecglocate_hifi.monodomain.operators import WORLD
+from ecglocate_hifi.runs.dataset_folder import Collection
+from ecglocate_hifi.runs.processes import run_here
+from ecglocate_hifi.runs.tissue_run import Simulator
+from ecglocate_hifi.scenarios.mismatch import mismatched
+from ecglocate_hifi.scenarios.settings import AnyScenario, Scenario, built_in_names, changed, load_scenario
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -58,7 +58,7 @@ def _parameters(words: list[str]) -> dict[str, float]:
 
 
 def _one_run(scenario: Scenario, arguments: argparse.Namespace) -> None:
-    from ecglocate_hifi.paraview import write_run
+    from ecglocate_hifi.runs.paraview import write_run
 
     simulator = Simulator(scenario, arguments.stepper)
     description = simulator.description
@@ -79,7 +79,7 @@ def _dataset(scenario: AnyScenario, directory: Path, arguments: argparse.Namespa
     collection = Collection(directory, scenario, arguments.stepper) if WORLD.rank == 0 else None
     orders = WORLD.bcast(collection.missing() if collection else None)
     if arguments.redis_url:
-        from ecglocate_hifi.cluster import run_on_workers
+        from ecglocate_hifi.runs.cluster import run_on_workers
 
         runs = run_on_workers(scenario, arguments.stepper, orders, arguments.redis_url)
     else:
@@ -113,7 +113,7 @@ def _population(population: Population, directory: Path, arguments: argparse.Nam
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.worker:
-        from ecglocate_hifi.cluster import work
+        from ecglocate_hifi.runs.cluster import work
 
         _require(
             arguments.redis_url and not arguments.scenario, "--worker takes --redis-url, and no scenario"

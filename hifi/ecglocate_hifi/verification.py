@@ -5,14 +5,14 @@ import argparse
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate_hifi import grids
-from ecglocate_hifi.activation import Activation
 from ecglocate_hifi.errors import SimulationError
-from ecglocate_hifi.operators import Operators
-from ecglocate_hifi.problem import Problem
-from ecglocate_hifi.reference import Diffusion
-from ecglocate_hifi.settings import Tissue
-from ecglocate_hifi.tuned import stepper
+from ecglocate_hifi.monodomain import grids
+from ecglocate_hifi.monodomain.activation import Activation
+from ecglocate_hifi.monodomain.operators import Operators
+from ecglocate_hifi.monodomain.problem import Problem
+from ecglocate_hifi.monodomain.reference import Diffusion
+from ecglocate_hifi.monodomain.tuned import stepper
+from ecglocate_hifi.scenarios.settings import Tissue
 
 
 def niederer_corner_ms(spacing_mm: float) -> float:

@@ -13,10 +13,10 @@ from ecglocate.errors import StoredFormatError
 from ecglocate.inversion import invert
 from ecglocate.surrogate import Surrogate
 from ecglocate_training.bundle import NETWORK_FILE, predicted
-from ecglocate_training.checkpoint import load_checkpoint
-from ecglocate_training.fitting import train
-from ecglocate_training.recordings import exact
-from ecglocate_training.trials import nrmse
+from ecglocate_training.evaluation.recorders import exact
+from ecglocate_training.evaluation.trials import nrmse
+from ecglocate_training.optimisers.checkpoint import load_checkpoint
+from ecglocate_training.optimisers.loop import train
 
 V1 = Path(__file__).with_name("v1")
 BOTH = pytest.mark.parametrize("name", ["mirror", "wall"])

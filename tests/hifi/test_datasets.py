@@ -13,10 +13,10 @@ from ecglocate.cli import main
 from ecglocate.dataset import SPLITS, Dataset, Runs
 from ecglocate.domain import chart_of
 from ecglocate.errors import InputError
-from ecglocate_hifi import sampling
-from ecglocate_hifi.description import describe
-from ecglocate_hifi.settings import built_in_names, load_scenario
-from ecglocate_training.trials import nrmse
+from ecglocate_hifi.scenarios import sampling
+from ecglocate_hifi.scenarios.description import describe
+from ecglocate_hifi.scenarios.settings import built_in_names, load_scenario
+from ecglocate_training.evaluation.trials import nrmse
 from servers import ECGLOCATE, Process, running_redis, wait_until
 
 # Long enough that a kill falls between its first run and its last.

@@ -7,12 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tiny
-from ecglocate_hifi import cells, verification
+from ecglocate_hifi import verification
 from ecglocate_hifi.errors import SimulationError
-from ecglocate_hifi.settings import built_in_names, changed, load_scenario
-from ecglocate_hifi.simulator import Simulator
-from ecglocate_hifi.tuned import stepper
-from ecglocate_training.trials import nrmse
+from ecglocate_hifi.monodomain import cells
+from ecglocate_hifi.monodomain.tuned import stepper
+from ecglocate_hifi.runs.tissue_run import Simulator
+from ecglocate_hifi.scenarios.settings import built_in_names, changed, load_scenario
+from ecglocate_training.evaluation.trials import nrmse
 
 WALL_SITE = np.array([0.35, 0.4, -0.2])
 

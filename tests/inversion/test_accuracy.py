@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ecglocate.dataset import Dataset
-from ecglocate_training.recordings import CLEAN, RECORDERS, TYPICAL
-from ecglocate_training.trials import nrmse, run_trials
+from ecglocate_training.evaluation.recorders import CLEAN, RECORDERS, TYPICAL
+from ecglocate_training.evaluation.trials import nrmse, run_trials
 
 # NRMSE; the calibrated fit's median and 95th percentile in mm; the default fit's median with noise.
 GOALS = {

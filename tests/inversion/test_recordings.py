@@ -15,7 +15,7 @@ from ecglocate.inversion import check_recording, invert
 from ecglocate.inversion.places import place_of
 from ecglocate.inversion.selection import select
 from ecglocate.locate import prepare, solve
-from ecglocate_training.recordings import TYPICAL, exact
+from ecglocate_training.evaluation.recorders import TYPICAL, exact
 
 both_shapes = pytest.mark.parametrize("name", ["stimulus-2d", "stimulus-3d"])
 

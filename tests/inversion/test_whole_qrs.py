@@ -13,7 +13,7 @@ from ecglocate.ecg.recording import Recording
 from ecglocate.ecg.windows import beat_window
 from ecglocate.inversion import could_be_good, invert
 from ecglocate.inversion.selection import select
-from ecglocate_training.recordings import RECORDERS, TYPICAL, exact
+from ecglocate_training.evaluation.recorders import RECORDERS, TYPICAL, exact
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import pytest
 
 from ecglocate.dataset import Dataset
-from ecglocate_training.recipe import load_recipe
+from ecglocate_training.optimisers.recipe import load_recipe
 
 
 @pytest.fixture(scope="package")

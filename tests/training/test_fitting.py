@@ -3,11 +3,11 @@ import torch
 
 from ecglocate.cli import main
 from ecglocate.errors import InputError
-from ecglocate_training import fitting
-from ecglocate_training.bfgs import Bfgs
-from ecglocate_training.checkpoint import load_checkpoint
-from ecglocate_training.recipe import load_recipe
-from ecglocate_training.soap import Soap
+from ecglocate_training.optimisers import loop as fitting
+from ecglocate_training.optimisers.bfgs import Bfgs
+from ecglocate_training.optimisers.checkpoint import load_checkpoint
+from ecglocate_training.optimisers.recipe import load_recipe
+from ecglocate_training.optimisers.soap import Soap
 
 BATCHES = {"learning_rate": 0.01, "anneal": True, "batch_runs": 16, "batch_samples": 10}
 

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from ecglocate.calibration import Calibration
 from ecglocate.domain import chart_of
-from ecglocate_training import features
 from ecglocate_training.bundle import Draft, predicted
-from ecglocate_training.fitting import train
-from ecglocate_training.losses import fft_term, weight_penalty
+from ecglocate_training.ldnet import features
+from ecglocate_training.ldnet.losses import fft_term, weight_penalty
+from ecglocate_training.optimisers.loop import train
 
 unit = st.floats(0, 1)
 

@@ -16,10 +16,10 @@ from ecglocate.domain import chart_of
 from ecglocate.results import Ecg
 from ecglocate.stored import write_atomically, write_document
 from ecglocate.surrogate import CARD_FILE, EXAMPLE_FILE, FORWARD_FILE, JVP_FILE, Surrogate
-from ecglocate_training.checkpoint import Checkpoint
-from ecglocate_training.export import onnx_graph
-from ecglocate_training.network import LDNet
-from ecglocate_training.trials import nrmse
+from ecglocate_training.evaluation.trials import nrmse
+from ecglocate_training.ldnet.export import onnx_graph
+from ecglocate_training.ldnet.network import LDNet
+from ecglocate_training.optimisers.checkpoint import Checkpoint
 
 # The trained weights, for use in torch. The service does not read them.
 NETWORK_FILE = "network.npz"

@@ -14,8 +14,11 @@ from scipy.special import ndtr
 from ecglocate.arrays import Floats, Floats32, Integers
 from ecglocate_hifi.body import lead_fields
 from ecglocate_hifi.body.eikonal import Eikonal, Speeds
-from ecglocate_hifi.body.ellipsoid_heart import ellipsoid_heart
-from ecglocate_hifi.body.heart import (
+from ecglocate_hifi.body.population import ANATOMY_TRAITS, ELECTRODE_TRAITS, Population
+from ecglocate_hifi.body.torso import Torso
+from ecglocate_hifi.heart.ellipsoids import ellipsoid_heart
+from ecglocate_hifi.heart.muscle import Muscle, Pose
+from ecglocate_hifi.heart.shape import (
     APEX,
     AXES,
     LEFT,
@@ -25,10 +28,7 @@ from ecglocate_hifi.body.heart import (
     capsule_heart,
     levels_mm,
 )
-from ecglocate_hifi.body.muscle import Muscle, Pose
-from ecglocate_hifi.body.population import ANATOMY_TRAITS, ELECTRODE_TRAITS, Population
-from ecglocate_hifi.body.sites import into_muscle
-from ecglocate_hifi.body.torso import Torso
+from ecglocate_hifi.heart.sites import into_muscle
 
 # Where the conduction system enters the muscle, after Durrer et al. (1970): the wall, the place from the apex
 # along the long, septal and anterior axes, the depth in that wall, and the time in a normal beat in ms.

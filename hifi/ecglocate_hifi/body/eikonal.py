@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecglocate.arrays import Booleans, Floats, Floats32, Integers
-from ecglocate_hifi.body.muscle import STEPS, Muscle
-from ecglocate_hifi.tuned.lanes import WIDTH, kernel, largest, load, store, where_below
-from ecglocate_hifi.tuned.stencils import aligned
+from ecglocate_hifi.heart.muscle import STEPS, Muscle
+from ecglocate_hifi.monodomain.tuned.lanes import WIDTH, kernel, largest, load, store, where_below
+from ecglocate_hifi.monodomain.tuned.stencils import aligned
 
 # A path of such steps is this much longer than the straight line, on average over all directions.
 _DETOUR = 1.08

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.ndimage
 
 from ecglocate.arrays import Floats, Floats32
-from ecglocate_hifi import cells
 from ecglocate_hifi.body.body import BLUR_MS, Body, weights_by_time
+from ecglocate_hifi.monodomain import cells
 
 # Cells are simulated at these degrees of ischemia, and interpolated between them.
 _DEGREES = np.linspace(0, 1, 5)

@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse
 
 from ecglocate.arrays import Floats, Floats32
-from ecglocate_hifi.body.muscle import Muscle
 from ecglocate_hifi.body.torso import SHAPE, Torso
-from ecglocate_hifi.grids import Grid
-from ecglocate_hifi.operators import Conductor
+from ecglocate_hifi.heart.muscle import Muscle
+from ecglocate_hifi.monodomain.grids import Grid
+from ecglocate_hifi.monodomain.operators import Conductor
 
 # I, II and V1–V6 from RA, LA, LL and V1–V6; the chest leads are against Wilson's terminal.
 _LEADS = np.block(

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from ecglocate.arrays import Floats
-from ecglocate_hifi.body.muscle import Muscle
+from ecglocate_hifi.heart.muscle import Muscle
 
 # Nodes along x, share and z. Most crowd about the heart, some 7 mm apart.
 SHAPE = (33, 22, 28)

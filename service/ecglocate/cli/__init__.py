@@ -15,8 +15,8 @@ _COMMANDS = {
     "worker": ("ecglocate.cli.worker", None, "run one more worker"),
     "invert": ("ecglocate.cli.invert", None, "locate the beat in ECG files, with no server"),
     "simulate": ("ecglocate_hifi.command", "hifi", "simulate a scenario's dataset"),
-    "train": ("ecglocate_training.train_command", "training", "train a model and export its bundle"),
-    "evaluate": ("ecglocate_training.evaluate_command", "training", "measure a bundle's accuracy"),
+    "train": ("ecglocate_training.commands.train", "training", "train a model and export its bundle"),
+    "evaluate": ("ecglocate_training.commands.evaluate", "training", "measure a bundle's accuracy"),
 }
 
 

@@ -1,0 +1,1 @@
+"""Two ventricles made from numbers: their shape, muscle, sites and names."""

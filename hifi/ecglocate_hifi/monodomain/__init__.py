@@ -1,0 +1,1 @@
+"""The monodomain equation: cells, meshes, operators, and two steppers."""

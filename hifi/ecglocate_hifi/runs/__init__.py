@@ -1,0 +1,1 @@
+"""Making a dataset: one run, many at once, over RQ, and resuming."""

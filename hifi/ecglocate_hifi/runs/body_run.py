@@ -1,0 +1,51 @@
+"""One run of a population's dataset: an anatomy, its bodies, and their beats."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ecglocate.arrays import Floats, Floats32, Integers
+from ecglocate_hifi.body.body import Anatomy, Body
+from ecglocate_hifi.body.ischemia import change_mv
+from ecglocate_hifi.body.population import REGION_TRAITS, Population
+from ecglocate_hifi.heart.sites import sites_of
+
+# An operator who closes in on an origin paces about this far from it, along each axis.
+_CLOSE_MM = 6.0
+_Beat = tuple[list[float], Mapping[str, float], Floats32]
+
+
+def _ectopic(body: Body, voxels: Integers, places: Floats) -> Iterator[_Beat]:
+    for place, times_ms in zip(places, body.ectopic_times_ms(voxels), strict=True):
+        yield (place / 10).tolist(), body.traits, body.qrs_mv(times_ms)
+
+
+def _ischemic(body: Body, voxels: Integers, places: Floats) -> Iterator[_Beat]:
+    anatomy, times_ms = body.anatomy, body.normal_times_ms()
+    for voxel, place in zip(voxels, places, strict=True):
+        region = {name: anatomy.population.traits[name].drawn(anatomy.generator) for name in REGION_TRAITS}
+        change = change_mv(body, times_ms, anatomy.muscle.places[voxel], **region)
+        yield [*(place / 10), region["radius_mm"] / 10], {**body.traits, **region}, change
+
+
+def beats_of(population: Population, seed: int, *, is_training: bool) -> tuple[Floats, Floats]:
+    """Parameters in cm and then the traits, (beats, columns), and the ECGs (beats, 8, samples)."""
+    runs = population.runs
+    count = runs.variants if is_training else 1
+    anatomy = Anatomy(population, seed, min(runs.placements, count))
+    generator = anatomy.generator
+    sites = sites_of(population.sites).drawn(generator, count * runs.beats, population.right_wall_weight)
+    sites = sites.reshape(count, runs.beats, 3)
+    close = sites[:, 1 : 1 + runs.close_beats]
+    close[:] = sites[:, :1] + generator.normal(0, _CLOSE_MM, close.shape)
+    voxels, places = anatomy.voxels_at(sites.reshape(-1, 3))
+    beats: list[_Beat] = []
+    for number in range(count):
+        own, body = slice(number * runs.beats, (number + 1) * runs.beats), anatomy.body(number)
+        beats += (_ischemic if population.target == "ischemia" else _ectopic)(body, voxels[own], places[own])
+    if population.monodomain_every and seed % population.monodomain_every == 0:
+        from ecglocate_hifi.body.monodomain import monodomain_qrs_mv
+
+        beats[-1] = (*beats[-1][:2], monodomain_qrs_mv(body, int(voxels[-1])))
+    columns = [[*point, *(traits[name] for name in sorted(traits))] for point, traits, _ in beats]
+    return np.array(columns), np.array([ecg for _, _, ecg in beats], dtype=np.float64)

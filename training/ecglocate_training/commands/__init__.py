@@ -1,0 +1,1 @@
+"""`ecglocate train` and `ecglocate evaluate`."""

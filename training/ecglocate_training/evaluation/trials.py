@@ -1,0 +1,90 @@
+"""Inverting simulator ECGs with the service's own code, and scoring the answers against the truth."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from tqdm import tqdm
+
+from ecglocate.arrays import Floats
+from ecglocate.card import Condition, Description, Errors
+from ecglocate.inversion import invert
+from ecglocate.surrogate import Surrogate
+from ecglocate_training.evaluation.recorders import Recorder, exact
+
+Cases = tuple[Floats, Floats]
+
+
+def summarised(errors_mm: Floats) -> Errors:
+    median, p95, largest = np.quantile(errors_mm, [0.5, 0.95, 1.0])
+    return Errors(cases=len(errors_mm), median_mm=median, p95_mm=p95, max_mm=largest)
+
+
+def distances_mm(card: Description, estimates: Floats, truths: Floats) -> Floats:
+    distances: Floats = 10 * np.linalg.norm((estimates - truths)[:, card.position_axes], axis=1)
+    return distances
+
+
+@dataclass(frozen=True)
+class Trials:
+    """One entry a case. `radii_mm` is NaN where the answer states none; misfits are on the model's scale."""
+
+    name: str
+    estimates: Floats
+    errors_mm: Floats
+    radii_mm: Floats
+    verdicts: list[str]
+    correlations: Floats
+    misfits_mv: Floats
+
+    @property
+    def held(self) -> list[bool]:
+        """For each stated radius, whether it held the truth."""
+        return [
+            bool(error <= radius)
+            for error, radius in zip(self.errors_mm, self.radii_mm, strict=True)
+            if radius >= 0
+        ]
+
+    def condition(self) -> Condition:
+        coverage = float(np.mean(self.held)) if self.held else None
+        return Condition(name=self.name, localisation=summarised(self.errors_mm), coverage=coverage)
+
+
+def shown(cases: Iterable[Floats], title: str, count: int) -> Iterable[Floats]:
+    bar: Iterable[Floats] = tqdm(cases, title, count, leave=False, unit="case")
+    return bar
+
+
+def run_trials(
+    surrogate: Surrogate, cases: Cases, recorder: Recorder | None, seed: int, name: str = ""
+) -> Trials:
+    """Without a recorder, the calibrated fit of the exact ECGs."""
+    card, (truths, ecgs) = surrogate.card, cases
+    name = name or (recorder.name if recorder else "calibrated")
+    fits, estimates, radii_mm = [], [], []
+    for number, ecg in enumerate(shown(ecgs, name, len(ecgs))):
+        generator = np.random.default_rng([seed, number, *name.encode()])
+        recording = recorder.record(card, ecg, generator) if recorder else exact(card, ecg)
+        result = invert(surrogate, recording, calibrated=recorder is None)
+        fits.append(result.fit)
+        estimates.append(list(result.parameters.values()))
+        radii_mm.append(10 * result.uncertainty.radius_95_cm if result.uncertainty else np.nan)
+    found = np.array(estimates).reshape(truths.shape)
+    return Trials(
+        name=name,
+        estimates=found,
+        errors_mm=distances_mm(card, found, truths),
+        radii_mm=np.array(radii_mm),
+        verdicts=[fit.verdict for fit in fits],
+        correlations=np.array([fit.correlation for fit in fits]),
+        misfits_mv=np.array([fit.mse**0.5 / fit.gain if fit.gain else np.inf for fit in fits]),
+    )
+
+
+def nrmse(predicted: Floats, true: Floats) -> float:
+    return float(np.sqrt(np.mean((predicted - true) ** 2)) / np.ptp(true))
+
+
+def pearson_dissimilarity(predicted: Floats, true: Floats) -> float:
+    return float(1 - np.corrcoef(predicted.ravel(), true.ravel())[0, 1])

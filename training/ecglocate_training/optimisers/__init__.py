@@ -1,0 +1,1 @@
+"""Recipes, the optimisers that they name, the training loop and its checkpoints."""

@@ -1,0 +1,81 @@
+"""The checkpoint format: one `.npz` of plain arrays, with a JSON header as one of them."""
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import torch
+from pydantic import BaseModel
+from torch import Tensor
+
+from ecglocate.errors import StoredFormatError
+from ecglocate.stored import check_format_version
+from ecglocate_training.ldnet.network import Blueprint, LDNet
+from ecglocate_training.optimisers.recipe import Recipe
+
+CHECKPOINT_FORMAT_VERSION = 1
+_GROUPS = ("weights", "best_weights", "optimiser")
+
+
+class Header(BaseModel):
+    """`step` counts the steps done, over all stages. Errors are mean squares on the scale of training."""
+
+    format_version: int = CHECKPOINT_FORMAT_VERSION
+    recipe: Recipe
+    blueprint: Blueprint
+    dataset_sha256: str
+    training_runs: int
+    step: int = 0
+    minutes: float = 0.0
+    finished: bool = False
+    best_validation_mse: float | None = None
+
+
+@dataclass
+class Checkpoint:
+    header: Header
+    weights: dict[str, Tensor] = field(default_factory=dict)
+    best_weights: dict[str, Tensor] = field(default_factory=dict)
+    optimiser: dict[str, Tensor] = field(default_factory=dict)
+
+    def best_network(self) -> LDNet:
+        network = LDNet(self.header.blueprint)
+        network.load_state_dict(self.best_weights)
+        return network
+
+    def to_bytes(self) -> bytes:
+        arrays = {
+            f"{group}/{name}": value.numpy()
+            for group in _GROUPS
+            for name, value in getattr(self, group).items()
+        }
+        arrays["header"] = np.frombuffer(self.header.model_dump_json().encode(), dtype=np.uint8)
+        buffer = io.BytesIO()
+        np.savez(buffer, **arrays)
+        return buffer.getvalue()
+
+
+def load_checkpoint(path: Path) -> Checkpoint:
+    try:
+        with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+            check_format_version(path, header.get("format_version"), CHECKPOINT_FORMAT_VERSION, "checkpoint")
+            checkpoint = Checkpoint(Header.model_validate(header))
+            for key in sorted(set(arrays) - {"header"}):
+                group, name = key.split("/", 1)
+                getattr(checkpoint, group)[name] = torch.tensor(arrays[key])
+    except (
+        ValueError,
+        KeyError,
+        EOFError,
+        TypeError,
+        AttributeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise StoredFormatError("damaged_checkpoint", f"{path} is damaged: {error}") from error
+    return checkpoint
