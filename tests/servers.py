@@ -22,8 +22,8 @@ from pathlib import Path
 import httpx
 import redis
 
-from ecglocate.jobs.embedded import find_server
-from ecglocate.jobs.ledger import connect
+from ecglocate.jobs.connection import connect
+from ecglocate.jobs.processes.embedded_redis import find_server
 
 PATIENCE_S = 120
 ECGLOCATE = (sys.executable, "-m", "ecglocate")

@@ -3,9 +3,9 @@ import warnings
 
 import pytest
 
-from ecglocate.api.access import RateLimit
-from ecglocate.api.listener import listen
+from ecglocate.api.admission.access import RateLimit
 from ecglocate.api.settings import ServeSettings
+from ecglocate.api.transport.listener import listen
 from ecglocate.errors import InputError
 from ecglocate.jobs.logs import _JsonFormatter
 from ecglocate.jobs.store import BusyError

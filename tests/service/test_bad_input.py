@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from ecglocate.api import limits
-from ecglocate.api.guard import BoundedRequest
+from ecglocate.api.admission.guard import BoundedRequest
 from ecglocate.api.routes.umbridge import BridgeGradient, BridgeJacobian
 from ecglocate.api.schemas import ForwardRequest, InvertRequest
 from servers import wait_until

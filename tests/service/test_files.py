@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ecg.strips import ECTOPIC, sinus_with, strip
-from ecglocate.jobs.ledger import connect
+from ecglocate.jobs.connection import connect
 
 
 def as_csv(leads, samples_mv):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from ecglocate.jobs.ledger import connect
+from ecglocate.jobs.connection import connect
 from servers import ECGLOCATE, running_server, wait_until
 
 

@@ -12,8 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ecglocate.errors import EcglocateError
-from ecglocate.jobs.embedded import embedded_redis, find_server
-from ecglocate.jobs.ledger import connect
+from ecglocate.jobs.connection import connect
+from ecglocate.jobs.processes.embedded_redis import embedded_redis, find_server
 from servers import ECGLOCATE, PATIENCE_S, clean_environment, is_alive, running_server, wait_until
 
 

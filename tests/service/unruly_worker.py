@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from ecglocate.cli import main
-from ecglocate.jobs import runner
+from ecglocate.jobs.worker import runner
 
 orders = Path(sys.argv[1])
 real_solve = runner.solve

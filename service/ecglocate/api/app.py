@@ -7,9 +7,9 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from ecglocate import __version__
+from ecglocate.api.admission.methods import include_routers
 from ecglocate.api.description import describe
-from ecglocate.api.methods import include_routers
-from ecglocate.api.observer import Observer
+from ecglocate.api.monitoring.observer import Observer
 from ecglocate.api.problems import install_handlers
 from ecglocate.api.routes import files, jobs, models, status, umbridge
 from ecglocate.api.settings import ServeSettings

@@ -7,8 +7,8 @@ from anyio import CapacityLimiter
 from fastapi import Request
 
 from ecglocate.api import limits
-from ecglocate.api.access import Access
-from ecglocate.api.metrics import Metrics
+from ecglocate.api.admission.access import Access
+from ecglocate.api.monitoring.metrics import Metrics
 from ecglocate.api.settings import ServeSettings
 from ecglocate.jobs.store import JobStore
 from ecglocate.surrogate import Surrogate

@@ -6,15 +6,15 @@ import signal
 import sys
 from contextlib import ExitStack, suppress
 
-from ecglocate.api.listener import is_loopback, listen, url_of
 from ecglocate.api.settings import EMBEDDED_COMPACT_EVERY_S, PUBLIC_RATE_LIMIT_PER_MINUTE, ServeSettings
+from ecglocate.api.transport.listener import is_loopback, listen, url_of
 from ecglocate.cli.options import add_options, read_options
 from ecglocate.jobs import logs
+from ecglocate.jobs.connection import connect
 from ecglocate.jobs.durability import compacted
-from ecglocate.jobs.embedded import embedded_redis
-from ecglocate.jobs.ledger import connect
+from ecglocate.jobs.processes.embedded_redis import embedded_redis
+from ecglocate.jobs.processes.supervisor import Child, supervised
 from ecglocate.jobs.settings import WorkerSettings, variable_of
-from ecglocate.jobs.supervisor import Child, supervised
 
 # A job that takes longer is left to its lease.
 _WORKER_GRACE_S = 15.0
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         # Imported only now, while the workers load their models.
         from ecglocate.api.app import create_app
         from ecglocate.api.banner import banner
-        from ecglocate.api.server import run_server
+        from ecglocate.api.transport.server import run_server
         from ecglocate.catalogue import load_models
 
         models = load_models(settings.models_dir)

@@ -18,7 +18,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("invalid_setting", "--redis-url (ECGLOCATE_REDIS_URL): give the API's Redis")
     configure_logging(settings.log_level)
     # Imported late, so that --help and a wrong option answer at once.
-    from ecglocate.jobs.worker import run_worker
+    from ecglocate.jobs.worker.loop import run_worker
 
     run_worker(settings, settings.redis_url)
     return 0

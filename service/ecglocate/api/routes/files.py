@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
 from ecglocate.api import limits
-from ecglocate.api.guard import UploadRoute
+from ecglocate.api.admission.guard import UploadRoute
 from ecglocate.api.problems import BODY_STATUSES, documented
 from ecglocate.api.routes.jobs import SUBMITTED, IdempotencyKey, Samples, Wait, submit
 from ecglocate.api.schemas import FoundBeat, InvertUpload, Job, Reading, ReadUpload

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Header, Path, Query, Request, Response
 from pydantic_core import from_json, to_json
 
 from ecglocate.api import limits
-from ecglocate.api.guard import GuardedRoute, lane_of
+from ecglocate.api.admission.guard import GuardedRoute, lane_of
 from ecglocate.api.problems import BODY_STATUSES, documented
 from ecglocate.api.schemas import InvertRequest, Job, Options
 from ecglocate.api.state import service_of

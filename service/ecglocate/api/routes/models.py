@@ -3,7 +3,7 @@
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
-from ecglocate.api.guard import GuardedRoute
+from ecglocate.api.admission.guard import GuardedRoute
 from ecglocate.api.problems import BODY_STATUSES, RefusedError, documented
 from ecglocate.api.schemas import Example, ForwardRequest, ForwardResponse
 from ecglocate.api.state import service_of

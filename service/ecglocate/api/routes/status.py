@@ -7,7 +7,7 @@ from fastapi.responses import PlainTextResponse
 from redis.exceptions import RedisError
 
 from ecglocate import __version__
-from ecglocate.api.guard import GuardedRoute
+from ecglocate.api.admission.guard import GuardedRoute
 from ecglocate.api.problems import RefusedError, documented
 from ecglocate.api.schemas import Health, Readiness
 from ecglocate.api.state import service_of

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, FailFast, Field, FiniteFloat
 from pydantic.alias_generators import to_camel
 from pydantic_core import to_json
 
-from ecglocate.api.guard import GuardedRoute
+from ecglocate.api.admission.guard import GuardedRoute
 from ecglocate.api.problems import RefusedError, documented, explain
 from ecglocate.api.state import service_of
 from ecglocate.arrays import Floats

@@ -8,8 +8,8 @@ import numpy as np
 
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.channels import observe
+from ecglocate.inversion.fit.agreement import agreement
 from ecglocate.inversion.fit.assessment import wiring
-from ecglocate.inversion.fit.assessment.agreement import agreement
 from ecglocate.inversion.fit.assessment.mismatch import allowing_for_mismatch, mismatch_in_noise
 from ecglocate.inversion.fit.assessment.report import report
 from ecglocate.inversion.fit.calibrated_fit import calibrated_fit

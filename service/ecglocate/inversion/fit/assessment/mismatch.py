@@ -10,7 +10,7 @@ import numpy as np
 
 from ecglocate.arrays import Floats, Floats32
 from ecglocate.inversion.background import orthonormal
-from ecglocate.inversion.fit.assessment.agreement import agreement
+from ecglocate.inversion.fit.agreement import agreement
 from ecglocate.inversion.fit.descent import refine
 from ecglocate.inversion.fit.objective import LIMB_GAIN, STRETCH, Objective, Point
 from ecglocate.inversion.fit.solution import Solution, explore, solution_at

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ecglocate.arrays import Floats
 from ecglocate.card import Description
-from ecglocate.inversion.fit.assessment.agreement import agreement
+from ecglocate.inversion.fit.agreement import agreement
 from ecglocate.inversion.fit.assessment.error_bar import (
     mismatch_uncertainty,
     rivals_of,

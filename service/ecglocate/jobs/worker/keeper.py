@@ -9,8 +9,8 @@ from contextlib import suppress
 from redis.exceptions import RedisError
 
 from ecglocate.jobs import logs
-from ecglocate.jobs.ledger import Ledger, Outcome
-from ecglocate.jobs.runner import Runner
+from ecglocate.jobs.worker.ledger import Ledger, Outcome
+from ecglocate.jobs.worker.runner import Runner
 
 
 class Keeper(threading.Thread):

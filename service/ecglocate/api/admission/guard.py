@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from starlette.formparsers import MultiPartParser
 
 from ecglocate.api import limits
-from ecglocate.api.json_body import read_json
+from ecglocate.api.admission.json_body import read_json
 from ecglocate.api.problems import RefusedError
 from ecglocate.api.state import Lane, service_of
 from ecglocate.errors import LimitError

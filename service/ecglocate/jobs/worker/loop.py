@@ -16,11 +16,12 @@ from ecglocate.catalogue import load_models
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.inversion import warm_up
 from ecglocate.jobs import logs
-from ecglocate.jobs.keeper import Keeper
-from ecglocate.jobs.ledger import Ledger, connect
-from ecglocate.jobs.runner import Runner
+from ecglocate.jobs.connection import connect
 from ecglocate.jobs.settings import WorkerSettings
 from ecglocate.jobs.tickets import QUEUE_NAME, Ticket
+from ecglocate.jobs.worker.keeper import Keeper
+from ecglocate.jobs.worker.ledger import Ledger
+from ecglocate.jobs.worker.runner import Runner
 from ecglocate.surrogate import Surrogate
 
 _RECONNECT_EVERY_S = 0.25

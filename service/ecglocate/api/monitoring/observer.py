@@ -10,7 +10,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ecglocate.api.metrics import Metrics
+from ecglocate.api.monitoring.metrics import Metrics
 from ecglocate.api.problems import problem
 from ecglocate.jobs import logs
 

@@ -9,8 +9,8 @@ from redis.exceptions import RedisError
 
 from ecglocate.errors import EcglocateError
 from ecglocate.jobs import logs
-from ecglocate.jobs.ledger import Attempt, Ledger, Outcome
 from ecglocate.jobs.record import check_format
+from ecglocate.jobs.worker.ledger import Attempt, Ledger, Outcome
 from ecglocate.locate import Task, solve
 from ecglocate.surrogate import Surrogate
 

@@ -9,8 +9,6 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from redis import Redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
 
 from ecglocate.jobs import logs, scripts
 from ecglocate.jobs.durability import WRITE_LIMIT_S, WRITE_POLL_S, is_written
@@ -41,11 +39,6 @@ class Outcome:
     @classmethod
     def failure(cls, code: str, detail: str) -> Self:
         return cls("failed", json.dumps({"code": code, "detail": detail}), code=code)
-
-
-def connect(redis_url: str) -> Redis:
-    """Callers retry for themselves, so that they can also stop."""
-    return Redis.from_url(redis_url, retry=Retry(NoBackoff(), 0))
 
 
 class Ledger:

@@ -15,8 +15,8 @@ from redis import Redis
 from redis.exceptions import BusyLoadingError, RedisError
 
 from ecglocate.errors import EcglocateError
-from ecglocate.jobs.ledger import connect
-from ecglocate.jobs.supervisor import Child, supervised
+from ecglocate.jobs.connection import connect
+from ecglocate.jobs.processes.supervisor import Child, supervised
 
 # A socket's path has 104 bytes on macOS and 108 on Linux.
 _MAX_SOCKET_PATH_BYTES = 100

@@ -1,0 +1,1 @@
+"""What an operator sees of the requests: a log line for each, and metrics."""

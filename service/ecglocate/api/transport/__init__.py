@@ -1,0 +1,1 @@
+"""The socket, and the HTTP server that runs the application on it."""

@@ -1,0 +1,1 @@
+"""The children of `ecglocate serve`: starting them, restarting them, and never leaving them behind."""
