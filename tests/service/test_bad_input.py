@@ -144,9 +144,9 @@ def test_a_large_body_is_held_to_the_same_rules_as_a_small_one(client, body):
 
 def test_no_list_in_a_request_can_make_an_error_for_each_of_its_items():
     def unbounded(node):
-        if isinstance(node, dict) and node.get("type") == "list":
-            if not node.get("fail_fast") and "max_length" not in node:
-                yield node
+        is_list = isinstance(node, dict) and node.get("type") == "list"
+        if is_list and not node.get("fail_fast") and "max_length" not in node:
+            yield node
         for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
             yield from unbounded(child)
 

@@ -20,5 +20,5 @@ SMALL_BODY_BYTES = 4 * 2**20
 MAX_BODY_SILENCE_S = 60.0
 MAX_WAIT_S = 300.0
 DEFAULT_WAIT_S = 10.0
-# Of small recordings, and of large ones. Further ones wait their turn, which bounds the memory that reading takes.
+# Of small recordings, and as many of large ones. Others wait, which bounds the memory that reading takes.
 CONCURRENT_READS = 2

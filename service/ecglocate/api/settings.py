@@ -11,16 +11,15 @@ PUBLIC_RATE_LIMIT_PER_MINUTE = 6000
 EMBEDDED_COMPACT_EVERY_S = 3600.0
 
 
-def _default_workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 4)
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class ServeSettings(WorkerSettings):
     host: str = Field("127.0.0.1", min_length=1, description="the address to listen on")
     port: int = Field(8000, ge=0, le=65_535, description="0 takes any free one")
     workers: int = Field(
-        default_factory=_default_workers,
+        default_factory=lambda: min(core_count(), 4),
         ge=0,
         le=256,
         description="worker processes (default: one a core, to 4)",

@@ -1,12 +1,18 @@
 """`ecglocate serve`: the API in this process, with the workers and Redis as its children."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
 from contextlib import ExitStack, suppress
 
-from ecglocate.api.settings import EMBEDDED_COMPACT_EVERY_S, PUBLIC_RATE_LIMIT_PER_MINUTE, ServeSettings
+from ecglocate.api.settings import (
+    EMBEDDED_COMPACT_EVERY_S,
+    PUBLIC_RATE_LIMIT_PER_MINUTE,
+    ServeSettings,
+    core_count,
+)
 from ecglocate.api.transport.listener import is_loopback, listen, url_of
 from ecglocate.cli.options import add_options, read_options
 from ecglocate.jobs import logs
@@ -24,16 +30,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_options(parser, ServeSettings)
 
 
-def _start_workers(settings: ServeSettings, redis_url: str) -> list[Child]:
+def _start_workers(settings: ServeSettings, redis_url: str, count: int) -> list[Child]:
     # By the environment, since any user can read a command line and the URL may hold a password.
     values = settings.model_dump(include=set(WorkerSettings.model_fields), exclude_none=True)
     passed = {variable_of(name): str(value) for name, value in (values | {"redis_url": redis_url}).items()}
     # -P keeps files in the current folder from standing in for modules.
     command = [sys.executable, "-P", "-m", "ecglocate", "worker"]
-    return [Child("worker", command, os.environ | passed) for _ in range(settings.workers)]
+    return [Child("worker", command, os.environ | passed) for _ in range(count)]
 
 
 def run(arguments: argparse.Namespace) -> int:
+    # Loading makes many objects and no garbage. `run_server` turns the collector on again.
+    gc.disable()
     settings = read_options(arguments, ServeSettings)
     logs.configure_logging(settings.log_level)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -49,7 +57,9 @@ def run(arguments: argparse.Namespace) -> int:
             compact_every_s = EMBEDDED_COMPACT_EVERY_S
         if compact_every_s:
             stack.enter_context(compacted(connect(redis_url), compact_every_s))
-        stack.enter_context(supervised(_start_workers(settings, redis_url), grace_s=_WORKER_GRACE_S))
+        # One worker is enough to be ready, so the others wait if they would take the API's core.
+        workers = _start_workers(settings, redis_url, min(settings.workers, max(core_count() - 1, 1)))
+        stack.enter_context(supervised(workers, grace_s=_WORKER_GRACE_S))
 
         # Imported only now, while the workers load their models.
         from ecglocate.api.app import create_app
@@ -58,6 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
         from ecglocate.catalogue import load_models
 
         models = load_models(settings.models_dir)
+        workers += _start_workers(settings, redis_url, settings.workers - len(workers))
         greeting = banner(url_of(listener), models, data_dir, needs_key=bool(settings.api_keys))
         logs.log("api_started", url=url_of(listener), workers=settings.workers)
         run_server(

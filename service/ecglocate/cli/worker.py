@@ -1,6 +1,7 @@
 """`ecglocate worker`."""
 
 import argparse
+import gc
 
 from ecglocate.cli.options import add_options, read_options
 from ecglocate.errors import InputError
@@ -17,6 +18,8 @@ def run(arguments: argparse.Namespace) -> int:
     if settings.redis_url is None:
         raise InputError("invalid_setting", "--redis-url (ECGLOCATE_REDIS_URL): give the API's Redis")
     configure_logging(settings.log_level)
+    # Loading makes many objects and no garbage. `run_worker` turns the collector on again.
+    gc.disable()
     # Imported late, so that --help and a wrong option answer at once.
     from ecglocate.jobs.worker.loop import run_worker
 

@@ -8,8 +8,7 @@ distribution over evenly spread directions, and the radius is the root at which 
 import functools
 
 import numpy as np
-import scipy.optimize
-import scipy.special
+import scipy
 
 from ecglocate.arrays import Floats
 

@@ -84,7 +84,8 @@ _ROOM = """
 local function used_memory_if_room()
   local info = redis.pcall('INFO', 'memory')
   if type(info) ~= 'string' then return 0 end
-  local used, most = tonumber(info:match('used_memory:(%d+)') or 0), tonumber(info:match('\\nmaxmemory:(%d+)') or 0)
+  local used = tonumber(info:match('used_memory:(%d+)') or 0)
+  local most = tonumber(info:match('\\nmaxmemory:(%d+)') or 0)
   if most > 0 and used > 0.9 * most and info:find('maxmemory_policy:noeviction', 1, true) then
     error(redis.error_reply('OOM nine tenths of maxmemory are in use'))
   end

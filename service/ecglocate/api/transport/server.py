@@ -57,4 +57,5 @@ class _Server(uvicorn.Server):
 def run_server(app: FastAPI, listener: socket.socket, greeting: str, *, awaits_worker: bool) -> None:
     # What is loaded by now stays, and walking it would pause requests at each full collection.
     gc.freeze()
+    gc.enable()
     _Server(app, greeting, awaits_worker=awaits_worker).run([listener])

@@ -1,7 +1,7 @@
 """Minimising an objective within its bounds: short Levenberg–Marquardt descents, and L-BFGS-B to refine."""
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from ecglocate.arrays import Floats
 from ecglocate.inversion.fit.objective import Objective, Point

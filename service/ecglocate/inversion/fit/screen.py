@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import importlib
 import weakref
 from dataclasses import dataclass
 
@@ -69,6 +70,8 @@ def screen_of(surrogate: Surrogate) -> Screen:
 
 def warm_up(surrogate: Surrogate) -> None:
     """Does now what the first inversion would have to."""
+    # SciPy loads it at its first use, which spares the API, as that never fits.
+    importlib.import_module("scipy.optimize")
     screen_of(surrogate)
     surrogate.linearise(surrogate.chart.parameters(np.full(len(surrogate.chart.periodic), 0.5)))
 

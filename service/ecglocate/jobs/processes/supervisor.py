@@ -73,7 +73,7 @@ def _stop_all(children: Sequence[Child], grace_s: float) -> None:
 
 @contextmanager
 def supervised(children: Sequence[Child], *, grace_s: float) -> Iterator[None]:
-    """On the way out the children get SIGTERM, and SIGKILL after `grace_s`."""
+    """`children` may still grow. On the way out they get SIGTERM, and SIGKILL after `grace_s`."""
     leaving, stopped = threading.Event(), threading.Event()
     restarting = threading.Lock()
 

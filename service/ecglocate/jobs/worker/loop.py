@@ -87,6 +87,7 @@ def run_worker(settings: WorkerSettings, redis_url: str) -> None:
             cold.append(surrogate)
     # What is loaded by now stays, and walking it would pause a job at each full collection.
     gc.freeze()
+    gc.enable()
     keeper = Keeper(ledger, runner)
     keeper.start()
     logs.log("worker_started", models={name: model.card.version for name, model in models.items()})

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from ecglocate.arrays import Floats
 from ecglocate.ecg.leads import LIMB_WEIGHTS
