@@ -8,7 +8,7 @@ from ecglocate.arrays import Floats
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.inversion.background import Projector
 from ecglocate.inversion.fit.objective import LIMB_GAIN, SITE, Objective, Point
-from ecglocate.inversion.fit.solution import Solution
+from ecglocate.inversion.noise import Noise
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,7 @@ class Agreement:
     clean_correlation: float
 
 
-def agreement(solution: Solution, point: Point | None = None) -> Agreement:
-    objective, point = solution.objective, point or solution.point
+def agreement_at(objective: Objective, point: Point, noise: Noise) -> Agreement:
     surrogate, window = objective.surrogate, objective.window
     leads = [surrogate.card.leads[row] for row in window.rows]
     is_limb = np.array([name in LIMB_WEIGHTS for name in leads])
@@ -58,7 +57,7 @@ def agreement(solution: Solution, point: Point | None = None) -> Agreement:
         mse=mse,
         nrmse=mse**0.5 / (float(np.ptp(recorded[known])) or 1.0),
         correlation=correlation(products[0, 0]),
-        clean_correlation=correlation(products[0, 0] - min(solution.noise.variance, mse)),
+        clean_correlation=correlation(products[0, 0] - min(noise.variance, mse)),
     )
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.channels import observe
-from ecglocate.inversion.fit.agreement import agreement
 from ecglocate.inversion.fit.assessment import wiring
-from ecglocate.inversion.fit.assessment.mismatch import allowing_for_mismatch, mismatch_in_noise
+from ecglocate.inversion.fit.assessment.mismatch import allowing_for_mismatch
 from ecglocate.inversion.fit.assessment.report import report
+from ecglocate.inversion.fit.assessment.verdict import verdict_of, verdict_of_shape
 from ecglocate.inversion.fit.calibrated_fit import calibrated_fit
 from ecglocate.inversion.fit.default_fit import DefaultFit
 from ecglocate.inversion.fit.solution import Solution
@@ -20,8 +20,6 @@ from ecglocate.inversion.selection import Selection, independent_count, select
 from ecglocate.results import Notice, Result, Verdict
 from ecglocate.surrogate import Surrogate
 
-# Below the first, a fit is too faint in the noise to be good; below the second, the shape does not match.
-_GOOD_CORRELATION, _APPROXIMATE_CORRELATION = 0.7, 0.8
 # Objective evaluations by which a typical inversion is about two thirds done.
 _TYPICAL_EVALUATIONS = 40
 
@@ -31,19 +29,6 @@ class _Judged:
     solution: Solution
     verdict: Verdict
     warnings: list[Notice] = field(default_factory=list)
-
-
-def _verdict_of_shape(correlation: float) -> Verdict:
-    return "approximate" if correlation >= _APPROXIMATE_CORRELATION else "poor"
-
-
-def _verdict(solution: Solution) -> Verdict:
-    allowed_mv = solution.point.gain * solution.objective.surrogate.calibration.largest_error_mv
-    correlation = agreement(solution).correlation
-    explained = solution.noise.unexplained <= allowed_mv**2 and mismatch_in_noise(solution) <= allowed_mv**2
-    if explained and correlation >= _GOOD_CORRELATION:
-        return "good"
-    return _verdict_of_shape(correlation)
 
 
 def _miswired(fit: DefaultFit, solution: Solution, verdict: Verdict) -> Notice | None:
@@ -80,7 +65,7 @@ def _default_fit(
     def attempt(leads: Selection) -> tuple[DefaultFit, Solution, Verdict, Notice | None]:
         fit = DefaultFit(surrogate, observe(card, leads, merge_limbs=True), onset_range_ms, tick)
         solution = fit.solve()
-        verdict = _verdict(solution)
+        verdict = verdict_of(solution)
         return fit, solution, verdict, _miswired(fit, solution, verdict)
 
     fit, solution, verdict, fault = attempt(selection)
@@ -105,7 +90,7 @@ def _default_fit(
         solution = on_whole_qrs(fit, solution, qrs_ms or estimated_qrs_ms(solution, fit.observation))
     if fault:
         return _Judged(solution, "poor", [*warnings, fault])
-    return _Judged(solution, _verdict_of_shape(agreement(solution).correlation), warnings)
+    return _Judged(solution, verdict_of_shape(solution), warnings)
 
 
 def invert(
@@ -135,7 +120,7 @@ def invert(
         solution = calibrated_fit(
             surrogate, observe(surrogate.card, selection, merge_limbs=False), recording.start_ms, tick
         )
-        judged = _Judged(solution, _verdict(solution))
+        judged = _Judged(solution, verdict_of(solution))
         if judged.verdict == "approximate":
             # The checks of the wiring need the freedom of the default fit.
             checked = _default_fit(surrogate, selection, (recording.start_ms,) * 2, qrs_ms, tick)

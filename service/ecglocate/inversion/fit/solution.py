@@ -1,5 +1,6 @@
 """What both fits share, and the paper's plain one."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,13 +9,15 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.inversion.background import Background
 from ecglocate.inversion.channels import Observation
+from ecglocate.inversion.fit.agreement import Agreement, agreement_at
 from ecglocate.inversion.fit.descent import descend, promised_fall
 from ecglocate.inversion.fit.objective import SITE, Objective, Point
 from ecglocate.inversion.noise import Noise, measure_noise
 from ecglocate.inversion.resampling import averaging_filter
 from ecglocate.surrogate import Surrogate
 
-_SAME_MINIMUM_CM = 0.1
+# Minima that are closer count as one place: the screen's sites on the sheet are about this far apart.
+DISTINCT_CM = 0.1
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,10 @@ class Solution:
     point: Point
     rivals: list[Floats]
     noise: Noise
+
+    @functools.cached_property
+    def agreement(self) -> Agreement:
+        return agreement_at(self.objective, self.point, self.noise)
 
 
 def distance_cm(surrogate: Surrogate, first: Floats, second: Floats) -> float:
@@ -49,7 +56,7 @@ def explore(objective: Objective, starts: list[Floats]) -> list[Point]:
         for _ in range(8):
             before, point = point, descend(objective, point, 2)
             known = any(
-                distance_cm(objective.surrogate, point.unknowns, other.unknowns) < _SAME_MINIMUM_CM
+                distance_cm(objective.surrogate, point.unknowns, other.unknowns) < DISTINCT_CM
                 and other.cost <= point.cost
                 for other in minima
             )
@@ -60,7 +67,7 @@ def explore(objective: Objective, starts: list[Floats]) -> list[Point]:
             apart = [
                 other
                 for other in minima
-                if distance_cm(objective.surrogate, point.unknowns, other.unknowns) >= _SAME_MINIMUM_CM
+                if distance_cm(objective.surrogate, point.unknowns, other.unknowns) >= DISTINCT_CM
             ]
             minima = sorted([*apart, point], key=lambda minimum: minimum.cost)
     return minima

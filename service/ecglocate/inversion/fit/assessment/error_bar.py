@@ -7,11 +7,10 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.inversion.fit.descent import descend
 from ecglocate.inversion.fit.objective import SITE, Point
-from ecglocate.inversion.fit.solution import Solution, distance_cm, effective_variances
+from ecglocate.inversion.fit.solution import DISTINCT_CM, Solution, distance_cm, effective_variances
 from ecglocate.inversion.uncertainty import radius_95
 from ecglocate.results import Uncertainty
 
-_DISTINCT_CM = 0.1
 # χ² above the best fit's within which a rival is listed, and within which it may well be the truth.
 _LISTED, _CREDIBLE = 14.0, 6.0
 
@@ -64,7 +63,7 @@ def rivals_of(solution: Solution, *, good: bool) -> list[Rival]:
             distance_cm(objective.surrogate, point.unknowns, other.unknowns)
             for other in (best, *(rival.point for rival in rivals))
         ]
-        if point.cost - best.cost <= listed and min(distances) > _DISTINCT_CM:
+        if point.cost - best.cost <= listed and min(distances) > DISTINCT_CM:
             rivals.append(Rival(point, distances[0], good and point.cost - best.cost <= credible))
     return sorted(rivals, key=lambda rival: rival.point.cost)
 

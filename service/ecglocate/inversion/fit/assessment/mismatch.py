@@ -10,7 +10,6 @@ import numpy as np
 
 from ecglocate.arrays import Floats, Floats32
 from ecglocate.inversion.background import orthonormal
-from ecglocate.inversion.fit.agreement import agreement
 from ecglocate.inversion.fit.descent import refine
 from ecglocate.inversion.fit.objective import LIMB_GAIN, STRETCH, Objective, Point
 from ecglocate.inversion.fit.solution import Solution, explore, solution_at
@@ -57,7 +56,7 @@ def mismatch_in_noise(solution: Solution) -> float:
 
 
 def _is_like_measured_hearts(solution: Solution, lowest_correlation: float) -> bool:
-    unknowns, correlation = solution.point.unknowns, agreement(solution).clean_correlation
+    unknowns, correlation = solution.point.unknowns, solution.agreement.clean_correlation
     return correlation >= _SIMULATED_CORRELATION or (
         correlation >= lowest_correlation
         and _MEASURED_STRETCH[0] <= unknowns[STRETCH] <= _MEASURED_STRETCH[1]
@@ -71,7 +70,7 @@ def allowing_for_mismatch(solution: Solution) -> Solution | None:
     mismatch, modes_mv = surrogate.calibration.mismatch, surrogate.mismatch_modes_mv
     if mismatch is None or modes_mv is None or point.gain == 0:
         return None
-    if agreement(solution).clean_correlation < mismatch.lowest_correlation:
+    if solution.agreement.clean_correlation < mismatch.lowest_correlation:
         return None
     density = 1000 / (surrogate.card.sample_rate_hz * objective.window.interval_ms)
     variances = solution.noise.variances + density * (point.gain * mismatch.floor_mv) ** 2

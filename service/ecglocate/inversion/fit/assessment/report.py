@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ecglocate.arrays import Floats
 from ecglocate.card import Description
-from ecglocate.inversion.fit.agreement import agreement
+from ecglocate.inversion.fit.agreement import agreement_at
 from ecglocate.inversion.fit.assessment.error_bar import (
     mismatch_uncertainty,
     rivals_of,
@@ -60,7 +60,7 @@ def _cautions(solution: Solution, verdict: Verdict) -> Iterator[Notice]:
 def report(solution: Solution, verdict: Verdict, warnings: list[Notice]) -> Result:
     objective, point = solution.objective, solution.point
     card, chart, window = objective.surrogate.card, objective.surrogate.chart, objective.window
-    match, parameters = agreement(solution), chart.parameters(point.unknowns[SITE])
+    match, parameters = solution.agreement, chart.parameters(point.unknowns[SITE])
     rivals = rivals_of(solution, good=verdict == "good")
     uncertainty = None
     if verdict == "good":
@@ -92,7 +92,7 @@ def report(solution: Solution, verdict: Verdict, warnings: list[Notice]) -> Resu
         alternatives=[
             Alternative(
                 parameters=_named(card, site),
-                mse=agreement(solution, rival.point).mse,
+                mse=agreement_at(objective, rival.point, solution.noise).mse,
                 distance_cm=rival.distance_cm,
                 place=place_of(card, site),
             )
