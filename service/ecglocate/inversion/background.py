@@ -1,4 +1,10 @@
-"""Baseline, wander and mains hum. All are linear, so they are projected out of recording and model alike."""
+"""What a recording holds beside the beat: baseline, wander and mains hum.
+
+Baseline and wander are a Legendre polynomial in time, and hum is a sine and a cosine at the mains frequency.
+Each lead has its own coefficients, and all enter linearly, so none has to be searched for. With Q an
+orthonormal basis of those terms, s − Q Qᵀ s is the part of a signal s that they cannot explain. Recording and
+model are both projected so, and are compared after that.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,8 +15,14 @@ import numpy as np
 from ecglocate.arrays import Booleans, Floats
 
 MAINS_HZ = (50.0, 60.0)
-# Wander is below about 1 Hz, which a polynomial follows with one degree for each such stretch.
-_MS_PER_DEGREE = 100.0
+# Hum is only fitted to this many samples or more: its four terms and a polynomial would use up fewer.
+LEAST_HUM_SAMPLES = 16
+# Four cycles at 50 Hz. Over fewer, a lobe of the beat itself looks like hum.
+_LEAST_HUM_MS = 80.0
+# Wander is slower than 1 Hz. One degree for each 100 ms follows that, and cannot follow a QRS.
+_MS_PER_DEGREE, _MOST_DEGREE = 100.0, 6
+# Columns have entries of about 1, so a direction with a smaller sum of squares is rounding error.
+_LEAST_SQUARES = 1e-6
 
 
 @dataclass(frozen=True)
@@ -24,12 +36,13 @@ class Background:
 
     @classmethod
     def widest(cls, duration_ms: float) -> Self:
-        return cls(degree=min(max(round(duration_ms / _MS_PER_DEGREE), 1), 6), mains_hz=MAINS_HZ)
+        return cls(degree=min(max(round(duration_ms / _MS_PER_DEGREE), 1), _MOST_DEGREE), mains_hz=MAINS_HZ)
 
     @classmethod
     def for_search(cls, degree: int, times_ms: Floats) -> Self:
         """With hum only where a few cycles and enough samples tell it from the beat."""
-        return cls(degree, MAINS_HZ if len(times_ms) >= 16 and times_ms[-1] - times_ms[0] >= 80 else ())
+        shows_hum = len(times_ms) >= LEAST_HUM_SAMPLES and times_ms[-1] - times_ms[0] >= _LEAST_HUM_MS
+        return cls(degree, MAINS_HZ if shows_hum else ())
 
     def columns(self, times_ms: Floats) -> Floats:
         """(samples, terms), the polynomial's first."""
@@ -54,7 +67,8 @@ def orthonormal(columns: Floats) -> Floats:
     if not columns.size:
         return columns
     sizes, directions = np.linalg.eigh(columns.swapaxes(-1, -2) @ columns)
-    basis: Floats = columns @ (directions * ((sizes > 1e-6) / np.sqrt(np.maximum(sizes, 1e-6)))[..., None, :])
+    scales = (sizes > _LEAST_SQUARES) / np.sqrt(np.maximum(sizes, _LEAST_SQUARES))
+    basis: Floats = columns @ (directions * scales[..., None, :])
     return basis
 
 

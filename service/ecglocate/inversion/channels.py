@@ -1,4 +1,9 @@
-"""A recording as the channels that are fitted, with the linear map from the model's leads to them."""
+"""A recording as the channels that are fitted, with the linear map from the model's leads to them.
+
+The six limb leads are combinations of two signals. Fitting all six would count those three times, so they are
+reduced by least squares to two perpendicular directions in the frontal plane. Each other lead is a channel as
+it is. A recording that is sampled faster than the model is first averaged down to about the model's rate.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self

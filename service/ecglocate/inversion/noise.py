@@ -1,4 +1,9 @@
-"""Telling noise from misfit: noise is as strong at short scales as at long ones, and misfit is smooth."""
+"""Telling noise from misfit, in what a fit leaves over.
+
+Noise is taken to be white, and misfit is smooth. Second differences of means over m samples remove what is
+smooth, and leave 6 σ²/m of white noise, which gives its variance σ². Means over a longer stretch of M samples
+keep the misfit, and only σ²/M of the noise. Their mean square less σ²/M is the smooth misfit.
+"""
 
 from dataclasses import dataclass
 
@@ -6,12 +11,18 @@ import numpy as np
 
 from ecglocate.arrays import Floats
 
+# A misfit hardly bends within the first, and keeps its sign over the second: a QRS lobe lasts 20 ms or more.
 _SHORT_MS, _LONG_MS = 3.0, 12.0
-# Standard deviations by which noise may exceed its expected share before the rest counts as misfit.
+# Standard deviations by which noise may exceed its expected share: a Gaussian does once in 30,000 times.
 _ALLOWANCE = 4.0
 # A channel's own noise estimate is weighed against the pooled one as if that had this many samples.
 _POOLING = 30.0
+# A channel with this many times the pooled variance is noisy in its own right, and keeps its own estimate.
+_OWN_NOISE_RATIO = 3.0
+# Of χ² with one degree of freedom: the median of a squared Gaussian over its mean.
 _CHI_SQUARE_MEDIAN = 0.455
+# A variance from the median of n squares has a relative error of 2.3/√n. This allows three times that.
+_MEDIAN_SLACK = 7.0
 
 
 @dataclass(frozen=True)
@@ -55,21 +66,20 @@ def measure_noise(errors: Floats, interval_ms: float, fitted_terms: float) -> No
     medians = np.array(
         [np.median(row[~np.isnan(row)]) if (~np.isnan(row)).any() else 0.0 for row in bends**2]
     )
-    own = (
-        np.minimum(curvatures, medians / _CHI_SQUARE_MEDIAN * (1 + 7 / np.sqrt(np.maximum(weights, 1))))
-        * short
-        / 6
-    )
+    most = medians / _CHI_SQUARE_MEDIAN * (1 + _MEDIAN_SLACK / np.sqrt(np.maximum(weights, 1)))
+    own = np.minimum(curvatures, most) * short / 6
     # Pooled by the median, so that one very noisy channel does not spoil the others.
     pooled = float(np.median(own[weights > 0])) if weights.any() else 0.0
     variances = (weights * own + _POOLING * pooled) / (weights + _POOLING)
-    variances = np.where(own > 3 * pooled, own, variances)
+    variances = np.where(own > _OWN_NOISE_RATIO * pooled, own, variances)
     slow, long_counts = _mean_squares(_moving_mean(errors, long))
     shares = long_counts / np.maximum(variances, max(pooled, 1e-200))
     if not shares.any():
         return Noise(variances, 0.0, 0.0)
     shares /= shares.sum()
     expected = float(shares @ own) / long
+    # The fitted terms have taken up part of what is slow, in noise and misfit alike.
     kept = max(1 - fitted_terms * long / count, 0.3)
+    # The relative error of the slow mean square, and that of the variance which is taken from it.
     scatter = np.sqrt(4 / 3 * long / long_counts.sum() + 3 / max(weights.sum(), 1))
     return Noise(variances, float(shares @ slow) / kept - expected, float(expected * scatter / kept))

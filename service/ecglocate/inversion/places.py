@@ -1,4 +1,8 @@
-"""A site in a wall, by the names that its card gives."""
+"""A site in a ventricle's wall, by the names that its card gives.
+
+The card lists segments, each a range of azimuth and a range of the long axis (0 at the base, 1 at the apex),
+and layers, which divide the wall's depth equally.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""The model's ECG at a recording's sample times, through the filters that the recording went through."""
+"""The model's ECG at a recording's sample times, through the filters that the recording went through.
+
+The model is brought to the recording, never the reverse, so the recording's noise stays white. The
+interpolation is cubic with a continuous slope, which makes the misfit a smooth function of onset and stretch.
+"""
 
 import numpy as np
 
@@ -41,12 +45,14 @@ def _filter_matrix(taps: Floats, count: int) -> Floats:
 
 def averaging_filter(width: float, averaged: int, count: int) -> Floats:
     """The mean of `averaged` points that share `width` model samples, to second order."""
+    # Three taps with the same variance in time as those points.
     side = width**2 * (1 - averaged**-2) / 24
     return _filter_matrix(np.array([side, 1 - 2 * side, side]), count)
 
 
 def anti_alias_filter(width: float, count: int) -> Floats:
     """A recorder's low-pass at half its rate, where it samples once in `width` model samples."""
+    # A windowed sinc, with the length and the window that SciPy's `resample_poly` uses.
     reach = round(10 * width)
     taps = np.sinc(np.arange(-reach, reach + 1) / width) * np.kaiser(2 * reach + 1, 5.0)
     return _filter_matrix(taps / taps.sum(), count)

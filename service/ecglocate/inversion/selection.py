@@ -1,4 +1,9 @@
-"""Which leads and samples of a recording are fit to be fitted."""
+"""Which leads and samples of a recording can be fitted.
+
+The recording's leads are matched to the model's by name. A flat lead is dropped, and clipped samples become
+gaps, each with a warning. A recording that is too slow, too short or too long, or that keeps too few
+independent leads, is refused.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,11 +17,21 @@ from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError, LimitError
 from ecglocate.results import Notice
 
+# A resting strip of 10 s, with a margin. The search for the onset takes time in step with this.
 MAX_DURATION_MS = 12_000.0
+# The slowest rate in common use, and the slowest at which accuracy was measured.
 MIN_SAMPLE_RATE_HZ = 100.0
-# Shares of the model's duration.
+# Of the model's duration. With less, too many sites look alike.
 MIN_DURATION_SHARE = 0.25
+# In a lead: a few more than the unknowns of site, timing, gain and baseline.
 _MIN_SAMPLES = 10
+# A lead that spans less than this share of the median lead's span is flat: 0.1 µV beside 1 mV.
+_FLAT_SHARE = 1e-4
+# A rail is left by more than this many of the recorder's smallest steps within 2 ms. Rounding gives 1 or 2.
+_RAIL_DROP_DIGITS = 2.5
+# That drop times the samples on the rail must pass both: so many steps, and such a share of the lead's span.
+# Set by hand, between round peaks in coarse digits and clipped ones.
+_RAIL_AREA_DIGITS, _RAIL_AREA_SHARE = 60.0, 0.03
 
 
 @dataclass(frozen=True)
@@ -56,7 +71,8 @@ def _clipped(lead: Floats, sample_rate_hz: float) -> Booleans:
         digit = np.quantile(np.diff(np.unique(known)), 0.3)
         drops, held = np.pad(np.nan_to_num(np.abs(lead - rail)), reach), np.flatnonzero(on_rail)
         drop = min(drops[held].max(), drops[held + 2 * reach].max())
-        if drop > 2.5 * digit and drop * len(held) > max(60 * digit, 0.03 * np.ptp(known)):
+        least_area = max(_RAIL_AREA_DIGITS * digit, _RAIL_AREA_SHARE * np.ptp(known))
+        if drop > _RAIL_DROP_DIGITS * digit and drop * len(held) > least_area:
             railed |= on_rail
     return railed
 
@@ -108,7 +124,7 @@ def select(card: Description, recording: Recording, *, calibrated: bool) -> Sele
     _check_extent(card, recording)
     samples = recording.samples_mv[list(found.values())]
     spans = np.nan_to_num(np.fmax.reduce(samples, axis=1) - np.fmin.reduce(samples, axis=1))
-    gapped, flat = np.isnan(samples).any(axis=1), spans <= max(1e-4 * float(np.median(spans)), 1e-12)
+    gapped, flat = np.isnan(samples).any(axis=1), spans <= max(_FLAT_SHARE * float(np.median(spans)), 1e-12)
     clipped = np.zeros(len(samples), dtype=bool)
     for row in np.flatnonzero(~flat):
         railed = _clipped(samples[row], recording.sample_rate_hz)

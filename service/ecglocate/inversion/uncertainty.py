@@ -35,6 +35,7 @@ def radius_95(covariance: Floats) -> float:
     if not variances[-1]:
         return 0.0
     along = _squared_directions(len(variances)) @ (variances / variances[-1])
+    # In units of the largest variance, the root lies between χ²'s 95% points for 1 and 3 axes: 3.8 and 7.8.
     square = scipy.optimize.brentq(
         lambda square: scipy.special.chdtr(len(variances), square / along).mean() - 0.95, 1, 9
     )

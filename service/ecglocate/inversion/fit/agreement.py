@@ -1,4 +1,9 @@
-"""The recording beside the fit, lead by lead, and how well they agree."""
+"""The recording beside the fit, lead by lead, and how well they agree.
+
+The fit works on merged and weighted channels. Users want their own leads, so the comparison is made again on
+those, with the background projected out. The correlation is Pearson's over all leads and samples together.
+Noise lowers it even for a perfect fit, so it is also given with the noise's variance taken out.
+"""
 
 from dataclasses import dataclass
 

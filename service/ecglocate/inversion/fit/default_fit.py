@@ -1,4 +1,11 @@
-"""The default fit, which also finds what a recording leaves unknown."""
+"""The default fit, which also finds what a recording leaves unknown: gain, onset, stretch and background.
+
+1. The screen gives the beat's timing and a few starts, and a short descent from each gives the best site.
+2. The window is cut again at that onset, and the recorder's anti-alias filter is tried on the model.
+3. With the widest background projected out, each channel's noise is measured. Its inverse is the weight.
+4. Only the hum and wander that the recording shows are kept, as each idle term widens the error bar.
+5. The last descent, and L-BFGS-B, run on that final objective.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,7 +15,7 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.card import Description
 from ecglocate.errors import InputError
-from ecglocate.inversion.background import Background
+from ecglocate.inversion.background import LEAST_HUM_SAMPLES, Background
 from ecglocate.inversion.channels import Observation
 from ecglocate.inversion.fit.descent import descend, minimise
 from ecglocate.inversion.fit.hops import past_ripples
@@ -25,19 +32,26 @@ from ecglocate.inversion.fit.starts import Search
 from ecglocate.inversion.resampling import anti_alias_filter
 from ecglocate.surrogate import Surrogate
 
-# How far a descent may move the screen's onset, as a share of the model's duration.
+# How far a descent may move the screen's onset, as a share of the model's duration: it stays on that beat.
 _ONSET_PLAY = 0.25
 # A stretched beat can trade its start against the baseline, unless the quiet before it is fitted too.
 _LEAD_IN_MS = 30.0
-_LEAST_WINDOW_SAMPLES = 6
-# The BIC's price of one term, as χ².
+# Fewer samples than this cannot fix the site, the timing and the gains.
+LEAST_WINDOW_SAMPLES = 6
+# The fall in χ² that a term of the background must bring. An idle term brings 1; Akaike's rule asks for 2.
 _TERM_PRICE = 3.0
+# The network's error is smooth, so it could pass for hum. Its variance counts this many times in that test.
+_NETWORK_ERROR_WEIGHT = 12.0
+# An anti-alias filter changes the beat only where samples are this far apart, in ms and in model samples.
+_FILTERED_INTERVAL_MS, _FILTERED_WIDTH = 3.0, 1.5
+# The window follows the onset unless that would leave less than this share of its samples.
+_LEAST_KEPT_SHARE = 0.6
 
 
 def model_window(
     card: Description, observation: Observation, unknowns: Floats, margin_ms: float
 ) -> Observation:
-    """What the model covers. Its end is kept clear, as a recording may go on in any way from there."""
+    """The samples that the model covers, bar the last `margin_ms`: the recording may go on in any way."""
     lead_in_ms = _LEAD_IN_MS if card.unknowns.stretch and card.geometry.target == "stimulus" else 0.25
     end_ms = unknowns[ONSET] + unknowns[STRETCH] * card.duration_ms - margin_ms
     return observation.between(unknowns[ONSET] - lead_in_ms, end_ms)
@@ -60,7 +74,7 @@ class DefaultFit:
     def _first_objective(self, start: Floats) -> Objective:
         card = self.surrogate.card
         window = model_window(card, self.observation, start, self.screen.edges_ms[1])
-        if (~np.isnan(window.channels)).sum(axis=1).max(initial=0) < _LEAST_WINDOW_SAMPLES:
+        if (~np.isnan(window.channels)).sum(axis=1).max(initial=0) < LEAST_WINDOW_SAMPLES:
             raise InputError(
                 "recording_too_short", "samples: too few are left, outside gaps, where the beat lies"
             )
@@ -77,7 +91,7 @@ class DefaultFit:
         return replace(objective, background=Background.for_search(self.search.degree, window.times_ms))
 
     def _with_needed_background(self, solution: Solution) -> Objective:
-        """The hum and the degree of wander that earn their terms, by the BIC of the linearised fit."""
+        """The hum, and then the degree of wander, with the least χ² + price × terms in the linearised fit."""
         objective, point = solution.objective, solution.point
         free = objective.bounds[0] < objective.bounds[1]
         count = len(objective.window.times_ms)
@@ -94,7 +108,8 @@ class DefaultFit:
 
         variances = solution.noise.variances
         # Misfit is smooth and would pass for wander, so it raises that bar far more than hum's.
-        network_error = 12 * (point.gain * self.surrogate.calibration.typical_error_mv) ** 2 + 1e-300
+        typical_error_mv = point.gain * self.surrogate.calibration.typical_error_mv
+        network_error = _NETWORK_ERROR_WEIGHT * typical_error_mv**2 + 1e-300
         hum_bar = float(np.mean(objective.weights**2 * (variances + network_error)))
         hum_bar += 0.5 * point.cost / point.residual.size
         hum = min(objective.background.other_hums(), key=lambda other: criterion(other, hum_bar))
@@ -106,7 +121,7 @@ class DefaultFit:
         """A slow recorder may or may not have filtered before it sampled: whichever fits better."""
         card = self.surrogate.card
         width = objective.window.interval_ms * card.sample_rate_hz / 1000 / point.unknowns[STRETCH]
-        if objective.window.interval_ms < 3 or width < 1.5:
+        if objective.window.interval_ms < _FILTERED_INTERVAL_MS or width < _FILTERED_WIDTH:
             return objective, point
         filtered = replace(objective, model_filter=anti_alias_filter(width, card.sample_count))
         rival = descend(filtered, filtered.at(point.unknowns), 4)
@@ -114,7 +129,9 @@ class DefaultFit:
 
     def _rewindowed(self, objective: Objective, point: Point) -> tuple[Objective, Point]:
         window = model_window(self.surrogate.card, self.observation, point.unknowns, 1.0)
-        if len(window.times_ms) < max(_LEAST_WINDOW_SAMPLES, 0.6 * len(objective.window.times_ms)):
+        if len(window.times_ms) < max(
+            LEAST_WINDOW_SAMPLES, _LEAST_KEPT_SHARE * len(objective.window.times_ms)
+        ):
             return objective, point
         objective = replace(objective, window=window)
         return objective, descend(objective, objective.at(point.unknowns), 8)
@@ -125,8 +142,7 @@ class DefaultFit:
         objective = self._first_objective(starts[0])
         best, *rivals = explore(objective, starts)
         objective, best = self._with_recorder_filter(*self._rewindowed(objective, best))
-        # A handful of samples cannot pay for all of hum and wander.
-        if len(objective.window.times_ms) >= 16:
+        if len(objective.window.times_ms) >= LEAST_HUM_SAMPLES:
             objective = replace(objective, background=Background.widest(self.surrogate.card.duration_ms))
             best = objective.at(best.unknowns, best.model)
         first = solution_at(objective, best, [])

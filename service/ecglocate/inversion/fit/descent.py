@@ -1,4 +1,12 @@
-"""Minimising an objective within its bounds: short Levenberg–Marquardt descents, and L-BFGS-B to refine."""
+"""Minimising an objective within its bounds: short Levenberg–Marquardt descents, and L-BFGS-B to refine.
+
+With residuals r and their Jacobian J (one row an unknown), a step δ solves
+
+    (J Jᵀ + λ diag(J Jᵀ)) δ = −J r
+
+in the unknowns that no bound holds. λ shrinks after a step that lowers the cost, and grows after one that
+does not. The linearised fit promises that the cost falls by −δ · J r, and the tests for stopping use that.
+"""
 
 import numpy as np
 import scipy
@@ -6,9 +14,11 @@ import scipy
 from ecglocate.arrays import Floats
 from ecglocate.inversion.fit.objective import Objective, Point
 
-# A step that promises less than this share of the cost moves the answer by a small part of its error bar.
-_SETTLED = 1e-5
-_CONVERGED = 1e-3
+# Promised falls, as shares of the cost. Over some 1,000 residuals the cost is about 1,000 in χ², so these are
+# steps of a tenth of a standard deviation, where refining stops, and of one, which counts as converged.
+_SETTLED, _CONVERGED = 1e-5, 1e-3
+# λ at the start, which is almost Gauss–Newton, and at least after a step that failed.
+_FIRST_DAMPING, _CAUTIOUS_DAMPING = 1e-4, 0.03
 # float32 graphs cannot resolve a cost below this share of the signal's energy.
 _RESOLUTION = 1e-11
 
@@ -38,7 +48,7 @@ def is_converged(objective: Objective, point: Point) -> bool:
 
 
 def descend(objective: Objective, point: Point, steps: int, *, tolerance: float = _CONVERGED) -> Point:
-    damping = 1e-4
+    damping = _FIRST_DAMPING
     for _ in range(steps):
         step, fall = _step(objective, point, damping)
         if fall <= _negligible(objective, point, tolerance):
@@ -47,7 +57,7 @@ def descend(objective: Objective, point: Point, steps: int, *, tolerance: float 
         if trial.cost < point.cost:
             point, damping = trial, damping / 5
         else:
-            damping = max(10 * damping, 0.03)
+            damping = max(10 * damping, _CAUTIOUS_DAMPING)
     return point
 
 

@@ -27,6 +27,7 @@ _SUSPECT_MISFIT = (1.0, 30.0)
 # A stimulus at the edge makes the ECG jump within a sample, and the network misses up to half of that jump.
 # A free onset would chase this error, so the first milliseconds are left out there.
 _KICK_MS = 3.0
+# Of each descent: a hop lands within a ripple's width of its minimum.
 _STEPS = 4
 
 

@@ -1,4 +1,9 @@
-"""One inversion from end to end: fit, judge, and report."""
+"""One least-squares inversion from end to end: fit, judge, and report.
+
+A `good` fit is reported as it is. For any other, the causes are ruled out in turn: leads that hold only noise
+are dropped, wrong wiring is sought, and the bundle's measured mismatch is allowed for. A beat that is still
+not explained is fitted and judged on its whole QRS, and gets no radius.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -20,7 +25,7 @@ from ecglocate.inversion.selection import Selection, independent_count, select
 from ecglocate.results import Notice, Result, Verdict
 from ecglocate.surrogate import Surrogate
 
-# Objective evaluations by which a typical inversion is about two thirds done.
+# For the progress bar: evaluations of the objective by which an inversion is about two thirds done.
 _TYPICAL_EVALUATIONS = 40
 
 

@@ -1,4 +1,9 @@
-"""The screen: the model's ECGs on a grid of sites, in coarse bins, scored against a recording all at once."""
+"""The screen: the model's ECGs on a grid of sites, in coarse bins, scored against a recording all at once.
+
+The cost has many minima, so descents need starts in the right valley. Each site's ECG is computed once, as a
+template t. With the best positive gain, it explains max(s · t, 0)² / (t · t) of a window s of the recording.
+For all windows and all sites, that is one product of two matrices.
+"""
 
 import copy
 import functools
@@ -13,9 +18,13 @@ from ecglocate.inversion.background import Background, Projector, orthonormal
 from ecglocate.inversion.channels import Observation
 from ecglocate.surrogate import Surrogate
 
+# Fine enough to show a QRS's lobes. Descents then find the onset within a bin.
 _BIN_MS = 4.0
+# Slopes are differences over this many bins, 16 ms: the length of a QRS's flank.
 _SLOPE_BINS = 4
+# Sites along each axis, by the number of parameters: 1.3 mm by 0.5 to 1 mm apart on the paper's sheet.
 _BOX_GRIDS = {2: (40, 20), 3: (40, 10, 3)}
+# Along the long axis, through the wall and around it: about 7 mm apart in the paper's ventricle.
 _WALL_GRID = (12, 3, 32)
 
 

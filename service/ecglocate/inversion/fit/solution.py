@@ -1,4 +1,9 @@
-"""What both fits share, and the paper's plain one."""
+"""A finished fit, and the steps towards one that the calibrated and the default fit share.
+
+A solution is the best point of an objective, with the other minima found and the noise that is left.
+`explore` finds those minima: it descends from each start in turn, and drops a descent that reaches a known
+minimum or cannot catch up with the best.
+"""
 
 import functools
 from collections.abc import Callable
@@ -18,6 +23,8 @@ from ecglocate.surrogate import Surrogate
 
 # Minima that are closer count as one place: the screen's sites on the sheet are about this far apart.
 DISTINCT_CM = 0.1
+# A descent is given up if its cost, less 1.5 times the fall that it promises, is this many times the best.
+_HOPELESS_RATIO = 10.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,8 @@ def explore(objective: Objective, starts: list[Floats]) -> list[Point]:
                 and other.cost <= point.cost
                 for other in minima
             )
-            hopeless = minima and point.cost - 1.5 * promised_fall(objective, point) > 10 * minima[0].cost
+            hoped_cost = point.cost - 1.5 * promised_fall(objective, point)
+            hopeless = minima and hoped_cost > _HOPELESS_RATIO * minima[0].cost
             if known or hopeless or point is before:
                 break
         if not known:

@@ -1,4 +1,9 @@
-"""Where the descents start: the screen's best onset, stretch and sites."""
+"""Where the descents start: the screen's best onset, stretch and sites.
+
+The timing comes first. Every onset, a bin apart, and a few stretches are scored on the recording's slopes,
+which have no baseline. Near the best timing, all sites are then scored by their correlation. The starts are
+the lowest local minima on the grid of sites, each with its own best timing.
+"""
 
 import numpy as np
 
@@ -16,11 +21,14 @@ from ecglocate.inversion.fit.screen import (
     squared_distances,
 )
 
+# Each costs a descent. A mirror image in each of two axes makes four.
 _MOST_MINIMA = 4
-# Of the model's window or the recording, whichever is shorter.
+# Of the model's window or the recording, whichever is shorter. A smaller part of a beat fits too many sites.
 _LEAST_OVERLAP = 0.6
+# Between stretches that are tried. The nearest is then within 9%, or 9 ms at each end of a 200 ms beat.
 _STRETCH_RATIO = 1.18
-_WINDOWS_AT_ONCE = 512
+# These two bound the memory and the time of the search along a long recording.
+_WINDOWS_AT_ONCE, _TIMING_VALUES_A_CHANNEL = 512, 60_000
 # In bins, about the best onset: close together where it matters most.
 _NEARBY = np.sinh(np.linspace(-3, 3, 25)) / 2
 
@@ -97,7 +105,7 @@ class Search:
                 "beat_outside_recording", "onset_ms: the recording holds too little of a beat there"
             )
         # The timing needs only some of the sites.
-        some = np.ascontiguousarray(templates[:, :, :: -(-templates[0].size // 60_000)])
+        some = np.ascontiguousarray(templates[:, :, :: -(-templates[0].size // _TIMING_VALUES_A_CHANNEL)])
         scores = np.empty(len(onsets_ms))
         for first in range(0, len(scores), _WINDOWS_AT_ONCE):
             chunk = slice(first, first + _WINDOWS_AT_ONCE)

@@ -13,7 +13,7 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.inversion.background import Background
 from ecglocate.inversion.channels import Observation
-from ecglocate.inversion.fit.default_fit import DefaultFit
+from ecglocate.inversion.fit.default_fit import LEAST_WINDOW_SAMPLES, DefaultFit
 from ecglocate.inversion.fit.descent import minimise
 from ecglocate.inversion.fit.objective import ONSET, STRETCH
 from ecglocate.inversion.fit.solution import Solution, explore, solution_at
@@ -27,8 +27,6 @@ _LEAST_COVERED_SHARE = 0.8
 _ACTIVE_SHARE = 0.2
 # A shorter pause in that is a turning point within the QRS, and not its end.
 _PAUSE_MS = 40.0
-# Fewer samples than this cannot pay for the site, the timing and the gains.
-_LEAST_SAMPLES = 6
 
 
 def covers(solution: Solution, qrs_ms: tuple[float, float], observation: Observation) -> bool:
@@ -86,7 +84,9 @@ def _levelled(observation: Observation, qrs_ms: tuple[float, float]) -> Observat
 
 def on_whole_qrs(fit: DefaultFit, solution: Solution, qrs_ms: tuple[float, float]) -> Solution:
     """`solution` is the default fit's, and stays if the recording holds too little of the QRS."""
-    if (~np.isnan(fit.observation.between(*qrs_ms).channels)).sum(axis=1).max(initial=0) < _LEAST_SAMPLES:
+    if (~np.isnan(fit.observation.between(*qrs_ms).channels)).sum(axis=1).max(
+        initial=0
+    ) < LEAST_WINDOW_SAMPLES:
         return solution
     window, card = _levelled(fit.observation, qrs_ms), fit.surrogate.card
     objective = replace(

@@ -1,1 +1,1 @@
-"""What is made of a finished fit: its agreement, wiring faults, model mismatch, error bar and report."""
+"""What is made of a fit: its verdict, wiring faults, model mismatch, error bar and report."""

@@ -1,4 +1,10 @@
-"""The error bar, and the other places that fit nearly as well."""
+"""The error bar, and the other places that fit nearly as well.
+
+Near the best point the fit is linear in its unknowns. With the Jacobian J and the residuals' variances V,
+their covariance is (J Jᵀ)⁻¹ J V Jᵀ (J Jᵀ)⁻¹. V holds the noise and the network's own error. The site's block
+is carried from search coordinates into cm, and gives the radius. A covariance describes one valley only, so
+the other minima are checked too, and the radius is widened to reach any that may well be the truth.
+"""
 
 from dataclasses import dataclass
 
@@ -11,8 +17,11 @@ from ecglocate.inversion.fit.solution import DISTINCT_CM, Solution, distance_cm,
 from ecglocate.inversion.uncertainty import radius_95
 from ecglocate.results import Uncertainty
 
-# χ² above the best fit's within which a rival is listed, and within which it may well be the truth.
+# χ² above the best fit's within which a rival is listed, and within which it may well be the truth:
+# the 99.9% and 95% points for two degrees of freedom.
 _LISTED, _CREDIBLE = 14.0, 6.0
+# χ² means nothing for a fit that is not good. Its rivals are listed up to this share above its cost.
+_LISTED_SHARE = 0.25
 
 
 def _covariance(solution: Solution) -> Floats:
@@ -29,6 +38,7 @@ def _covariance(solution: Solution) -> Floats:
         variances = np.repeat(
             objective.weights**2 * effective_variances(solution), len(objective.window.times_ms)
         )
+    # A value spread evenly over a span has a variance of span² / 12.
     unit, prior = variances.mean(), np.diag(12 / spans**2)
     # A sandwich, as the plain fit does not weigh its leads by their noise.
     bread = np.linalg.inv(jacobian @ jacobian.T / unit + prior)
@@ -51,11 +61,12 @@ def rivals_of(solution: Solution, *, good: bool) -> list[Rival]:
     noise = float(np.mean(weights * solution.noise.variances))
     # The surrogate may simply be worse at the true site than at the other.
     slack = best.gain**2 * float(weights.sum()) * len(objective.window.times_ms)
-    listed = _LISTED * noise + slack * calibration.largest_error_mv**2 if good else 0.25 * best.cost
+    listed = _LISTED * noise + slack * calibration.largest_error_mv**2 if good else _LISTED_SHARE * best.cost
     credible = _CREDIBLE * noise + slack * (2 * calibration.typical_error_mv) ** 2
     rivals: list[Rival] = []
     for unknowns in solution.rivals:
         point = objective.at(np.clip(unknowns, *objective.bounds))
+        # So far above the limit, it is not worth a descent.
         if point.cost > 3 * (best.cost + listed):
             continue
         point = descend(objective, point, 6)

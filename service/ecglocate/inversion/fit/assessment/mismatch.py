@@ -14,8 +14,9 @@ from ecglocate.inversion.fit.descent import refine
 from ecglocate.inversion.fit.objective import LIMB_GAIN, STRETCH, Objective, Point
 from ecglocate.inversion.fit.solution import Solution, explore, solution_at
 
+# The leading modes hold most of the mismatch, and only this many samples' worth of the noise.
 _TESTED_MODES = 48
-# Standard deviations by which noise may exceed its expected share in those modes.
+# Standard deviations by which noise may exceed its expected share there: it does about once in 1,000 times.
 _ALLOWANCE = 3.5
 # χ² a sample beyond the noise's, with the modes allowed for. Simulated mismatch stays below about 0.5.
 _MOST_SURPRISE = 0.7

@@ -1,4 +1,8 @@
-"""A solution as the result that users get."""
+"""A solution as the result that users get.
+
+The verdict decides the error bar: the linearised fit's if it is `good`, the one measured under mismatch if it
+is `approximate`, and none if it is `poor`. Warnings are added for an estimate on a bound and for an odd gain.
+"""
 
 from collections.abc import Iterator
 
@@ -16,7 +20,7 @@ from ecglocate.inversion.fit.solution import Solution
 from ecglocate.inversion.places import place_of
 from ecglocate.results import Alternative, Comparison, Ecg, Fit, Notice, Result, Verdict
 
-# Real hearts give gains of 1 to 4, and units differ by a factor of 1000.
+# Real hearts give gains of 1 to 4, and units differ by a factor of 1000. This is about its square root.
 _PLAUSIBLE_GAIN = 30.0
 _WALL_AXES = ("the apical or basal rim", "the inner or outer surface", "")
 

@@ -14,7 +14,7 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
-from ecglocate.inversion.background import Background, Projector
+from ecglocate.inversion.background import LEAST_HUM_SAMPLES, Background, Projector
 from ecglocate.inversion.channels import Observation, observe
 from ecglocate.inversion.fit.default_fit import model_window
 from ecglocate.inversion.fit.objective import ONSET, SITE
@@ -27,6 +27,7 @@ from ecglocate.surrogate import Surrogate
 
 # Templates about the rough site: two rings of the wall's grid, which reach past the thinned screen's error.
 _NEIGHBOURS = 14
+# Only the timing and the limb gain enter non-linearly, and they start close.
 _STEPS = 3
 # Smooth misfit as a share of the fitted beat's mean square. Good fits of simulations leave up to 0.04,
 # with a clipped lead; 98% of real beats leave over 0.07.
@@ -51,11 +52,12 @@ def _misfit_share(surrogate: Surrogate, observation: Observation, start: Floats)
     ).T
     timing, is_limb = start[ONSET:], observation.is_limb[:, None]
     window = model_window(card, observation, start, 2 * bin_ms)
-    if len(window.times_ms) < 8:
+    if len(window.times_ms) < LEAST_HUM_SAMPLES / 2:
+        # Too few samples to rule anything out.
         return 0.0
     background = Background.widest(card.duration_ms)
     project = Projector(
-        background if len(window.times_ms) >= 16 else Background(1),
+        background if len(window.times_ms) >= LEAST_HUM_SAMPLES else Background(1),
         window.times_ms,
         ~np.isnan(window.channels),
     )

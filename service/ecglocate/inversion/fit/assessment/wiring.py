@@ -1,4 +1,9 @@
-"""Signs that the leads are not what their names say."""
+"""Signs that the leads are not what their names say.
+
+Swapped electrodes, or leads in another order, are only another linear map from the model's leads to the
+channels. So each suspect map is fitted briefly, and is reported if it explains the recording much better.
+Limb leads that contradict each other, and leads that hold only noise, show without any further fit.
+"""
 
 from dataclasses import replace
 
@@ -21,8 +26,13 @@ _SWAPS = {
     "right arm and left leg": [[1, -1], [0, -1]],
     "left arm and left leg": [[0, 1], [1, 0]],
 }
-# Another wiring fits much better if it leaves less than this share of the misfit.
+# Another wiring fits much better if it leaves less than this share of the smooth misfit; set by hand. Another
+# order of the leads must reach its square, since among so many orders one may fit better by chance.
 _MUCH_BETTER = 0.4
+# The orders that best suit this many sites are looked at, and at most so many of them fitted.
+_ORDERED_SITES, _MOST_ORDERS = 6, 3
+# Of the limb leads' mean square. Rounding and separate filters leave far less, and a wrong name far more.
+_MOST_LIMB_LEFTOVER = 0.1
 
 
 def _fits_much_better(solution: Solution, mixing: Floats, start: Floats) -> float | None:
@@ -75,10 +85,10 @@ def leads_out_of_order(fit: DefaultFit, solution: Solution) -> bool:
 
     likeness = sorted_shapes(recorded) @ sorted_shapes(modelled).T
     tried = {tuple(range(len(rows)))}
-    for site in np.argsort(-likeness.max(axis=0))[:6]:
+    for site in np.argsort(-likeness.max(axis=0))[:_ORDERED_SITES]:
         timing = likeness[:, site].argmax()
         order = scipy.optimize.linear_sum_assignment(recorded[timing] @ modelled[site].T, maximize=True)[1]
-        if tuple(order) not in tried and len(tried) < 4:
+        if tuple(order) not in tried and len(tried) <= _MOST_ORDERS:
             tried.add(tuple(order))
             mixing = fit.observation.mixing.copy()
             mixing[rows] = mixing[rows[order]]
@@ -103,7 +113,8 @@ def limb_leads_disagree(solution: Solution) -> bool:
     if len(window.limb_leftover) < 3:
         return False
     limbs = solution.objective.project(window.channels[:, None])[window.is_limb]
-    return _slow_energy(window.limb_leftover, window, background) > 0.1 * float(np.square(limbs).mean())
+    leftover = _slow_energy(window.limb_leftover, window, background)
+    return leftover > _MOST_LIMB_LEFTOVER * float(np.square(limbs).mean())
 
 
 def silent_leads(solution: Solution) -> list[int]:
