@@ -16,7 +16,7 @@ from ecglocate.ecg.beats.catalogue import Catalogue, Sighting
 from ecglocate.ecg.beats.detection import find_complexes
 from ecglocate.ecg.beats.families import families_of
 from ecglocate.ecg.beats.kinds import kinds_of
-from ecglocate.ecg.beats.pacing import find_pacing
+from ecglocate.ecg.beats.pacing import find_pacing, from_spikes_on
 from ecglocate.ecg.beats.rhythm import Beat, Complex, Rhythm
 from ecglocate.ecg.beats.traces import TICK_MS, Traces, ticks, traces_of
 from ecglocate.ecg.beats.traits import Traits
@@ -75,9 +75,10 @@ def _scan(
     until_ms = float(near_ms[0]) + 75 if len(near_ms) else until_ms
     is_own = (centres_ms >= from_ms) & (centres_ms < until_ms)
     families = [Traits(traces, one, bounds_of(traces, one, centres)) for one in families_of(traces, centres)]
-    paced, leading = find_pacing(families)
+    paced = find_pacing(families)
     sightings = []
-    for one, kind in zip(families, kinds_of(families, paced), strict=True):
+    for found, kind in zip(families, kinds_of(families, [one in paced for one in families]), strict=True):
+        one = from_spikes_on(found, paced.get(found, []))
         kept = is_own[one.family.members]
         if kind is not None and kept.any():
             kept_centres = one.family.centres[kept]
@@ -87,7 +88,7 @@ def _scan(
                 (one, Sighting(kind, one.bounds.width_ms, onsets_ms, whole, one.family.typicality[kept]))
             )
     catalogue.add(sightings)
-    for spike in sorted({spike for spike in traces.spikes if spike.is_tall}.union(leading)):
+    for spike in sorted({spike for spike in traces.spikes if spike.is_tall}.union(*paced.values())):
         if from_ms <= start_ms + spike.start_ms < until_ms:
             spikes_ms.append((start_ms + spike.start_ms, start_ms + spike.end_ms))
     return until_ms

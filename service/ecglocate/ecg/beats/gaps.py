@@ -19,6 +19,8 @@ _CYCLE_MS = 1500.0
 _BEAT_IN_SHORT, _BEAT_IN_LONG = 0.5, 0.1
 # Noise reverses a lead's slope this often in the 16 samples beside a stretch; a wave does so once.
 _BORDER_SAMPLES, _NOISY_TURNS = 16, 3
+# The correlation of each step with the next: over this in a wave, and near zero in noise.
+_SMOOTH = 0.7
 # A jump is a step of this share of the lead's range, and three times the step beyond it.
 _JUMP = 0.05
 
@@ -59,6 +61,7 @@ def gaps_in(samples_mv: Floats, sample_rate_hz: float) -> Booleans:
     if len(starts):
         before, after = _rough_borders(steps_mv, jumps_mv, starts, stops)
         is_lost = (before & (after | (stops == len(slope)))) | (after & (starts == 0))
+        is_lost &= ~_are_waves(_borders(steps_mv, starts, stops)).all(axis=0)
         _mark(gaps.T, starts[is_lost], stops[is_lost])
     return gaps
 
@@ -76,11 +79,26 @@ def _mark(gaps: Booleans, starts: Integers, stops: Integers) -> None:
         gaps[start : stop + 1] = True
 
 
-def _rough_borders(steps_mv: Floats, jumps_mv: Floats, starts: Integers, stops: Integers) -> Booleans:
-    """(2, stretches): whether some lead has noise or a jump just before each, and just after it."""
+def _borders(steps_mv: Floats, starts: Integers, stops: Integers) -> Floats:
+    """(leads, 2, stretches, samples): the steps outwards from each stretch's start and stop; 0 past the ends."""
     outwards = np.arange(_BORDER_SAMPLES)
     reach = np.array([starts[:, None] - 1 - outwards, stops[:, None] + outwards])
-    border = steps_mv[:, reach.clip(0, steps_mv.shape[1] - 1)] * (reach >= 0) * (reach < steps_mv.shape[1])
+    return np.asarray(steps_mv.take(reach, axis=1, mode="clip") * (reach >= 0) * (reach < steps_mv.shape[1]))
+
+
+def _are_waves(border: Floats) -> Booleans:
+    """(2, stretches): whether the leads together move on smoothly there, though a small one may waver."""
+    alike = (border[..., 1:] * border[..., :-1]).sum(axis=(0, -1))
+    squares = (border**2).sum(axis=0)
+    # A jump's first step is its largest.
+    return np.asarray(
+        (alike >= _SMOOTH * squares.sum(axis=-1)) & (squares[..., 0] <= 0.5 * squares.max(axis=-1))
+    )
+
+
+def _rough_borders(steps_mv: Floats, jumps_mv: Floats, starts: Integers, stops: Integers) -> Booleans:
+    """(2, stretches): whether some lead has noise or a jump just before each, and just after it."""
+    border = _borders(steps_mv, starts, stops)
     turns = (border[..., 1:] * border[..., :-1] < 0).sum(axis=-1)
     first, second = np.abs(border[..., 0]), np.abs(border[..., 1])
     jumps = (first > jumps_mv[:, None, None]) & (first > 3 * second)

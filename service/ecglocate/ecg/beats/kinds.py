@@ -23,9 +23,11 @@ _SLOW_RISE_MS = 36.0
 # The interval at 100 beats a minute.
 _TACHYCARDIA_MS = 600.0
 # A block starts through the healthy bundle, and so briskly; a ventricular beat starts in muscle.
-_BRISK = 0.5
+_BRISK, _SLUGGISH = 0.5, 0.28
 # Of the conducted beats' interval. Breathing changes that by less.
 _EARLY = 0.85
+# From beat to beat, intervals change by less than this share in sinus rhythm, and by more in fibrillation.
+_IRREGULAR = 0.05
 # Presence is the strength at the weakest group of electrodes, as a share of a conducted beat's: over 0.35 in
 # real ectopic beats, mostly under 0.1 in artefacts and T waves. From the first figure on, a wave is a beat.
 _FULL_PRESENCE = 0.55
@@ -108,10 +110,14 @@ def _is_ectopic(one: Traits, conducted: Traits | None) -> bool:
         return slower >= 1.3 and rise_ms >= 25
     correlation, agreement = one.likeness(conducted)
     is_early = one.bounds.interval_ms < _EARLY * conducted.bounds.interval_ms < np.inf
+    is_steady = conducted.count >= 3 and conducted.irregularity < _IRREGULAR
+    # A beat from a fascicle, or from the blocked side, may be no wider than the conducted ones.
+    if is_early and correlation < 0.7 and (is_steady or agreement < _UNCHANGED):
+        return True
     if agreement >= _UNCHANGED:
         return False
-    # A beat from the blocked side reaches both ventricles at once, and may be narrower than the block.
-    if conducted.bounds.width_ms >= _BLOCK_MS and is_early and correlation < 0.6:
+    # An aberrantly conducted beat starts as briskly as the others.
+    if is_early and wider_ms >= 10 and one.briskness < 0.65 * conducted.briskness and correlation < 0.88:
         return True
     if width_ms < _NARROWEST_ECTOPIC_MS or (wider_ms < 10 and slower < 1.25 and width_ms < _WIDE_MS):
         return False
@@ -133,6 +139,8 @@ def _is_artefact(one: Traits, usual: Traits) -> bool:
     is_refractory = min(bounds.interval_ms + shift_ms, bounds.pause_ms - shift_ms) < _REFRACTORY_MS
     # Most ectopic beats take the place of a conducted one; an artefact leaves the rhythm as it was.
     cycles = (bounds.interval_ms + bounds.pause_ms) / usual.bounds.interval_ms
+    if 1.75 < cycles < 2.25 and weakest >= _DOUBTFUL_PRESENCE and not is_refractory:
+        return False
     if cycles < 1.25 or not bounds.whole:
         least = max(_DOUBTFUL_BALANCE * max(presence), _DOUBTFUL_PRESENCE)
     else:
@@ -146,13 +154,22 @@ def _is_artefact(one: Traits, usual: Traits) -> bool:
 def _is_ventricular_rhythm(one: Traits) -> bool:
     """With nothing narrower to compare: wide, without P waves, and unlike a bundle branch block."""
     width_ms, rise_ms = one.bounds.width_ms, one.rise_ms(one.leads)
-    if width_ms < _WIDE_MS or one.has_p_waves():
+    if width_ms < _NARROWEST_ECTOPIC_MS or one.has_p_waves():
+        return False
+    if one.bounds.interval_ms == one.bounds.pause_ms == np.inf:
+        # A lone beat was cut out, or simulated, in order to be located: it gets the benefit of the doubt.
+        return width_ms >= _WIDE_MS or one.briskness < _SLUGGISH
+    if width_ms < _WIDE_MS:
         return False
     if rise_ms >= _SLOW_RISE_MS or width_ms >= _WIDER_THAN_BLOCK_MS:
         return True
     # Fibrillating atria leave no P waves either, but conduct irregularly, which takes five beats to show.
-    if one.briskness >= _BRISK or (one.count >= 5 and one.irregularity >= 0.05):
+    # An early beat of the same shape also came from the atria.
+    if one.briskness >= _BRISK or (
+        one.count >= 5 and (one.irregularity >= _IRREGULAR or one.has_early_beats)
+    ):
         return False
     # At a resting rate a block is far commoner than a ventricular rhythm.
-    is_resting = _TACHYCARDIA_MS < one.bounds.interval_ms < np.inf
-    return rise_ms >= 30 or (width_ms >= _BLOCK_MS + 15 and not is_resting)
+    is_fast = one.bounds.interval_ms <= _TACHYCARDIA_MS
+    is_doubtful = width_ms < _BLOCK_MS + 15 and one.briskness >= _SLUGGISH
+    return rise_ms >= 30 or (is_fast and not is_doubtful)

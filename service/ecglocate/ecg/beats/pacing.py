@@ -6,11 +6,12 @@ complex, and a beat as steady as a crystal.
 """
 
 from bisect import bisect
+from dataclasses import replace
 
 import numpy as np
 
 from ecglocate.ecg.beats.families import SAME_SHAPE
-from ecglocate.ecg.beats.peaks import windows_at
+from ecglocate.ecg.beats.peaks import median_of, windows_at
 from ecglocate.ecg.beats.spikes import MIN_RATE_HZ, Spike
 from ecglocate.ecg.beats.traces import TICK_MS
 from ecglocate.ecg.beats.traits import Traits
@@ -19,39 +20,55 @@ from ecglocate.ecg.beats.traits import Traits
 _SPIKE_BEFORE_MS, _SPIKE_AFTER_MS = 80.0, 30.0
 # A brief spike may fall between the samples, so only this share of the beats need show one.
 _ENOUGH = 0.4
-# Two samples at 500 Hz.
+# A small spike keeps time to two samples at 500 Hz.
 _PUNCTUAL_MS = 4.0
 # Three beats make a habit.
 _HABIT = 3
-# A complex paced from a ventricle is at least this wide.
-_WIDE_MS = 120.0
-# A pacemaker's intervals differ by under 0.2%, a heart's own by more. Pacemakers run at 50 to 100 a minute.
-_CRYSTAL = 0.002
+# A complex paced from a ventricle is at least this wide; without a spike to show for it, it has to be wider.
+_WIDE_MS, _WIDE_WITHOUT_SPIKE_MS = 120.0, 135.0
+# From beat to beat, real paced intervals changed by 0.03 to 0.2%, and those of blocks by 0.4% or more.
+_CRYSTAL = 0.0025
+# Pacemakers run at 50 to 100 beats a minute.
 _PACED_INTERVAL_MS = (590.0, 1220.0)
-# The bend at the onset over that later in the complex: up to 2.1 in real blocks, 2.3 to 4 with tall spikes.
-_BLURRED_SPIKE = 2.2
+# The bend at the onset over that later in the complex. Real blocks reached 2.1 at 100 Hz, and 1.7 at 500 Hz,
+# where spikes that had passed a 40 Hz filter gave over 4.
+_BLURRED_IF_COARSE, _BLURRED = 2.2, 3.0
+# Sampling at 100 Hz, or a 40 Hz filter, spreads a spike this far each way.
+_BLUR_MS = 16.0
 
 
-def find_pacing(families: list[Traits]) -> tuple[list[bool], list[Spike]]:
-    """Whether each family is paced, and the spikes that lead into those that are."""
-    leading = [_leading_spikes(one) for one in families]
+def find_pacing(families: list[Traits]) -> dict[Traits, list[Spike]]:
+    """The paced families, each with the spikes that lead into its beats, where those show."""
+    paced = {one: spikes for one in families if (spikes := _leading_spikes(one))}
     # A twitch may chance to fall on a narrow beat or a scrap; that counts only where a pacemaker is at work.
     is_proven = len(families) == 1 or any(
-        spikes and one.bounds.whole and (one.count >= _HABIT or one.bounds.width_ms >= _WIDE_MS)
-        for one, spikes in zip(families, leading, strict=True)
+        one.bounds.whole and (one.count >= _HABIT or one.bounds.width_ms >= _WIDE_MS) for one in paced
     )
-    if is_proven and any(leading):
-        paced = [one for one, spikes in zip(families, leading, strict=True) if spikes]
-    else:
-        paced, leading = [one for one in families if _is_paced_without_spikes(one)], []
+    if not (paced and is_proven):
+        paced = {
+            one: spikes
+            for one in families
+            if one.count >= _HABIT and one.bounds.width_ms >= _WIDE_WITHOUT_SPIKE_MS
+            if (spikes := _blurred_spikes(one)) or _is_steady_as_a_crystal(one)
+        }
     # A spike that was missed stays in its beat and changes the shape a little.
     wide = [one for one in paced if one.bounds.whole and one.bounds.width_ms >= _WIDE_MS]
-    are_paced = [one in paced or any(_are_alike(one, other) for other in wide) for one in families]
-    return are_paced, [spike for spikes in leading for spike in spikes]
+    return {one: [] for one in families if any(_are_alike(one, other) for other in wide)} | paced
+
+
+def from_spikes_on(one: Traits, spikes: list[Spike]) -> Traits:
+    """With its onset no earlier than its spikes, of which smoothing may have left a trace before the complex."""
+    if not spikes:
+        return one
+    onsets_ms = (one.family.centres + one.bounds.onset) * TICK_MS
+    middles_ms = np.array([(spike.start_ms + spike.end_ms) / 2 for spike in spikes])
+    nearest = np.searchsorted(onsets_ms, middles_ms - 2 * _SPIKE_BEFORE_MS).clip(max=one.count - 1)
+    onset = one.bounds.onset + max(median_of(middles_ms - onsets_ms[nearest]), 0.0) / TICK_MS
+    return replace(one, bounds=replace(one.bounds, onset=min(onset, one.bounds.offset)))
 
 
 def _are_alike(one: Traits, other: Traits) -> bool:
-    return bool((one.leads & other.leads).any()) and one.likeness(other)[0] >= SAME_SHAPE
+    return one is other or (bool((one.leads & other.leads).any()) and one.likeness(other)[0] >= SAME_SHAPE)
 
 
 def _leading_spikes(one: Traits) -> list[Spike]:
@@ -72,22 +89,32 @@ def _leading_spikes(one: Traits) -> list[Spike]:
     return punctual if len(punctual) >= max(enough, _HABIT) else []
 
 
-def _is_paced_without_spikes(one: Traits) -> bool:
+def _is_coarse(one: Traits) -> bool:
+    return 1000 / one.traces.sample_ms < MIN_RATE_HZ
+
+
+def _blurred_spikes(one: Traits) -> list[Spike]:
+    """In a conducted or an ectopic beat the bend is greatest at the peaks, well into the complex."""
     sample_ms = one.traces.sample_ms
-    if 1000 / sample_ms >= MIN_RATE_HZ or one.count < _HABIT or one.bounds.width_ms < _WIDE_MS + 15:
-        return False
+    onsets_ms = (one.family.centres + one.bounds.onset) * TICK_MS
+    reach = round(_WIDE_MS / sample_ms)
+    bend = np.median(
+        windows_at(one.traces.bend, np.round(onsets_ms / sample_ms).astype(np.int64), reach), axis=0
+    )
+    times_ms = np.arange(-reach, reach + 1) * sample_ms
+    early = bend * ((times_ms >= -40) & (times_ms <= 20))
+    if early.max() <= (_BLURRED_IF_COARSE if _is_coarse(one) else _BLURRED) * bend[times_ms >= 45].max():
+        return []
+    middles_ms = (onsets_ms + times_ms[early.argmax()]).tolist()
+    return [Spike(middle_ms - _BLUR_MS, middle_ms + _BLUR_MS, is_tall=False) for middle_ms in middles_ms]
+
+
+def _is_steady_as_a_crystal(one: Traits) -> bool:
+    """Where spikes could have shown and do not, P waves say that the rhythm is the heart's own."""
     shortest_ms, longest_ms = _PACED_INTERVAL_MS
-    if (
+    return (
         one.count >= 2 * _HABIT
         and shortest_ms < one.bounds.interval_ms < longest_ms
         and one.irregularity < _CRYSTAL
-    ):
-        return True
-    onsets = np.round((one.family.centres + one.bounds.onset) * TICK_MS / sample_ms).astype(np.int64)
-    reach = round(_WIDE_MS / sample_ms)
-    bend = np.median(windows_at(one.traces.bend, onsets, reach), axis=0)
-    times_ms = np.arange(-reach, reach + 1) * sample_ms
-    # In a conducted or an ectopic beat the bend is greatest at the peaks, later in the complex.
-    return bool(
-        bend[(times_ms >= -40) & (times_ms <= 20)].max() > _BLURRED_SPIKE * bend[times_ms >= 45].max()
+        and (_is_coarse(one) or not one.has_p_waves())
     )

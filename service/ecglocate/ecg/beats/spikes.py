@@ -29,6 +29,10 @@ _OVER_BACKGROUND = 5.0
 _BACKGROUND_MS = 70.0
 # An amplifier rings, or a recorder draws the spike out, for up to this long.
 _MAX_TAIL_MS = 25.0
+# A unipolar spike decays slowly, and some recorders hold it as a square pulse. It is back within this time.
+_MAX_RETURN_MS = 34.0
+# It is back when this share of its height is left.
+_BACK = 0.15
 
 
 class Spike(NamedTuple):
@@ -70,6 +74,7 @@ def find_spikes(samples_mv: Floats, bend: Floats32, sample_rate_hz: float) -> li
             loud = max(0.1 * float(bend[peak]), 2.5 * background)
             first = peak - _ringing(bend[peak::-1][: tail + 1], loud, step)
             last = peak + _ringing(bend[peak : peak + tail + 1], loud, step)
+            last = max(last, _return_of(samples_mv, first, peak, step, per_ms) or 0)
             spikes.append(Spike(first / per_ms, last / per_ms, is_tall))
     return spikes
 
@@ -92,9 +97,25 @@ def _abrupt(samples_mv: Floats, bend: Floats32, peaks: Integers, step: int, per_
     is_abrupt = bend[peaks] >= _MIN_ABRUPTNESS * height_mv
     if step / per_ms <= 1.3 * _STEP_MS:
         is_abrupt |= bend[peaks] >= _MIN_ABRUPTNESS_IF_WIDE * np.linalg.norm(np.ptp(near, axis=-1), axis=0)
-    return np.flatnonzero(
-        is_abrupt & (heights_mv.max(axis=0) >= _MIN_HEIGHT_MV) & (np.min(shifts_mv, axis=0) < 0.7 * height_mv)
+    is_back = np.min(shifts_mv, axis=0) < 0.7 * height_mv
+    return np.array(
+        [
+            place
+            for place in np.flatnonzero(is_abrupt & (heights_mv.max(axis=0) >= _MIN_HEIGHT_MV)).tolist()
+            if is_back[place] or _return_of(samples_mv, peaks[place] - 2 * step, peaks[place], step, per_ms)
+        ],
+        dtype=np.int64,
     )
+
+
+def _return_of(samples_mv: Floats, first: int, peak: int, step: int, per_ms: float) -> int | None:
+    """The sample at which a tall jump near `peak` has been undone, along its own direction; None if it stays."""
+    first = max(first, 0)
+    moved_mv = samples_mv[:, first : peak + round(_MAX_RETURN_MS * per_ms) + 1] - samples_mv[:, [first]]
+    top = int(np.linalg.norm(moved_mv[:, : peak - first + 2 * step + 1], axis=0).argmax())
+    jump_mv = moved_mv[:, top]
+    back = np.flatnonzero(jump_mv @ moved_mv[:, top:] < _BACK * (jump_mv @ jump_mv))
+    return first + top + int(back[0]) if len(back) and np.abs(jump_mv).max() >= _TALL_MV else None
 
 
 def _ringing(bend: Floats32, loud: float, step: int) -> int:

@@ -73,8 +73,8 @@ def traces_of(recording: Recording) -> Traces | None:
         return None
     samples_mv = recording.samples_mv[rows]
     sample_ms = 1000 / recording.sample_rate_hz
-    times_ms = np.arange(int(recording.duration_ms / TICK_MS) + 1, dtype=np.float64) * TICK_MS
-    shown = _bridge(samples_mv, gaps_in(samples_mv, recording.sample_rate_hz), sample_ms, len(times_ms))
+    length = int(recording.duration_ms / TICK_MS) + 1
+    shown = _bridge(samples_mv, gaps_in(samples_mv, recording.sample_rate_hz), sample_ms, length)
     bend = bend_of(samples_mv, recording.sample_rate_hz)
     spikes = find_spikes(samples_mv, bend, recording.sample_rate_hz)
     if not shown.all():
@@ -87,12 +87,15 @@ def traces_of(recording: Recording) -> Traces | None:
         ]
     for spike in spikes:
         _patch(samples_mv, round(spike.start_ms / sample_ms), round(spike.end_ms / sample_ms), sample_ms)
-    velocity = _velocity(samples_mv, sample_ms, times_ms)
+    if recording.duration_ms < _WANDER_MS:
+        velocity = _velocity_from_rest(samples_mv, sample_ms, length)
+    else:
+        velocity = _velocity(samples_mv, sample_ms, length)
     trust = _trust(velocity, shown)
     velocity *= trust[:, None]
     _remove_steps(velocity)
     position = _remove_wander(velocity)
-    gain, broken = np.ones(len(times_ms), np.float32), np.zeros(len(times_ms), bool)
+    gain, broken = np.ones(length, np.float32), np.zeros(length, bool)
     counts: Integers | int = len(rows)
     if not shown.all():
         velocity *= shown
@@ -115,6 +118,11 @@ def traces_of(recording: Recording) -> Traces | None:
         sample_ms=sample_ms,
         spikes=spikes,
     )
+
+
+def sizes(vectors: Floats32) -> Floats32:
+    """The norm over the leads."""
+    return np.asarray(np.sqrt(np.einsum("lt,lt->t", vectors, vectors)))
 
 
 def joint_size(values: Floats32, counts: Integers | int) -> Floats32:
@@ -153,10 +161,10 @@ def _patch(samples_mv: Floats, first: int, last: int, sample_ms: float) -> None:
     span[:] = model + before + (after - before) * (np.arange(span.shape[1]) / max(span.shape[1] - 1, 1))
 
 
-def _velocity(samples_mv: Floats, sample_ms: float, times_ms: Floats) -> Floats32:
+def _velocity(samples_mv: Floats, sample_ms: float, length: int, start_ms: float = 0.0) -> Floats32:
     """The mean over 20 ms is a difference of the integral, and so exact at any rate."""
-    velocity = np.empty((len(samples_mv), len(times_ms)), np.float32)
-    places = times_ms / sample_ms + 0.5
+    velocity = np.empty((len(samples_mv), length), np.float32)
+    places = (start_ms + np.arange(length) * TICK_MS) / sample_ms + 0.5
     index = places.astype(np.int64).clip(max=samples_mv.shape[1] - 1)
     rest = places - index - 1
     for lead_velocity, lead_mv in zip(velocity, samples_mv, strict=True):
@@ -168,6 +176,15 @@ def _velocity(samples_mv: Floats, sample_ms: float, times_ms: Floats) -> Floats3
     # Nothing is made up past the ends, where hum would no longer cancel.
     velocity[:, :6], velocity[:, -6:] = velocity[:, 6:7], velocity[:, -7:-6]
     return velocity
+
+
+def _velocity_from_rest(samples_mv: Floats, sample_ms: float, length: int) -> Floats32:
+    """A beat that was cut out or simulated may start at once, so the leads are taken to rest past the ends."""
+    spare = ticks(40)
+    added = int(spare * TICK_MS / sample_ms) + 2
+    padded_mv = np.pad(samples_mv, ((0, 0), (added, added)), mode="edge")
+    velocity = _velocity(padded_mv, sample_ms, length + 2 * spare, added * sample_ms - spare * TICK_MS)
+    return velocity[:, spare:-spare].copy()
 
 
 def rough_part(velocity: Floats32) -> Floats32:
@@ -227,7 +244,7 @@ def _noise(roughness: Floats32, broken: Booleans) -> Floats:
 
 def _remove_steps(velocity: Floats32) -> None:
     """A calibration pulse's edge or a jump of the baseline is one straight stroke, with stillness beside it."""
-    speed = np.sqrt(np.einsum("lt,lt->t", velocity, velocity))
+    speed = sizes(velocity)
     # The smoothing spreads a step by 20 ms each way; any QRS complex still moves between that and 50 ms.
     near, far = ticks(24), ticks(50)
     peaks = np.flatnonzero((speed == maximum_filter1d(speed, 2 * near + 1)) & (speed > 0))

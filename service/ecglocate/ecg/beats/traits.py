@@ -9,7 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ecglocate.arrays import Booleans, Floats32
 from ecglocate.ecg.beats.bounds import Bounds
 from ecglocate.ecg.beats.families import HALF, MAX_LAG, Family, shape_of
-from ecglocate.ecg.beats.traces import TICK_MS, Traces, ticks
+from ecglocate.ecg.beats.peaks import median_of
+from ecglocate.ecg.beats.traces import TICK_MS, Traces, sizes, ticks
 from ecglocate.ecg.leads import CHEST_LEADS, LIMB_WEIGHTS
 
 # White noise alone makes waves of up to 20 times its roughness.
@@ -47,12 +48,12 @@ class Traits:
     def rise_ms(self, leads: Booleans) -> float:
         """Height over top speed: 10 to 25 ms through the conduction system, 20 to 45 through muscle alone."""
         velocity = self._velocity[leads]
-        return float(TICK_MS * _sizes(np.cumsum(velocity, axis=1)).max() / (_sizes(velocity).max() + 1e-20))
+        return float(TICK_MS * sizes(np.cumsum(velocity, axis=1)).max() / (sizes(velocity).max() + 1e-20))
 
     @property
     def briskness(self) -> float:
         """The mean speed of the first 40 ms, as a share of the top speed."""
-        speed = _sizes(self._velocity)
+        speed = sizes(self._velocity)
         return float(speed[: ticks(40)].mean() / (speed.max() + 1e-20))
 
     @property
@@ -62,9 +63,15 @@ class Traits:
         return float(np.median(np.abs(np.diff(intervals))) / max(np.median(intervals), 1.0))
 
     @property
+    def has_early_beats(self) -> bool:
+        """Whether one of its own beats follows another a fifth sooner than is usual."""
+        intervals = np.diff(self.family.centres)
+        return len(intervals) > 0 and intervals.min() * TICK_MS < 0.8 * self.bounds.interval_ms
+
+    @property
     def remainder(self) -> float:
         """How far from its start the complex ends, as a share of its height."""
-        distance = _sizes(np.cumsum(self._velocity, axis=1))
+        distance = sizes(np.cumsum(self._velocity, axis=1))
         return float(distance[-1] / (distance.max() + 1e-20))
 
     def likeness(self, other: "Traits") -> tuple[float, float]:
@@ -88,7 +95,7 @@ class Traits:
         if chest.sum() >= 5:
             own, known = np.diff(lagged[chest, lag], axis=0), np.diff(known[chest], axis=0)
             groups.append(2 * (own * known).sum(axis=1) / ((own**2 + known**2).sum(axis=1) + 1e-20))
-        return float(products[lag, kept].sum() / scale), max(map(_middle, groups), default=0.0)
+        return float(products[lag, kept].sum() / scale), max(map(median_of, groups), default=0.0)
 
     def presence(self, other: "Traits") -> list[float]:
         """How strongly it shows at each group of electrodes, as a share of how strongly `other` does.
@@ -106,7 +113,10 @@ class Traits:
             if limbs.sum() >= 2:
                 found.append(float(swings[limbs].max()))
             if chest.sum() >= 4:
-                found += [_middle(swings[chest]), _middle(np.ptp(np.diff(velocity[chest], axis=0), axis=1))]
+                found += [
+                    median_of(swings[chest]),
+                    median_of(np.ptp(np.diff(velocity[chest], axis=0), axis=1)),
+                ]
             return found
 
         return [own / (known + 1e-20) for own, known in zip(strengths(self), strengths(other), strict=True)]
@@ -132,19 +142,10 @@ class Traits:
         noise = np.percentile(traces.roughness[before], 30) / np.sqrt(len(onsets))
         height = np.linalg.norm(np.ptp(np.cumsum(self._velocity, axis=1), axis=1))
         least = max(_LEAST_P_WAVE * height, _P_WAVE_OVER_NOISE * noise)
-        return bool(waves and _sizes(np.array(waves)).max() > least)
+        return bool(waves and sizes(np.array(waves)).max() > least)
 
     def _groups(self, leads: Booleans) -> tuple[Booleans, Booleans]:
         names = self.traces.leads
         return leads & [name in LIMB_WEIGHTS for name in names], leads & [
             name in CHEST_LEADS for name in names
         ]
-
-
-def _sizes(vectors: Floats32) -> Floats32:
-    return np.asarray(np.sqrt((vectors**2).sum(axis=0)))
-
-
-def _middle(values: Floats32) -> float:
-    ordered = sorted(values.tolist())
-    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
