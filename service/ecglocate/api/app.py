@@ -36,7 +36,8 @@ def create_app(settings: ServeSettings, surrogates: Mapping[str, Surrogate], red
         lifespan=lambda _: service.jobs.listening(),
     )
     app.state.service = service
-    app.openapi = cache(partial(describe, app, surrogates))  # type: ignore[method-assign]
+    description = partial(describe, app, surrogates, needs_key=bool(settings.api_keys))
+    app.openapi = cache(description)  # type: ignore[method-assign]
     app.add_middleware(Observer, metrics=service.metrics)
     install_handlers(app)
     include_routers(

@@ -65,7 +65,8 @@ def _add_examples(paths: dict[str, Any], surrogate: Surrogate, example: dict[str
         paths[path]["get"]["parameters"][0]["example"] = name
 
 
-def describe(app: FastAPI, models: Mapping[str, Surrogate]) -> dict[str, Any]:
+def describe(app: FastAPI, models: Mapping[str, Surrogate], *, needs_key: bool) -> dict[str, Any]:
+    """Without `needs_key` the key is described as optional, which suits a client of any server."""
     document: dict[str, Any] = _adapted(
         get_openapi(
             title=app.title,
@@ -80,6 +81,8 @@ def describe(app: FastAPI, models: Mapping[str, Surrogate]) -> dict[str, Any]:
         schemas.pop(unused, None)
     schemas["Problem"] = Problem.model_json_schema()
     for form in ("InvertUpload", "ReadUpload"):
+        # A form cannot tell an empty list from none.
+        schemas[form]["properties"]["files"]["minItems"] = 1
         for field in schemas[form]["properties"].values():
             _drop_null(field)
     document["components"]["securitySchemes"] = _SCHEMES
@@ -89,7 +92,7 @@ def describe(app: FastAPI, models: Mapping[str, Surrogate]) -> dict[str, Any]:
             del responses["422"]  # FastAPI's own, which is never sent.
         operation["responses"] = dict(sorted(responses.items()))
         if "401" in responses:
-            operation["security"] = [{}, *({scheme: []} for scheme in _SCHEMES)]
+            operation["security"] = ([] if needs_key else [{}]) + [{scheme: []} for scheme in _SCHEMES]
         for parameter in operation.get("parameters", []):
             _drop_null(parameter["schema"])
     if found := simplest_example(models):
