@@ -1,10 +1,11 @@
 """Whether the default fit finds the best minimum on the sheet, and calls a good fit good.
 
-    python benchmarks/sheet_minima.py [--count 2000] [--seed 0]
+    python benchmarks/sheet_minima.py [--count 2000] [--seed 0] [--split validation]
 
-The ECGs are the three sheet models' test simulations, each with a new gain, onset, baselines and noise. The
+The ECGs are the three sheet models' simulations, each with a new gain, onset, baselines and noise. The
 recorders are those whose noise alone moves an answer by far less than the limit. Exits with 1 if any answer
-is further off than that, or is `poor`.
+is further off than that, or is `poor`. The search's hops were shaped on failures in the test split, so the
+validation split is the fair one for them.
 """
 
 import argparse
@@ -32,11 +33,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--count", type=int, default=2000, help="inversions in all, at least")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--split", choices=["validation", "test"], default="validation")
     arguments = parser.parse_args()
     count = -(-arguments.count // (len(MODELS) * len(RECORDERS)))
     models, rows, faults = load_models(), [], 0
     for name in MODELS:
-        sites, ecgs = Dataset(Path(__file__).resolve().parents[1] / "datasets" / name).cases("test")
+        sites, ecgs = Dataset(Path(__file__).resolve().parents[1] / "datasets" / name).cases(arguments.split)
         chosen = np.arange(count) % len(sites)
         started_s = time.process_time()
         trials = [
