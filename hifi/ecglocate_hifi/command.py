@@ -14,12 +14,20 @@ from ecglocate.results import Ecg
 from ecglocate.stored import write_atomically
 from ecglocate_hifi.body.atlas import describe_population
 from ecglocate_hifi.body.population import Population
+from ecglocate_hifi.body.strip import strip_of
 from ecglocate_hifi.monodomain.operators import WORLD
-from ecglocate_hifi.runs.dataset_folder import Collection
+from ecglocate_hifi.runs.dataset_folder import DatasetFolder
 from ecglocate_hifi.runs.processes import run_here
 from ecglocate_hifi.runs.tissue_run import Simulator
 from ecglocate_hifi.scenarios.mismatch import mismatched
-from ecglocate_hifi.scenarios.settings import AnyScenario, Scenario, built_in_names, changed, load_scenario
+from ecglocate_hifi.scenarios.settings import (
+    AnyScenario,
+    Scenario,
+    built_in_names,
+    changed,
+    load_scenario,
+    stranger_of,
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +48,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     single = parser.add_argument_group("one run, in place of a dataset")
     single.add_argument("--at", nargs="+", metavar="NAME=CM", help="its parameters, as in x=1.2 y=0.3")
     single.add_argument(
-        "--request", type=Path, metavar="FILE", help="write its ECG as a body for POST /invert"
+        "--request",
+        type=Path,
+        metavar="FILE",
+        help="write its ECG as a body for POST /invert, or as a table if FILE ends in .csv",
     )
     single.add_argument("--paraview", type=Path, metavar="DIR", help="write its voltage and activation times")
 
@@ -57,6 +68,16 @@ def _parameters(words: list[str]) -> dict[str, float]:
         raise InputError("invalid_arguments", f"--at: got {words}, expected words like x=1.2") from None
 
 
+def _write_request(path: Path, model: str, ecg: Ecg) -> None:
+    if path.suffix.lower() != ".csv":
+        write_atomically(path, json.dumps({"model": model, "ecg": ecg.model_dump()}).encode() + b"\n")
+        return
+    lines = [",".join(["time (ms)", *(f"{lead} ({ecg.unit})" for lead in ecg.leads)])]
+    for index, values in enumerate(zip(*ecg.samples, strict=True)):
+        lines.append(",".join(f"{value:g}" for value in (1000 * index / ecg.sample_rate_hz, *values)))
+    write_atomically(path, "\n".join([*lines, ""]).encode())
+
+
 def _one_run(scenario: Scenario, arguments: argparse.Namespace) -> None:
     from ecglocate_hifi.runs.paraview import write_run
 
@@ -66,8 +87,7 @@ def _one_run(scenario: Scenario, arguments: argparse.Namespace) -> None:
     if arguments.request:
         ecg = Ecg.from_array(description.sample_rate_hz, description.leads, simulator.ecg(parameters))
         if WORLD.rank == 0:
-            body = {"model": scenario.name, "ecg": ecg.model_dump()}
-            write_atomically(arguments.request, json.dumps(body).encode() + b"\n")
+            _write_request(arguments.request, scenario.name, ecg)
     if arguments.paraview:
         write_run(simulator, parameters, arguments.paraview)
 
@@ -76,8 +96,8 @@ def _dataset(scenario: AnyScenario, directory: Path, arguments: argparse.Namespa
     counts = {split: getattr(arguments, split) for split in SPLITS if getattr(arguments, split) is not None}
     scenario = changed(scenario, {"runs": counts})
     # Under mpirun all ranks work on each run, and the first alone touches the files.
-    collection = Collection(directory, scenario, arguments.stepper) if WORLD.rank == 0 else None
-    orders = WORLD.bcast(collection.missing() if collection else None)
+    folder = DatasetFolder(directory, scenario, arguments.stepper) if WORLD.rank == 0 else None
+    orders = WORLD.bcast(folder.missing() if folder else None)
     if arguments.redis_url:
         from ecglocate_hifi.runs.cluster import run_on_workers
 
@@ -87,11 +107,11 @@ def _dataset(scenario: AnyScenario, directory: Path, arguments: argparse.Namespa
         runs = run_here(
             scenario, arguments.stepper, orders, 1 if WORLD.size > 1 else arguments.processes or cores
         )
-    for order, content in tqdm(runs, scenario.name, len(orders), unit="run", disable=collection is None):
-        if collection:
-            collection.keep(order, content)
-    if collection:
-        collection.pack()
+    for order, content in tqdm(runs, scenario.name, len(orders), unit="run", disable=folder is None):
+        if folder:
+            folder.keep(order, content)
+    if folder:
+        folder.pack()
         print(f"{directory}: {len(orders)} new runs")
 
 
@@ -99,13 +119,11 @@ def _population(population: Population, directory: Path, arguments: argparse.Nam
     _require(WORLD.size == 1 and arguments.stepper == "tuned", "a population has no --stepper reference")
     _require(not arguments.paraview, "--paraview is for a sheet or a ventricle, not for a population")
     if arguments.at:
-        from ecglocate_hifi.body.strip import write_strip
-
         point = chart_of(describe_population(population)).checked(_parameters(arguments.at))
-        write_strip(population, point, arguments.request)
+        _write_request(arguments.request, population.name, strip_of(population, point))
     elif arguments.mismatch:
         _require(population.stranger, f"{population.name} names no `stranger` population to simulate")
-        stranger = load_scenario(str(population.stranger))
+        stranger = stranger_of(population)
         _dataset(stranger, directory / MISMATCH_FOLDER / stranger.name, arguments)
     else:
         _dataset(population, directory, arguments)

@@ -1,20 +1,18 @@
 """The mean heart of a population, as datasets and bundles carry it: its sites, their names, and its muscle."""
 
 import io
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from ecglocate.arrays import Booleans, Floats
 from ecglocate.card import Point
+from ecglocate.results import Chamber
 from ecglocate.stored import write_atomically
 
 ATLAS_FILE = "anatomy.json"
 MUSCLE_FILE = "muscle.npz"
-Chamber = Literal["left", "right", "septum"]
 
 
 class _Part(BaseModel):
@@ -88,10 +86,10 @@ class MuscleMask:
 class HeartMap:
     """An atlas as arrays, without its surface."""
 
-    def __init__(self, files: Mapping[str, bytes]) -> None:
-        atlas = Atlas.model_validate_json(files[ATLAS_FILE])
+    def __init__(self, atlas_json: bytes, muscle: MuscleMask) -> None:
+        atlas = Atlas.model_validate_json(atlas_json)
         self.regions, self.sites = atlas.regions, atlas.sites
-        self.muscle = MuscleMask.from_bytes(files[MUSCLE_FILE])
+        self.muscle = muscle
         self.positions_cm: Floats = np.array([site.position_cm for site in atlas.sites])
         self.chambers = {region.name: region.chamber for region in atlas.regions}
 

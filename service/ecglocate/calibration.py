@@ -4,6 +4,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 CALIBRATION_FILE = "calibration.json"
 MISMATCH_MODES_FILE = "mismatch.npy"
+ST_LIBRARY_FILE = "st-library.npy"
 
 
 class Mismatch(BaseModel):
@@ -18,6 +19,36 @@ class Mismatch(BaseModel):
     floor_mv: float = Field(description="The white error allowed beside the modes.")
     radius_95_cm: float
     lowest_correlation: float = Field(description="A worse fit is beyond what the radius was measured on.")
+
+
+class HealthySt(BaseModel):
+    """The ST levels of healthy people in I, II and V1–V6, as summary figures.
+
+    A level is `mean_mv`, plus `wave_slopes` times the lowest and the highest value of that lead's QRS.
+    """
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
+
+    source: str
+    mean_mv: list[float] = Field(min_length=8, max_length=8)
+    wave_slopes: list[float] = Field(min_length=2, max_length=2)
+    spread_mv: list[float] = Field(min_length=8, max_length=8)
+    correlations: list[list[float]] = Field(min_length=8, max_length=8)
+    threshold: float = Field(description="The log likelihood ratio above which ischemia is evident.")
+    serial_share: float = Field(description="One person's spread from day to day, over that among people.")
+    serial_noise_mv: float
+
+
+class PopulationCalibration(BaseModel):
+    """The correlations are those of the fit to a beat."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    blur_cm: float = Field(ge=0, description="By which the network's map is widened.")
+    good_correlation: float
+    lowest_correlation: float = Field(description="A worse fit is beyond what the radius was measured on.")
+    reference_widening: float = Field(1.0, description="The factor on the radius among reference beats.")
+    healthy_st: HealthySt | None = None
 
 
 class Calibration(BaseModel):
@@ -35,3 +66,4 @@ class Calibration(BaseModel):
     plain_error_inflation: float = 5.0
     noise_inflation: float = 1.0
     mismatch: Mismatch | None = None
+    population: PopulationCalibration | None = None

@@ -26,6 +26,7 @@ from ecglocate.stored import read_versioned
 # Version 2 added populations. Other datasets are still written as version 1.
 DATASET_FORMAT_VERSION = 2
 MANIFEST_FILE = "dataset.json"
+EXAMPLE_FILE = "example.json"
 MISMATCH_FOLDER = "mismatch"
 SplitName = Literal["train", "validation", "test"]
 SPLITS: tuple[SplitName, ...] = get_args(SplitName)

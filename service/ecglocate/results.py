@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from ecglocate.arrays import Floats
 
 Verdict = Literal["good", "approximate", "poor"]
+Chamber = Literal["left", "right", "septum"]
 BeatKind = Literal["normal", "ectopic", "paced"]
 
 
@@ -75,6 +76,8 @@ class Place(_Part):
     segment_name: str
     depth: float = Field(description="0 at the endocardium, 1 at the epicardium.")
     layer: str
+    chamber: Chamber | None = Field(None, description="In a whole heart.")
+    region: str | None = Field(None, description="In a whole heart: as an electrophysiologist says it.")
 
 
 class Alternative(_Part):
@@ -113,6 +116,42 @@ class Shape(_Part):
     onset_ms: float = Field(description="The QRS onset of a clean example.")
 
 
+class RegionOdds(_Part):
+    name: str
+    probability: float
+
+
+class SiteOdds(_Part):
+    probability: list[float] = Field(description="One for each site of the model's anatomy, in its order.")
+
+
+class Ischemia(_Part):
+    evident: bool = Field(description="False does not mean healthy: a warning says what cannot be seen.")
+    st_mv: dict[str, float] = Field(
+        description="By lead: 10 to 40 ms after the J point, from the PR segment."
+    )
+    territories: dict[str, float] = Field(description="The probability that the centre is LAD, LCx or RCA.")
+    shift_mv: dict[str, float] = Field(description="The levels less a healthy heart's, or the baseline's.")
+    j_point_ms: float = Field(description="On the recording's clock.")
+    log_likelihood_ratio: float | None = Field(
+        description="Of a region that shows against none. Null where ST shifts mean little."
+    )
+
+
+class Match(_Part):
+    index: int = Field(description="Of the reference, from 0.")
+    correlation: float = Field(description="With the beat, over its QRS in all leads.")
+
+
+class Referenced(_Part):
+    """The origin in the references' own frame, which is also the place to pace next."""
+
+    position_cm: list[float] | None = Field(description="Null where the references cannot fix it.")
+    radius_95_cm: float | None
+    matches: list[Match] = Field(description="In the references' order.")
+    best_match: Comparison = Field(description="The beat as `recorded`, and its best match as `fitted`.")
+
+
 class Result(_Part):
     model: str
     model_version: str
@@ -127,3 +166,7 @@ class Result(_Part):
     comparison: Comparison
     warnings: list[Notice]
     shapes: list[Shape] | None = Field(None, description="Commonest first. Null where no beats were sought.")
+    regions: list[RegionOdds] | None = Field(None, description="In a whole heart; likeliest first.")
+    map: SiteOdds | None = Field(None, description="In a whole heart. Left out with `samples=false`.")
+    ischemia: Ischemia | None = None
+    referenced: Referenced | None = Field(None, description="Where references were given.")

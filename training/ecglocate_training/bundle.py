@@ -11,11 +11,11 @@ from ecglocate import __version__
 from ecglocate.arrays import Floats
 from ecglocate.calibration import CALIBRATION_FILE, Calibration
 from ecglocate.card import ModelCard, Provenance
-from ecglocate.dataset import Dataset
+from ecglocate.dataset import EXAMPLE_FILE, Dataset
 from ecglocate.domain import chart_of
 from ecglocate.results import Ecg
 from ecglocate.stored import write_atomically, write_document
-from ecglocate.surrogate import CARD_FILE, EXAMPLE_FILE, FORWARD_FILE, JVP_FILE, Surrogate
+from ecglocate.surrogate import CARD_FILE, FORWARD_FILE, JVP_FILE, Surrogate
 from ecglocate_training.evaluation.trials import nrmse
 from ecglocate_training.ldnet.export import onnx_graph
 from ecglocate_training.ldnet.network import LDNet

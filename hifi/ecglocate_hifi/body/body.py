@@ -35,14 +35,17 @@ from ecglocate_hifi.heart.sites import into_muscle
 _ROOTS = [
     (LEFT, (48, 22, 0), 0.05, 0.0),
     (LEFT, (64, -4, 32), 0.05, 4.0),
-    (LEFT, (38, 4, -22), 0.05, 4.0),
-    (LEFT, (40, -28, 4), 0.05, 10.0),
-    (LEFT, (62, -22, -18), 0.05, 14.0),
-    (LEFT, (30, 24, 0), 0.95, 10.0),
-    (RIGHT, (34, 48, 4), 0.2, 12.0),
-    (RIGHT, (58, 58, -22), 0.2, 20.0),
+    (LEFT, (38, 4, -22), 0.05, 16.0),
+    (LEFT, (40, -28, 4), 0.05, 22.0),
+    (LEFT, (62, -22, -18), 0.05, 26.0),
+    (LEFT, (30, 24, 0), 0.95, 20.0),
+    (RIGHT, (34, 48, 4), 0.2, 17.0),
+    (RIGHT, (58, 58, -22), 0.2, 26.0),
 ]
 _PURKINJE_MM_PER_MS = 2.0
+# The net winds, so it spreads more slowly than its fibres conduct. With the times above, this gives a normal
+# axis and a QRS of 70 to 90 ms.
+_NET_MM_PER_MS, _NET_TOP_MM = 1.1, 85.0
 _INTRACELLULAR_S_PER_M = 0.12
 _UPSTROKE_MV = 100.0
 # The upstroke and the roughness of a real front together smear an ECG by about this much.
@@ -161,7 +164,13 @@ class Body:
         return muscle.nearest(np.concatenate(moved))
 
     def normal_times_ms(self) -> Floats32:
-        times: Floats32 = self.eikonal.times_ms(self._roots[None], np.array([root[3] for root in _ROOTS]))[0]
+        """From the roots, a net of Purkinje fibres fires the lining of both ventricles, all but their base."""
+        muscle = self.anatomy.muscle
+        is_reached = (muscle.tissue.lining_mm < muscle.voxel_mm) & (levels_mm(muscle.places) < _NET_TOP_MM)
+        ends = np.flatnonzero(is_reached)[::7]
+        distances_mm = np.linalg.norm(muscle.points[ends, None] - muscle.points[self._roots], axis=2)
+        starts_ms = (distances_mm / _NET_MM_PER_MS + [root[3] for root in _ROOTS]).min(axis=1)
+        times: Floats32 = self.eikonal.times_ms(ends[None], starts_ms)[0]
         return times
 
     def ectopic_times_ms(self, voxels: Integers) -> Floats32:

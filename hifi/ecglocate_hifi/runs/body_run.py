@@ -7,6 +7,7 @@ import numpy as np
 from ecglocate.arrays import Floats, Floats32, Integers
 from ecglocate_hifi.body.body import Anatomy, Body
 from ecglocate_hifi.body.ischemia import change_mv
+from ecglocate_hifi.body.monodomain_beat import monodomain_beat
 from ecglocate_hifi.body.population import REGION_TRAITS, Population
 from ecglocate_hifi.heart.sites import sites_of
 
@@ -44,8 +45,6 @@ def beats_of(population: Population, seed: int, *, is_training: bool) -> tuple[F
         own, body = slice(number * runs.beats, (number + 1) * runs.beats), anatomy.body(number)
         beats += (_ischemic if population.target == "ischemia" else _ectopic)(body, voxels[own], places[own])
     if population.monodomain_every and seed % population.monodomain_every == 0:
-        from ecglocate_hifi.body.monodomain import monodomain_qrs_mv
-
-        beats[-1] = (*beats[-1][:2], monodomain_qrs_mv(body, int(voxels[-1])))
+        beats[-1] = (*beats[-1][:2], monodomain_beat(body, int(voxels[-1]))[1])
     columns = [[*point, *(traits[name] for name in sorted(traits))] for point, traits, _ in beats]
     return np.array(columns), np.array([ecg for _, _, ecg in beats], dtype=np.float64)

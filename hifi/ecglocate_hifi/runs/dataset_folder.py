@@ -1,11 +1,15 @@
 """Gathering runs into a dataset. Each finished run is on disk at once, so a restart repeats none."""
 
+import json
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ecglocate import __version__
 from ecglocate.atlas import write_atlas
 from ecglocate.dataset import (
+    EXAMPLE_FILE,
     MANIFEST_FILE,
     SPLITS,
     Dataset,
@@ -16,6 +20,8 @@ from ecglocate.dataset import (
 from ecglocate.errors import InputError
 from ecglocate.stored import write_atomically, write_document
 from ecglocate_hifi.body.atlas import atlas_of, describe_population
+from ecglocate_hifi.body.population import Population
+from ecglocate_hifi.body.strip import EXAMPLE_POINTS_CM, strip_of
 from ecglocate_hifi.scenarios import sampling
 from ecglocate_hifi.scenarios.description import describe
 from ecglocate_hifi.scenarios.leads import lead_weights, standard_lead_weights
@@ -55,7 +61,20 @@ def _manifest(scenario: AnyScenario, stepper: str) -> Manifest:
     )
 
 
-class Collection:
+def _write_population_files(directory: Path, population: Population) -> None:
+    """What a bundle takes over: the mean heart, and an example. Bodies that only serve tests need neither."""
+    if not population.runs.train:
+        return
+    write_atlas(directory, *atlas_of(population))
+    point_cm = EXAMPLE_POINTS_CM[population.target]
+    example = {
+        "parameters": dict(zip(("x", "y", "z", "radius"), point_cm, strict=False)),
+        "request": {"model": population.name, "ecg": strip_of(population, np.array(point_cm)).model_dump()},
+    }
+    write_atomically(directory / EXAMPLE_FILE, json.dumps(example, separators=(",", ":")).encode() + b"\n")
+
+
+class DatasetFolder:
     def __init__(self, directory: Path, scenario: AnyScenario, stepper: str) -> None:
         self._loose = directory / "runs"
         if (directory / MANIFEST_FILE).exists():
@@ -68,7 +87,7 @@ class Collection:
             scenario = changed(scenario, {"runs": counts})
         self.scenario = scenario
         if not isinstance(scenario, Scenario):
-            write_atlas(directory, *atlas_of(scenario))
+            _write_population_files(directory, scenario)
         write_document(directory / MANIFEST_FILE, _manifest(scenario, stepper))
         self._dataset = Dataset(directory)
 

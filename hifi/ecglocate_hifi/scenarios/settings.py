@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from ecglocate.card import NAME_PATTERN, Pair, Point
 from ecglocate.errors import InputError
 from ecglocate.toml_tables import Count, Table, merged, read_toml
-from ecglocate_hifi.body.population import Population
+from ecglocate_hifi.body.population import REGION_TRAITS, Population
 
 BUILT_IN = Path(__file__).parent
 TORSO_ELECTRODES = ("RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -196,3 +196,18 @@ def load_scenario(source: str) -> AnyScenario:
 def changed(scenario: Kind, changes: dict[str, Any]) -> Kind:
     tables = merged(scenario.model_dump(), changes, _REPLACED)
     return cast(Kind, validated(tables, scenario.name))
+
+
+def stranger_of(population: Population) -> Population:
+    """The bodies of its `stranger`, with its own kind of beat or region."""
+    stranger = load_scenario(str(population.stranger))
+    if not isinstance(stranger, Population):
+        raise InputError("invalid_scenario", f"stranger: {stranger.name} is no population")
+    own = population.model_dump()
+    shared = ("target", "summary", "limits", "time", "sites", "right_wall_weight", "fitted_traits")
+    changes = {name: own[name] for name in shared}
+    if population.target == "ischemia":
+        changes["traits"] = {name: own["traits"][name] for name in REGION_TRAITS}
+        changes["runs"] = {name: own["runs"][name] for name in ("beats", "close_beats")}
+        changes["monodomain_every"] = None
+    return changed(stranger, changes)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from ecglocate.api.routes.models import EXAMPLE_FILE
+from ecglocate.dataset import EXAMPLE_FILE
 from ecglocate.surrogate import Surrogate
 
 

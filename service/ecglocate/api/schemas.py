@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, FailFast, Field, FiniteFloat
 from ecglocate.jobs.record import Status
 from ecglocate.results import BeatKind, Ecg, Notice, Result
 
-_MODEL = "A name from /models. May be left out where the leads fit only one."
+_MODEL = "A name from /models. Left out, the leads decide, by the rule on the cards."
 _CALIBRATED = (
     "True says that the ECG starts at the stimulus and is on the model's own scale, and gives the plain "
     "mean-square fit. False also fits what a recording leaves unknown."
@@ -55,6 +55,10 @@ class ForwardResponse(BaseModel):
     jacobian: dict[str, list[list[float]]] | None = Field(
         None, description="On request: for each parameter, in mV/cm, shaped like `samples`."
     )
+    parameters: dict[str, float] | None = Field(
+        None, description="Where the point was moved into the muscle."
+    )
+    warnings: list[Notice] | None = None
 
 
 class Example(BaseModel):

@@ -77,7 +77,7 @@ def _clipped(lead: Floats, sample_rate_hz: float) -> Booleans:
     return railed
 
 
-def _check_extent(card: Description, recording: Recording) -> None:
+def check_extent(card: Description, recording: Recording) -> None:
     if recording.sample_rate_hz < MIN_SAMPLE_RATE_HZ:
         raise InputError(
             "invalid_sample_rate",
@@ -99,10 +99,10 @@ def _check_extent(card: Description, recording: Recording) -> None:
         )
 
 
-def _find_leads(card: Description, recording: Recording) -> dict[int, int]:
+def _find_leads(card: Description, leads: tuple[str, ...]) -> dict[int, int]:
     """The recording's row for each of the card's. A name in the card's own case comes first."""
-    folded = {name.casefold(): row for row, name in enumerate(recording.leads)}
-    exact = {name: row for row, name in enumerate(recording.leads)}
+    folded = {name.casefold(): row for row, name in enumerate(leads)}
+    exact = {name: row for row, name in enumerate(leads)}
     found = {
         index: exact.get(name, folded.get(standard_name(name).casefold()))
         for index, name in enumerate(card.leads)
@@ -110,18 +110,22 @@ def _find_leads(card: Description, recording: Recording) -> dict[int, int]:
     return {index: row for index, row in found.items() if row is not None}
 
 
+def check_leads(card: Description, leads: tuple[str, ...]) -> None:
+    if independent_count(tuple(card.leads[index] for index in _find_leads(card, leads))) < card.minimum_leads:
+        raise InputError(
+            "wrong_leads",
+            f"leads: got {list(leads[:20])}, expected at least {card.minimum_leads} independent "
+            f"ones of {card.name}'s {card.leads}",
+        )
+
+
 def select(card: Description, recording: Recording, *, calibrated: bool) -> Selection:
     if calibrated:
         recording = recording.between(recording.start_ms, recording.start_ms + card.duration_ms)
-    found = _find_leads(card, recording)
+    check_leads(card, recording.leads)
+    found = _find_leads(card, recording.leads)
     names = tuple(card.leads[index] for index in found)
-    if independent_count(names) < card.minimum_leads:
-        raise InputError(
-            "wrong_leads",
-            f"leads: got {list(recording.leads[:20])}, expected at least {card.minimum_leads} independent "
-            f"ones of {card.name}'s {card.leads}",
-        )
-    _check_extent(card, recording)
+    check_extent(card, recording)
     samples = recording.samples_mv[list(found.values())]
     spans = np.nan_to_num(np.fmax.reduce(samples, axis=1) - np.fmin.reduce(samples, axis=1))
     gapped, flat = np.isnan(samples).any(axis=1), spans <= max(_FLAT_SHARE * float(np.median(spans)), 1e-12)

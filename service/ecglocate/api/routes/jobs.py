@@ -42,8 +42,11 @@ router = APIRouter(tags=["jobs"], route_class=GuardedRoute, responses=documented
 
 def _without_samples(result_json: bytes) -> bytes:
     result = from_json(result_json)
-    for ecg in (result["fitted_ecg"], result["comparison"]["recorded"], result["comparison"]["fitted"]):
-        ecg["samples"] = []
+    result["fitted_ecg"]["samples"] = []
+    for comparison in filter(
+        None, [result["comparison"], (result.get("referenced") or {}).get("best_match")]
+    ):
+        comparison["recorded"]["samples"] = comparison["fitted"]["samples"] = []
     result.pop("map", None)
     return to_json(result)
 

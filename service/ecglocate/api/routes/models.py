@@ -1,17 +1,17 @@
 """The models' cards, and the ECG that a model gives."""
 
-import numpy as np
 from fastapi import APIRouter, Request, Response
 
 from ecglocate.api.admission.guard import GuardedRoute
 from ecglocate.api.problems import BODY_STATUSES, RefusedError, documented
 from ecglocate.api.schemas import Example, ForwardRequest, ForwardResponse
 from ecglocate.api.state import service_of
+from ecglocate.atlas import ATLAS_FILE, Atlas
 from ecglocate.card import ModelCard
 from ecglocate.catalogue import pick
+from ecglocate.dataset import EXAMPLE_FILE
+from ecglocate.locate.forward import model_ecg
 from ecglocate.results import Ecg
-
-EXAMPLE_FILE = "example.json"
 
 router = APIRouter(tags=["models"], route_class=GuardedRoute, responses=documented(401, 429))
 
@@ -37,19 +37,27 @@ async def get_example(request: Request, name: str) -> Response:
     return Response(files[EXAMPLE_FILE], media_type="application/json")
 
 
+@router.get("/models/{name}/anatomy", response_model=Atlas, responses=documented(404))
+async def get_anatomy(request: Request, name: str) -> Response:
+    """A whole heart's surface to draw, and the sites of a result's `map` with their regions."""
+    files = pick(service_of(request).models, name).files
+    if ATLAS_FILE not in files:
+        raise RefusedError(404, "no_anatomy", f"{name!r} is no whole heart: its card describes its shape")
+    return Response(files[ATLAS_FILE], media_type="application/json")
+
+
 @router.post("/forward", response_model=ForwardResponse, responses=documented(404, *BODY_STATUSES))
 async def forward(request: Request, body: ForwardRequest) -> Response:
     """The model's ECG at these parameters, and on request its Jacobian."""
     # The network takes about as long as handing it to a thread would, so it runs right here.
     surrogate = pick(service_of(request).models, body.model)
     card = surrogate.card
-    parameters = surrogate.chart.checked(body.parameters)
-    jacobian = None
-    if body.jacobian:
-        samples_mv, derivatives = surrogate.linearise(parameters)
-        jacobian = dict(zip(card.parameter_names, np.round(derivatives, 9).tolist(), strict=True))
-    else:
-        samples_mv = surrogate.forward(parameters[None])[0]
-    ecg = Ecg.from_array(card.sample_rate_hz, card.leads, samples_mv)
-    answer = ForwardResponse.model_construct(model=card.name, ecg=ecg, jacobian=jacobian)
+    found = model_ecg(surrogate, body.parameters, with_jacobian=body.jacobian)
+    answer = ForwardResponse.model_construct(
+        model=card.name,
+        ecg=Ecg.from_array(card.sample_rate_hz, card.leads, found.samples_mv),
+        jacobian=found.jacobian and {name: rows.round(9).tolist() for name, rows in found.jacobian.items()},
+        parameters=found.parameters if found.warnings else None,
+        warnings=found.warnings or None,
+    )
     return Response(answer.model_dump_json(exclude_none=True), media_type="application/json")

@@ -139,7 +139,7 @@ def _point(request: Request, body: BridgeEvaluation) -> tuple[Surrogate, Floats]
     if len(body.input) != 1:
         raise InputError("wrong_size", f"input: got {len(body.input)} vectors, expected one, of {names}")
     values = _vector("input[0]", body.input[0], len(names))
-    return surrogate, surrogate.chart.checked(dict(zip(names, values, strict=True)))
+    return surrogate, surrogate.in_muscle(surrogate.chart.checked(dict(zip(names, values, strict=True))))
 
 
 def _jacobian(request: Request, body: BridgeEvaluation) -> Floats:

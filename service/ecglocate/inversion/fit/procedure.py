@@ -13,6 +13,7 @@ import numpy as np
 
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.channels import observe
+from ecglocate.inversion.electrodes import inconsistent_limb_leads, swapped_limb_electrodes
 from ecglocate.inversion.fit.assessment import wiring
 from ecglocate.inversion.fit.assessment.mismatch import allowing_for_mismatch
 from ecglocate.inversion.fit.assessment.report import report
@@ -38,18 +39,11 @@ class _Judged:
 
 def _miswired(fit: DefaultFit, solution: Solution, verdict: Verdict) -> Notice | None:
     if wiring.limb_leads_disagree(solution):
-        return Notice(
-            code="inconsistent_limb_leads",
-            message="The limb leads contradict each other (III is not II − I, and so on): check their names.",
-        )
+        return inconsistent_limb_leads()
     if verdict == "good":
         return None
     if pair := wiring.swapped_electrodes(fit, solution):
-        return Notice(
-            code="limb_electrodes_swapped",
-            message=f"The fit is much better with the {pair} electrodes swapped. This answer is for the "
-            "leads as they are named: check the cables, and send the corrected ECG.",
-        )
+        return swapped_limb_electrodes(pair)
     if wiring.leads_out_of_order(fit, solution):
         return Notice(
             code="leads_out_of_order",

@@ -3,7 +3,7 @@
 Training makes its inputs with these same functions, so the two cannot drift apart.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.ndimage
@@ -16,8 +16,6 @@ CHANNELS = ("I", "II", *CHEST_LEADS)
 INTERVAL_MS = 4.0
 # From the QRS onset. The widest real ectopic beats last about 220 ms.
 TIMES_MS: Floats = np.arange(-40.0, 281.0, INTERVAL_MS)
-# The level just before the onset is the beat's zero.
-_BASELINE = (TIMES_MS >= -24) & (TIMES_MS <= -8)
 # A mean over 18 ms leaves a tenth of mains hum at 50 or 60 Hz, and little of any simulator's sharp quirks.
 _SMOOTHING = np.array([0.75, 1, 1, 1, 0.75]) / 4.5
 _QRS = ((TIMES_MS >= -8) & (TIMES_MS <= 200))[1:]
@@ -27,6 +25,11 @@ INPUT_TIMES_MS: Floats = np.arange(-141.0, 94.0, 6.0)
 _LEAST_KNOWN_SHARE = 0.6
 # I and II from two perpendicular directions in the frontal plane.
 _FRONTAL = np.array([[1.0, 0.0], [0.5, 0.75**0.5]])
+
+
+def _is_baseline(times_ms: Floats) -> Booleans:
+    """The level just before the onset, in the PR segment of a normal beat, is the beat's zero."""
+    return (times_ms >= -24) & (times_ms <= -8)
 
 
 def coverage_of(leads: tuple[str, ...]) -> Floats:
@@ -67,6 +70,7 @@ class Beat:
     lead_samples_mv: Floats
     known: Booleans
     baselines_mv: Floats
+    mains_hz: float | None = None
 
     @property
     def coverage(self) -> Floats:
@@ -83,8 +87,33 @@ class Beat:
     def channels_mv(self) -> Floats:
         return self.unmixing @ self.lead_samples_mv
 
+    def of_leads(self, names: list[str]) -> "Beat":
+        rows = [self.leads.index(name) for name in names]
+        return replace(
+            self,
+            leads=tuple(names),
+            lead_samples_mv=self.lead_samples_mv[rows],
+            known=self.known[rows],
+            baselines_mv=self.baselines_mv[rows],
+        )
 
-def _without_hum(recording: Recording, lead_mv: Floats, known: Booleans) -> Floats:
+    def with_all_limb_leads(self) -> "Beat":
+        """Where two of them give the other four."""
+        rows = [row for row, name in enumerate(self.leads) if name in LIMB_WEIGHTS]
+        if len(rows) < 2:
+            return self
+        absent = tuple(name for name in LIMB_WEIGHTS if name not in self.leads)
+        derived = _limb_weights(absent) @ self.unmixing[:2]
+        return replace(
+            self,
+            leads=self.leads + absent,
+            lead_samples_mv=np.concatenate([self.lead_samples_mv, derived @ self.lead_samples_mv]),
+            known=np.concatenate([self.known, np.tile(self.known[rows].all(axis=0), (len(absent), 1))]),
+            baselines_mv=np.concatenate([self.baselines_mv, derived @ self.baselines_mv]),
+        )
+
+
+def _without_hum(recording: Recording, lead_mv: Floats, known: Booleans) -> tuple[Floats, float | None]:
     """A QRS is brief and hum is steady, so the median of its strength over the whole excerpt finds it."""
     rate_hz = recording.sample_rate_hz
     for mains_hz in (50.0, 60.0):
@@ -96,8 +125,8 @@ def _without_hum(recording: Recording, lead_mv: Floats, known: Booleans) -> Floa
         local = np.convolve((lead_mv - lead_mv.mean()) / turn, 2 * window / window.sum(), "valid")
         steady = np.median(local.real) + 1j * np.median(local.imag)
         if abs(steady) > 3 * np.median(np.abs(local - steady)):
-            lead_mv = lead_mv - (steady * turn).real
-    return lead_mv
+            return lead_mv - (steady * turn).real, mains_hz
+    return lead_mv, None
 
 
 def beat_at(recording: Recording, onset_ms: float, width_ms: float, times_ms: Floats = TIMES_MS) -> Beat:
@@ -109,27 +138,34 @@ def beat_at(recording: Recording, onset_ms: float, width_ms: float, times_ms: Fl
     positions = np.interp(times_ms, clock_ms, np.arange(len(clock_ms)))
     inside = (times_ms >= clock_ms[0] - 1e-6) & (times_ms <= clock_ms[-1] + 1e-6)
     in_qrs = inside & (times_ms >= 0) & (times_ms <= width_ms)
-    leads, rows, knowns = [], [], []
+    leads, rows, knowns, mains_hz = [], [], [], None
     for name, lead_mv in zip(recording.leads, recording.samples_mv, strict=True):
         present = ~np.isnan(lead_mv)
         known = inside & (np.interp(times_ms, clock_ms, present) > 0.99)
         if not in_qrs.any() or known[in_qrs].mean() < _LEAST_KNOWN_SHARE:
             continue
-        bridged = _without_hum(recording, np.interp(clock_ms, clock_ms[present], lead_mv[present]), present)
+        bridged, hum_hz = _without_hum(
+            recording, np.interp(clock_ms, clock_ms[present], lead_mv[present]), present
+        )
         # A faster recording is averaged down, lest its noise fold into the QRS's band.
         if (averaged := recording.sample_rate_hz * INTERVAL_MS / 1000) > 1.5:
             bridged = scipy.ndimage.gaussian_filter1d(bridged, 0.33 * averaged, mode="nearest")
         rows.append(scipy.ndimage.map_coordinates(bridged, [positions], order=3, mode="nearest"))
+        mains_hz = mains_hz or hum_hz
         leads.append(name)
         knowns.append(known)
     samples_mv = np.array(rows).reshape(len(leads), len(times_ms))
-    baselines_mv = samples_mv[:, (times_ms >= -24) & (times_ms <= -8)].mean(axis=1)
+    # A calibrated ECG has nothing before its stimulus, and is at zero already.
+    before = _is_baseline(times_ms)
+    baselines_mv = samples_mv[:, before].sum(axis=1) / max(before.sum(), 1)
     known = np.array(knowns, dtype=bool).reshape(samples_mv.shape)
-    return Beat(onset_ms, times_ms, tuple(leads), samples_mv - baselines_mv[:, None], known, baselines_mv)
+    return Beat(
+        onset_ms, times_ms, tuple(leads), samples_mv - baselines_mv[:, None], known, baselines_mv, mains_hz
+    )
 
 
 _SMOOTHER = scipy.ndimage.convolve1d(np.eye(len(TIMES_MS), dtype=np.float32), _SMOOTHING, mode="nearest")
-_SMOOTHER -= (_BASELINE / _BASELINE.sum())[:, None].astype(np.float32)
+_SMOOTHER -= (_is_baseline(TIMES_MS) / _is_baseline(TIMES_MS).sum())[:, None].astype(np.float32)
 
 
 def slope_centres_ms(smooth_mv: Floats32) -> Floats:

@@ -14,7 +14,6 @@ from rq.serializers import JSONSerializer
 
 from ecglocate.catalogue import load_models
 from ecglocate.ecg.leads import STANDARD_LEADS
-from ecglocate.inversion import warm_up
 from ecglocate.jobs import logs
 from ecglocate.jobs.connection import connect
 from ecglocate.jobs.settings import WorkerSettings
@@ -22,6 +21,7 @@ from ecglocate.jobs.tickets import QUEUE_NAME, Ticket
 from ecglocate.jobs.worker.keeper import Keeper
 from ecglocate.jobs.worker.ledger import Ledger
 from ecglocate.jobs.worker.runner import Runner
+from ecglocate.locate import warm_up
 from ecglocate.surrogate import Surrogate
 
 _RECONNECT_EVERY_S = 0.25

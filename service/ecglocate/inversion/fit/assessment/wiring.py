@@ -14,18 +14,13 @@ from ecglocate.arrays import Floats
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.inversion.background import Background, Projector, orthonormal
 from ecglocate.inversion.channels import Observation
+from ecglocate.inversion.electrodes import LIMB_SWAPS
 from ecglocate.inversion.fit.default_fit import DefaultFit
 from ecglocate.inversion.fit.descent import descend
 from ecglocate.inversion.fit.objective import ONSET, STRETCH, unknowns_at
 from ecglocate.inversion.fit.solution import Solution, solution_at
 from ecglocate.inversion.noise import measure_noise
 
-# What I and II record, from the true I and II, with two electrodes swapped. Wilson's terminal stays.
-_SWAPS = {
-    "right arm and left arm": [[-1, 0], [-1, 1]],
-    "right arm and left leg": [[1, -1], [0, -1]],
-    "left arm and left leg": [[0, 1], [1, 0]],
-}
 # Another wiring fits much better if it leaves less than this share of the smooth misfit; set by hand. Another
 # order of the leads must reach its square, since among so many orders one may fit better by chance.
 _MUCH_BETTER = 0.4
@@ -49,7 +44,7 @@ def swapped_electrodes(fit: DefaultFit, solution: Solution) -> str | None:
     if not ({"I", "II"} <= set(leads) and fit.observation.is_limb.any()):
         return None
     misfits = {}
-    for name, swap in _SWAPS.items():
+    for name, swap in LIMB_SWAPS.items():
         rewired = np.eye(len(leads))
         for row, lead in enumerate(leads):
             if lead in LIMB_WEIGHTS:

@@ -1,0 +1,1 @@
+"""Whether a normal beat's ST levels show ischemia, and where."""

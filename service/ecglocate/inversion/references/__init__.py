@@ -1,0 +1,1 @@
+"""Closing in on an origin with beats that were paced at known places in the same heart."""
