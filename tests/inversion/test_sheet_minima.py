@@ -12,6 +12,7 @@ from ecglocate_training.evaluation.recorders import RECORDERS
     [
         ("stimulus-2d", "no noise", 65, 2),
         ("stimulus-2d", "40 dB, 500 Hz", 179, 2),
+        ("stimulus-2d", "20 dB, 500 Hz, hum and wander", 97, 2),
         ("ischemia-2d", "40 dB, 500 Hz", 45, 2),
         ("ischemia-2d", "20 dB, 10 kHz", 45, 2),
     ],

@@ -4,16 +4,17 @@ The network follows a sharp wavefront, so its cost has ripples a few tenths of a
 screen's sites are a millimetre or more apart. The ripples hold a descent in two places: where a front passes
 right under an electrode, and for a stimulus at the tissue's edge, where a move mostly delays the ECG and the
 onset makes up for it. There the fit hops to either side along each coordinate, descends again, and
-keeps the best.
+keeps the best. Elsewhere a false minimum shows by its misfit, unless noise hides that. So under noise the fit
+also looks at one point on either side, and descends from it only if the linearised fit there promises better.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ecglocate.arrays import Booleans, Floats
-from ecglocate.inversion.fit.descent import descend, minimise
+from ecglocate.inversion.fit.descent import descend, minimise, promised_fall
 from ecglocate.inversion.fit.objective import ONSET, SITE, Objective, Point
 from ecglocate.inversion.fit.solution import Solution, solution_at
 
@@ -29,18 +30,24 @@ _SUSPECT_MISFIT = (1.0, 30.0)
 _KICK_MS = 3.0
 # Of each descent: a hop lands within a ripple's width of its minimum.
 _STEPS = 4
+# In χ². Within one valley the promise is off by up to about this much; a false minimum showed 50.
+_WORTHWHILE_FALL = 6.0
 
 
-def _hops(objective: Objective, point: Point, axes: Booleans, cm_per_unit: Floats) -> Iterator[Floats]:
-    """Steps in the unknowns. The onset follows the site as the linearised fit says it should."""
+def _hops(
+    objective: Objective, point: Point, axes: Booleans, cm_per_unit: Floats, lengths_cm: Sequence[float]
+) -> Iterator[Point]:
+    """The onset follows the site as the linearised fit says it should."""
     curvature = point.jacobian @ point.jacobian.T
     for axis in np.flatnonzero(axes):
         step = np.zeros(len(point.unknowns))
         step[axis] = 1.0
         if not objective.fixed_gain and curvature[ONSET, ONSET] > 0:
             step[ONSET] = -curvature[axis, ONSET] / curvature[ONSET, ONSET]
-        for length_cm in _HOPS_CM:
-            yield from (sign * length_cm / cm_per_unit[axis] * step for sign in (-1, 1))
+        for length_cm in lengths_cm:
+            for sign in (-1, 1):
+                unknowns = point.unknowns + sign * length_cm / cm_per_unit[axis] * step
+                yield objective.at(np.clip(unknowns, *objective.bounds))
 
 
 def past_ripples(solution: Solution) -> Solution:
@@ -60,9 +67,14 @@ def past_ripples(solution: Solution) -> Solution:
         window = objective.window.between(point.unknowns[ONSET] + _KICK_MS, np.inf)
         objective = replace(objective, window=window)
         best = descend(objective, objective.at(point.unknowns), _STEPS)
-    origin = best
-    for hop in _hops(objective, origin, at_edge | (misfit_mv > least_mv), cm_per_unit):
-        trial = descend(objective, objective.at(np.clip(origin.unknowns + hop, *objective.bounds)), _STEPS)
+    suspect = at_edge | (misfit_mv > least_mv)
+    starts = list(_hops(objective, best, suspect, cm_per_unit, _HOPS_CM))
+    if solution.noise.variance > least_mv**2:
+        worthwhile_cost = best.cost * (1 - _WORTHWHILE_FALL / best.residual.size)
+        looks = _hops(objective, best, ~suspect, cm_per_unit, _HOPS_CM[:1])
+        starts += [look for look in looks if look.cost - promised_fall(objective, look) < worthwhile_cost]
+    for start in starts:
+        trial = descend(objective, start, _STEPS)
         best = trial if trial.cost < best.cost else best
     if best is point:
         return solution
