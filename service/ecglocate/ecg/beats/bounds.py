@@ -102,7 +102,7 @@ def bounds_of(traces: Traces, family: Family, centres: Integers) -> Bounds:
         lulls = [at for at in prominent_peaks(-rising, 0.02) if rising[at] <= _LULL and at >= ticks(25)]
         lead_in = min([lead_in, *(lull + _SMEAR / 2 for lull in lulls)])
     onset = fastest - max(lead_in - _SMEAR * began, 0.0)
-    from_end = sizes(away - away[:, [end]])
+    from_end = joint_size(away - away[:, [end]], counts)
     if began:
         onset = _slow_start(from_end * (height / top), moving - floor, onset, first, known.start)
     elif ended and first < fastest - ticks(20):

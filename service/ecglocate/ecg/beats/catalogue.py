@@ -96,10 +96,10 @@ class Catalogue:
             scores, lags = Shapes(known.change * weights, known.shown).match(
                 (change * weights)[:, MAX_LAG:-MAX_LAG]
             )
+            # The median of several beats has shed most of their noise.
+            least = SAME_SHAPE * one.family.coherence ** (1 / one.count)
             matches = [
-                place
-                for place in np.flatnonzero(scores >= SAME_SHAPE).tolist()
-                if self._may_join(place, kind)
+                place for place in np.flatnonzero(scores >= least).tolist() if self._may_join(place, kind)
             ]
             if matches:
                 # The commonest and not the nearest, or two near shapes would share the beats for good.

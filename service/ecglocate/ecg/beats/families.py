@@ -2,7 +2,8 @@
 
 A shape is each lead's change over 20 ms, within 100 ms of the complex's centre. Unlike the level, that change
 is hardly touched by wander, or by the T wave on which an early beat rides. Two shapes are compared by their
-correlation, at the best lag and over the leads and times that both show.
+correlation, at the best lag and over the leads and times that both show. Noise lowers a correlation, so
+a noisy beat needs less to join a family.
 """
 
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecglocate.arrays import Booleans, Floats, Floats32, Integers
-from ecglocate.ecg.beats.peaks import windows_at
+from ecglocate.ecg.beats.peaks import median_of, windows_at
 from ecglocate.ecg.beats.traces import Traces, ticks
 
 HALF = ticks(100)
@@ -25,6 +26,9 @@ SAME_SHAPE = 0.92
 _SAME_SHAPE_IN_PART = 0.8
 # Breathing and posture change a beat's size by less than this factor.
 _SAME_SIZE = 1.6
+# A shape's noise has about 8 times the power of the roughness, in real recordings with and without added
+# noise. No more than a quarter is allowed for, lest a noisy ectopic beat join the normal ones.
+_NOISE_OVER_ROUGHNESS, _MAX_NOISE_SHARE = 8.0, 0.25
 # More add little to a median.
 _MAX_MEDIAN_BEATS = 15
 _CHANGE = ticks(10)
@@ -38,6 +42,8 @@ class Family:
     centres: Floats
     # Each member's correlation with the family's shape, lowered by the share of leads that it lacks.
     typicality: Floats
+    # The members' median correlation with the family's shape: what noise leaves of a perfect match.
+    coherence: float
     # The median, (leads, ticks) with the centre at `REACH`; 0 where no member shows.
     velocity: Floats32
     shown: Booleans
@@ -87,17 +93,19 @@ class Shapes:
 
 
 def families_of(traces: Traces, centres: Integers) -> list[Family]:
-    """The first complex that has no family starts one, and gathers all that match; then the next does."""
+    """The clearest complex that has no family starts one, and gathers all that match; then the next does."""
     shapes = _shapes(traces, centres, HALF + MAX_LAG)
     weights = lead_weights(shapes.change)[:, None]
     shapes.change[:] *= weights
     core = shapes.shown[:, :, MAX_LAG + HALF // 4 : -MAX_LAG - HALF // 4]
     is_cut = 4 * (core.any(axis=2) != core.all(axis=2)).sum(axis=1) >= core.any(axis=2).sum(axis=1)
     groups: list[tuple[Floats32, Integers, Floats, Floats]] = []
+    clarity = _clarity(traces, centres)
     free = np.flatnonzero(~is_cut)
+    free = free[np.argsort(-clarity[free].round(2), kind="stable")]
     while len(free):
-        shape, taken, lags, scores = _gather(shapes[free])
-        groups.append((shape, free[taken], lags, scores * core[free[taken]].mean(axis=(1, 2))))
+        shape, taken, lags, scores = _gather(shapes[free], clarity[free])
+        groups.append((shape, free[taken], lags, scores))
         free = np.delete(free, taken)
     cut = np.flatnonzero(is_cut)
     owners, lags = np.full(len(cut), -1), np.zeros(len(cut))
@@ -113,10 +121,13 @@ def families_of(traces: Traces, centres: Integers) -> list[Family]:
     families = []
     for number, (_, members, own_lags, scores) in enumerate(groups):
         added = owners == number
-        members, own_lags = np.r_[members, cut[added]], np.r_[own_lags, lags[added]]
-        families.append(_family(traces, members, centres[members] + own_lags, np.r_[scores, 0 * lags[added]]))
+        typicality = np.concatenate([scores * core[members].mean(axis=(1, 2)), np.zeros(added.sum())])
+        members, own_lags = np.concatenate([members, cut[added]]), np.concatenate([own_lags, lags[added]])
+        families.append(_family(traces, members, centres[members] + own_lags, typicality, median_of(scores)))
     strays = cut[owners < 0, None]
-    return families + [_family(traces, one, centres[one].astype(np.float64), np.zeros(1)) for one in strays]
+    return families + [
+        _family(traces, one, centres[one].astype(np.float64), np.zeros(1), 1.0) for one in strays
+    ]
 
 
 def shape_of(family: Family, centre: int = REACH, reach: int = HALF) -> Shapes:
@@ -152,29 +163,42 @@ def _shown(traces: Traces, centres: Integers, reach: int, margin: int = 0) -> Bo
     )
 
 
-def _gather(shapes: Shapes) -> tuple[Floats32, Integers, Floats, Floats]:
+def _clarity(traces: Traces, centres: Integers) -> Floats:
+    """The correlation that the noise around each complex leaves it with its own shape: √(1 − noise's share)."""
+    reach = ticks(250)
+    noise = np.sort(windows_at(traces.roughness, centres, reach)[:, ::3], axis=1)[:, reach // 3]
+    share = (
+        _NOISE_OVER_ROUGHNESS
+        * noise**2
+        / ((windows_at(traces.speed, centres, HALF) ** 2).mean(axis=1) + 1e-30)
+    )
+    return np.asarray(np.sqrt(1 - share.clip(max=_MAX_NOISE_SHARE)), np.float64)
+
+
+def _gather(shapes: Shapes, clarity: Floats) -> tuple[Floats32, Integers, Floats, Floats]:
     """The family of the first shape: its mean, and its members' places, lags and correlations."""
     shape = shapes.change[0, :, MAX_LAG:-MAX_LAG]
-    taken, lags, scores = np.zeros(1, np.int64), np.zeros(len(shapes.change)), np.ones(len(shapes.change))
-    # The first round is lenient, as one beat is a noisy pattern.
-    for least in (SAME_SHAPE - 0.03, SAME_SHAPE) if len(lags) > 1 else ():
-        scores, lags = shapes.match(shape)
-        is_member = scores >= least
-        is_member[0] |= not is_member.any() or least < SAME_SHAPE
-        taken = np.flatnonzero(is_member)
-        if taken.tolist() == [0]:
-            lags[0] = 0
-            break
-        if least < SAME_SHAPE:
-            some = taken[:: 1 + len(taken) // _MAX_MEDIAN_BEATS]
-            starts = np.round(lags[some] + MAX_LAG).astype(np.int64).clip(0, 2 * MAX_LAG)
-            change = sliding_window_view(shapes.change, 2 * HALF + 1, axis=2)[some, :, starts]
-            shown = sliding_window_view(shapes.shown, 2 * HALF + 1, axis=2)[some, :, starts]
-            shape = _median(change, shown)
-    return shape, taken, lags[taken], scores[taken]
+    alone = shape, np.zeros(1, np.int64), np.zeros(1), clarity[:1]
+    if len(clarity) == 1:
+        return alone
+    # The first round is lenient, as one beat is a rough pattern.
+    scores, lags = shapes.match(shape)
+    taken = np.flatnonzero(scores >= (SAME_SHAPE - 0.03) * clarity * clarity[0])
+    if len(taken) < 2:
+        return alone
+    some = taken[:: 1 + len(taken) // _MAX_MEDIAN_BEATS]
+    starts = np.round(lags[some] + MAX_LAG).astype(np.int64).clip(0, 2 * MAX_LAG)
+    change = sliding_window_view(shapes.change, 2 * HALF + 1, axis=2)[some, :, starts]
+    shown = sliding_window_view(shapes.shown, 2 * HALF + 1, axis=2)[some, :, starts]
+    median = _median(change, shown)
+    scores, lags = shapes.match(median)
+    taken = np.flatnonzero(scores >= SAME_SHAPE * clarity)
+    return (median, taken, lags[taken], scores[taken]) if len(taken) > 1 else alone
 
 
-def _family(traces: Traces, members: Integers, centres: Floats, typicality: Floats) -> Family:
+def _family(
+    traces: Traces, members: Integers, centres: Floats, typicality: Floats, coherence: float
+) -> Family:
     order = np.argsort(members)
     # Cut members come last, and are used only where there are no others.
     best = np.argsort(-typicality, kind="stable")[
@@ -183,7 +207,7 @@ def _family(traces: Traces, members: Integers, centres: Floats, typicality: Floa
     some = np.round(centres[best]).astype(np.int64)
     shown = _shown(traces, some, REACH).swapaxes(0, 1)
     velocity = _median(windows_at(traces.velocity, some, REACH).swapaxes(0, 1), shown)
-    return Family(members[order], centres[order], typicality[order], velocity, shown.any(axis=0))
+    return Family(members[order], centres[order], typicality[order], coherence, velocity, shown.any(axis=0))
 
 
 def _median(values: Floats32, shown: Booleans) -> Floats32:

@@ -18,6 +18,8 @@ from ecglocate.ecg.beats.traits import Traits
 
 # From the QRS onset. An atrial spike comes earlier; a later one falls in a beat that had begun by itself.
 _SPIKE_BEFORE_MS, _SPIKE_AFTER_MS = 80.0, 30.0
+# A narrow beat is mostly conducted, and some recorders take its own slope for a spike and mark it.
+_SPIKE_AFTER_NARROW_MS = 10.0
 # A brief spike may fall between the samples, so only this share of the beats need show one.
 _ENOUGH = 0.4
 # A small spike keeps time to two samples at 500 Hz.
@@ -28,6 +30,8 @@ _HABIT = 3
 _WIDE_MS, _WIDE_WITHOUT_SPIKE_MS = 120.0, 135.0
 # From beat to beat, real paced intervals changed by 0.03 to 0.2%, and those of blocks by 0.4% or more.
 _CRYSTAL = 0.0025
+# Real paced complexes rose in 31 to 44 ms, and most blocks faster.
+_PACED_RISE_MS = 30.0
 # Pacemakers run at 50 to 100 beats a minute.
 _PACED_INTERVAL_MS = (590.0, 1220.0)
 # The bend at the onset over that later in the complex. Real blocks reached 2.1 at 100 Hz, and 1.7 at 500 Hz,
@@ -77,9 +81,10 @@ def _leading_spikes(one: Traits) -> list[Spike]:
     if not spikes:
         return []
     leading: list[tuple[Spike, float]] = []
+    after_ms = _SPIKE_AFTER_MS if one.bounds.width_ms >= _WIDE_MS else _SPIKE_AFTER_NARROW_MS
     for onset_ms in ((one.family.centres + one.bounds.onset) * TICK_MS).tolist():
         first = bisect(spikes, (onset_ms - _SPIKE_BEFORE_MS,))
-        stop = bisect(spikes, (onset_ms + _SPIKE_AFTER_MS,))
+        stop = bisect(spikes, (onset_ms + after_ms,))
         leading += [(spike, onset_ms - spike.start_ms) for spike in spikes[first:stop]]
     enough = _ENOUGH * one.count
     if sum(spike.is_tall for spike, _ in leading) >= enough:
@@ -116,5 +121,6 @@ def _is_steady_as_a_crystal(one: Traits) -> bool:
         one.count >= 2 * _HABIT
         and shortest_ms < one.bounds.interval_ms < longest_ms
         and one.irregularity < _CRYSTAL
+        and one.rise_ms(one.leads) >= _PACED_RISE_MS
         and (_is_coarse(one) or not one.has_p_waves())
     )

@@ -32,12 +32,14 @@ def peaks_of(values: Reals, *, height: Reals | float = -np.inf, distance: int = 
 def prominent_peaks(values: Reals, prominence: float) -> list[int]:
     """Those from which the values fall by `prominence` on both sides before they rise any higher."""
 
-    def fall(side: Reals) -> float:
-        higher = np.flatnonzero(side > side[0])
-        return float(side[0] - side[: higher[0] if len(higher) else None].min())
+    def falls(side: list[float]) -> bool:
+        for value in side:
+            if value > side[0] or side[0] - value >= prominence:
+                return value <= side[0]
+        return False
 
-    peaks = peaks_of(values).tolist()
-    return [peak for peak in peaks if min(fall(values[peak:]), fall(values[peak::-1])) >= prominence]
+    listed = values.tolist()
+    return [peak for peak in peaks_of(values).tolist() if falls(listed[peak:]) and falls(listed[peak::-1])]
 
 
 def windows_at(values: NDArray[_Value], centres: Integers, reach: int) -> NDArray[_Value]:

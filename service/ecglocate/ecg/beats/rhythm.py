@@ -1,8 +1,12 @@
 """What is known of a recording's beats. Times are on the recording's clock."""
 
+from bisect import bisect
 from dataclasses import dataclass
 
 from ecglocate.results import BeatKind
+
+# From an atrial spike to the QRS complex that it leads to.
+_ATRIAL_LEAD_MS = (80.0, 400.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,3 +39,19 @@ class Rhythm:
 
     complexes: list[Complex]
     spikes_ms: list[tuple[float, float]]
+
+    @property
+    def has_pacemaker(self) -> bool:
+        """Whether a beat is paced, or the atria are for three beats and a quarter of all.
+
+        One real recording in ten has a stray spike or two, from a muscle or the recorder.
+        """
+        if any(one.kind == "paced" for one in self.complexes):
+            return True
+        shortest_ms, longest_ms = _ATRIAL_LEAD_MS
+        led = sum(
+            bisect(self.spikes_ms, (one.onset_ms - shortest_ms,))
+            > bisect(self.spikes_ms, (one.onset_ms - longest_ms,))
+            for one in self.complexes
+        )
+        return led >= max(3, len(self.complexes) / 4)

@@ -19,6 +19,9 @@ _P_WAVE_OVER_NOISE = 25.0
 _LEAST_P_WAVE = 0.025
 # A P wave lies from 260 to 35 ms before the onset; the last beat's T wave is over 430 ms after its own.
 _P_WAVE_FROM_MS, _P_WAVE_UNTIL_MS, _QT_MS = 260.0, 35.0, 430.0
+# From the complex's end: its tail is over, and a T wave has begun. By then the vector has moved by this share of
+# the complex's height in nearly all real beats.
+_ST_FROM_MS, _T_WAVE_BY_MS, _LEAST_T_WAVE = 30.0, 130.0, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,11 @@ class Traits:
     def _change(self) -> Floats32:
         return np.asarray(shape_of(self.family, reach=HALF + MAX_LAG).change[0])
 
+    @property
+    def ranges_mv(self) -> Floats32:
+        """From each lead's lowest point in the complex to its highest."""
+        return np.asarray(np.ptp(np.cumsum(self._velocity, axis=1), axis=1))
+
     def rise_ms(self, leads: Booleans) -> float:
         """Height over top speed: 10 to 25 ms through the conduction system, 20 to 45 through muscle alone."""
         velocity = self._velocity[leads]
@@ -58,9 +66,11 @@ class Traits:
 
     @property
     def irregularity(self) -> float:
-        """The median change from one interval to the next, as a share of the interval. For three beats or more."""
+        """The median change from one interval to the next, as a share of it. Infinite with no run of three."""
         intervals = np.diff(self.family.centres)
-        return float(np.median(np.abs(np.diff(intervals))) / max(np.median(intervals), 1.0))
+        follows = np.diff(self.family.members) == 1
+        changes = np.abs(np.diff(intervals))[follows[1:] & follows[:-1]]
+        return median_of(changes) / max(median_of(intervals[follows]), 1.0) if len(changes) else np.inf
 
     @property
     def has_early_beats(self) -> bool:
@@ -140,9 +150,17 @@ class Traits:
             if known.any()
         ]
         noise = np.percentile(traces.roughness[before], 30) / np.sqrt(len(onsets))
-        height = np.linalg.norm(np.ptp(np.cumsum(self._velocity, axis=1), axis=1))
+        height = np.linalg.norm(self.ranges_mv)
         least = max(_LEAST_P_WAVE * height, _P_WAVE_OVER_NOISE * noise)
         return bool(waves and sizes(np.array(waves)).max() > least)
+
+    def lacks_t_wave(self) -> bool:
+        """Whether the vector is seen to rest from just after the complex until a T wave would be under way."""
+        after = slice(self.bounds.span.stop + ticks(_ST_FROM_MS), None)
+        velocity = self.family.velocity[:, after][:, self.family.shown[:, after].any(axis=0)]
+        if velocity.shape[1] < ticks(_T_WAVE_BY_MS - _ST_FROM_MS):
+            return False
+        return bool(sizes(np.cumsum(velocity, axis=1)).max() < _LEAST_T_WAVE * np.linalg.norm(self.ranges_mv))
 
     def _groups(self, leads: Booleans) -> tuple[Booleans, Booleans]:
         names = self.traces.leads
