@@ -8,7 +8,7 @@ import pytest
 from ecg import writers
 from ecg.strips import sinus_with, strip, tapered
 from ecglocate.cli import main
-from ecglocate.cli.inputs import gather
+from ecglocate.ecg.formats.paths import gather
 from ecglocate.results import Result
 
 

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from ecglocate.cli.inputs import gather
+from ecglocate.ecg.formats.paths import gather
 from ecglocate.ecg.beats import find_beats
 from ecglocate.ecg.errors import MissingFieldsError
 from ecglocate.ecg.leads import STANDARD_LEADS, standard_name

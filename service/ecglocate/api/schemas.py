@@ -6,7 +6,7 @@ from fastapi import UploadFile
 from pydantic import BaseModel, ConfigDict, FailFast, Field, FiniteFloat
 
 from ecglocate.jobs.record import Status
-from ecglocate.results import BeatKind, Ecg, Notice, Result
+from ecglocate.results import BeatKind, Ecg, Notice, Result, Shape
 
 _MODEL = "A name from /models. Left out, the leads decide, by the rule on the cards."
 _CALIBRATED = (
@@ -76,6 +76,8 @@ class _Upload(BaseModel):
     unit: str | None = Field(None, description="V, mV or uV, where the file does not say.")
     leads: str | None = Field(None, description="Comma-separated, in the file's order, where it names none.")
     variable: str | None = Field(None, description="Which of several arrays holds the ECG.")
+    gain: FiniteFloat | None = Field(None, description="Counts per mV, where the file holds raw counts.")
+    record: int | None = Field(None, description="Which of several ECGs, from 0.")
 
 
 class InvertUpload(_Upload):
@@ -98,6 +100,9 @@ class Reading(BaseModel):
     start_ms: float = Field(description="Where the first returned sample lies in the whole recording.")
     duration_ms: float = Field(description="Of the whole recording.")
     beats: list[FoundBeat]
+    shapes: list[Shape] | None = Field(
+        None, description="The ectopic and paced shapes of the whole recording, commonest first."
+    )
     warnings: list[Notice]
     ecg: Ecg = Field(description="As read: in mV, at its own rate, unfiltered.")
 

@@ -4,18 +4,27 @@ import argparse
 import math
 import os
 import sys
+import time
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from ecglocate.catalogue import load_models, pick
-from ecglocate.cli.batch import Settings, outcome_of, outcomes_of
-from ecglocate.cli.inputs import Input, gather
+from ecglocate.cli.batch import Outcome, Settings, outcomes_for, outcomes_of
+from ecglocate.cli.shapes import ShapeTable, shape_json_line, shape_title
 from ecglocate.cli.summary import Table, json_line, one_line, printable, summary
+from ecglocate.ecg.completion import Fields
+from ecglocate.ecg.formats.paths import Input, gather
 from ecglocate.errors import InputError
+from ecglocate.surrogate import Surrogate
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_BAR = "{desc}: {percentage:3.0f}% {bar} {remaining} left"
+# Work that ends sooner shows no progress.
+_PATIENCE_S = 2.0
 
 
 def _finite(text: str) -> float:
@@ -36,6 +45,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--onset-ms", type="number", metavar="MS", help="fit the beat at this time")
     add(
+        "--all-shapes", action="store_true", help="locate each ectopic or paced shape, not only the commonest"
+    )
+    add(
         "--models-dir",
         type=Path,
         metavar="DIR",
@@ -47,7 +59,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--sample-rate-hz", type="number", metavar="HZ", help="samples a second")
     add("--unit", help="V, mV or uV")
     add("--leads", metavar="I,II,...", help="the channels' names, in the file's order")
-    add("--variable", metavar="NAME", help="the array that holds the ECG, in a MATLAB or NumPy file")
+    add("--variable", metavar="NAME", help="the array that holds the ECG, in a MATLAB, NumPy or HDF5 file")
+    add("--gain", type="number", metavar="COUNTS", help="counts per mV, where the file holds raw counts")
+    add("--record", type=int, metavar="N", help="which of a file's several ECGs, from 0")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as JSON; for many recordings, one a line")
     add("--csv", type=Path, metavar="FILE", help="write one row a recording; - is standard output")
@@ -57,7 +71,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     inputs = gather(arguments.files)
     is_batch = len(inputs) > 1 or any(path.is_dir() for path in arguments.files)
-    settings = Settings(**{name: getattr(arguments, name) for name in Settings.__dataclass_fields__})
+    given: dict[str, Any] = vars(arguments) | {
+        "fields": Fields(**{name: getattr(arguments, name) for name in Fields.__dataclass_fields__})
+    }
+    settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     _check(arguments, inputs)
     models = load_models(settings.models_dir)
     if settings.model is not None:
@@ -66,7 +83,7 @@ def run(arguments: argparse.Namespace) -> int:
     if is_batch:
         outcomes = outcomes_of(inputs, plots, settings, models, arguments.workers)
     else:
-        outcomes = iter([outcome_of(inputs[0], plots[0], settings, models)])
+        outcomes = _with_progress(inputs[0], plots[0], settings, models)
     failure_count = 0
     with ExitStack() as stack:
         table = None
@@ -74,23 +91,53 @@ def run(arguments: argparse.Namespace) -> int:
             stream = sys.stdout
             if str(arguments.csv) != "-":
                 stream = stack.enter_context(arguments.csv.open("w", encoding="utf-8", newline=""))
-            table = Table(stream, [surrogate.card for surrogate in models.values()])
+            table = (ShapeTable if settings.all_shapes else Table)(
+                stream, [surrogate.card for surrogate in models.values()]
+            )
         # With None, the bar shows only on a terminal.
-        for outcome in tqdm(outcomes, total=len(inputs), unit="ECG", disable=None if is_batch else True):
-            if table:
-                table.add(outcome)
-            if outcome.result is None:
-                failure_count += 1
-                tqdm.write(printable(f"ecglocate invert: {outcome.name}: {outcome.error}"), file=sys.stderr)
-            if arguments.json and is_batch:
-                tqdm.write(json_line(outcome))
-            elif arguments.json and outcome.result:
-                print(outcome.result.model_dump_json())
-            elif outcome.result and str(arguments.csv) != "-":
-                tqdm.write((one_line if is_batch else summary)(outcome.name, outcome.result))
+        for found in tqdm(outcomes, total=len(inputs), unit="ECG", disable=None if is_batch else True):
+            failure_count += any(outcome.result is None for outcome in found)
+            for number, outcome in enumerate(found, start=1):
+                if table:
+                    table.add(outcome)
+                _print(outcome, shape_title(outcome, number, len(found)), arguments, is_batch)
     if is_batch:
         print(f"{len(inputs) - failure_count} located, {failure_count} failed", file=sys.stderr)
     return int(failure_count > 0)
+
+
+def _with_progress(
+    one: Input, plot: Path | None, settings: Settings, models: Mapping[str, Surrogate]
+) -> Iterator[list[Outcome]]:
+    """A long recording shows a bar on a terminal, and elsewhere a line for each tenth of its scan."""
+    started_s, told = time.monotonic(), 0
+    with tqdm(
+        total=1, desc="Finding beats", bar_format=_BAR, delay=_PATIENCE_S, leave=False, disable=None
+    ) as bar:
+
+        def show(share: float) -> None:
+            nonlocal told
+            if not bar.disable:
+                bar.update(share - bar.n)
+            elif (
+                time.monotonic() > started_s + _PATIENCE_S and (share < 1 or told) and int(10 * share) > told
+            ):
+                told = int(10 * share)
+                print(f"Finding beats: {10 * told}%", file=sys.stderr, flush=True)
+
+        outcomes = outcomes_for(one, plot, settings, models, show)
+    yield outcomes
+
+
+def _print(outcome: Outcome, title: str, arguments: argparse.Namespace, is_batch: bool) -> None:
+    if outcome.result is None:
+        tqdm.write(printable(f"ecglocate invert: {title}: {outcome.error}"), file=sys.stderr)
+    if arguments.json and (is_batch or arguments.all_shapes):
+        tqdm.write((shape_json_line if arguments.all_shapes else json_line)(outcome))
+    elif arguments.json and outcome.result:
+        print(outcome.result.model_dump_json())
+    elif outcome.result and str(arguments.csv) != "-":
+        tqdm.write((one_line if is_batch else summary)(title, outcome.result))
 
 
 def _check(arguments: argparse.Namespace, inputs: list[Input]) -> None:
@@ -98,6 +145,10 @@ def _check(arguments: argparse.Namespace, inputs: list[Input]) -> None:
         raise InputError("no_files", "the folder holds no files to read")
     if arguments.workers is not None and arguments.workers < 1:
         raise InputError("invalid_option", f"--workers: got {arguments.workers}, expected at least 1")
+    if arguments.all_shapes and (arguments.onset_ms is not None or arguments.calibrated):
+        raise InputError(
+            "invalid_option", "--all-shapes picks the beats itself; leave out --onset-ms and --calibrated"
+        )
     if arguments.json and str(arguments.csv) == "-":
         raise InputError("invalid_option", "--json and --csv - both want standard output; give --csv a file")
     if arguments.csv and arguments.csv.resolve() in {path.resolve() for one in inputs for path in one.paths}:

@@ -7,9 +7,10 @@ from ecglocate.errors import EcglocateError, InputError
 
 _WANTED = {
     "sample_rate_hz": "samples a second",
-    "unit": "V, mV or uV",
+    "unit": "V, mV or uV; for raw counts, give their gain instead",
     "leads": "the channels' names in the file's order, separated by commas",
     "variable": "which array holds the ECG",
+    "record": "which of its ECGs, from 0",
 }
 
 
@@ -17,7 +18,11 @@ class MissingFieldsError(InputError):
     """The file does not say `fields`, so the caller must. `choices` lists what some of them can be."""
 
     def __init__(
-        self, fields: Sequence[str], choices: Mapping[str, Sequence[str]], channel_count: int | None = None
+        self,
+        fields: Sequence[str],
+        choices: Mapping[str, Sequence[str]],
+        channel_count: int | None = None,
+        record_count: int = 1,
     ) -> None:
         self.fields = list(fields)
         self.choices = {field: list(values) for field, values in choices.items()}
@@ -27,10 +32,14 @@ class MissingFieldsError(InputError):
             wanted["leads"] += f"; it has {channel_count}"
         if "variable" in self.choices:
             wanted["variable"] += f": {', '.join(self.choices['variable'])}"
+        if record_count > 1:
+            wanted["record"] += f" to {record_count - 1}"
+            if "record" not in self.fields:
+                wanted["variable"] += f"; or give record, from 0 to {record_count - 1}"
         listed = ", ".join(f"{field} ({wanted[field]})" for field in self.fields)
         super().__init__("missing_fields", f"the file does not say, so please give: {listed}")
         # What `copy` and process pools build the exception from again.
-        self.args = (self.fields, self.choices, channel_count)
+        self.args = (self.fields, self.choices, channel_count, record_count)
 
 
 def damaged(format_name: str, reason: str) -> InputError:
@@ -50,7 +59,7 @@ def library_errors(format_name: str) -> Iterator[None]:
     """Around a library's parser, which raises anything at all and quotes the file while it does."""
     try:
         yield
-    except EcglocateError:
+    except (EcglocateError, PermissionError, FileNotFoundError):
         raise
     except Exception:
         raise damaged(format_name, "it is cut off, or its structure is broken") from None

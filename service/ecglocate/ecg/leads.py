@@ -1,12 +1,13 @@
 """Lead names, and what the limb leads say of each other."""
 
 import re
-import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from ecglocate.arrays import Booleans, Floats
+from ecglocate.ecg.files import words
 
 # Each limb lead as weights of I and II (Einthoven, Goldberger).
 LIMB_WEIGHTS: dict[str, tuple[float, float]] = {
@@ -20,30 +21,90 @@ LIMB_WEIGHTS: dict[str, tuple[float, float]] = {
 CHEST_LEADS = ("V1", "V2", "V3", "V4", "V5", "V6")
 STANDARD_LEADS = (*LIMB_WEIGHTS, *CHEST_LEADS)
 
-_SPELLINGS = {name.lower(): name for name in STANDARD_LEADS} | {"di": "I", "dii": "II", "diii": "III"}
-_DECORATED = re.compile(
-    r"(?:(?:mdc|ecg|ekg|lead|ld|ableitung|abl\.|d[eé]rivation|derivaci[oó]n|derivazione)[\s_.:-]*)*"
-    r"(?P<lead>d?i{1,3}|av[rlf]|v[\s_]?[1-6])"
-    r"(?:[\s_-]+(?:lead|ecg|ekg|ref)|\s*\((?:einthoven|goldberger|wilson)\))?"
+# Cabrera's order shows aVR upside down.
+INVERTED_AVR = "-aVR"
+
+_SPELLINGS = {name.lower(): name for name in (*STANDARD_LEADS, INVERTED_AVR)}
+# Typeset dashes, and the Cyrillic letters that pass for Latin ones.
+_PLAIN = str.maketrans("−–—‐‑аіс", "-----aic")
+_BESIDE = rf"(?:{words.LEAD}|{words.RHYTHM})".translate(_PLAIN)
+_MINUS = r"(?:neg(?:ative?|ated)?|minus|inv(?:erted)?|\(-\))"
+# A hyphen that ends a word, as in `ECG-aVR`, is no sign.
+_INVERTED = re.compile(rf"(?:(?<![a-z.\u0400-\u04ff])-|^- |{_MINUS}[\s_]?)avr|avr[\s_]?(?:{_MINUS}|-$)")
+_TOKEN = r"d?\s?i{1,3}|~?av[rlf]|v[\s_]?[1-6]"
+_KNOWN = re.compile(
+    rf"(?:{_BESIDE}[\s_.:-]*)*(?P<lead>{_TOKEN})"
+    rf"(?:[\s_-]*{_BESIDE}|[\s_-]+ref|\s*\((?:einthoven|goldberger|wilson|{_BESIDE})\))*"
+)
+_WITHIN = re.compile(rf"(?<![a-z0-9\u0400-\u04ff])(?:{_TOKEN})(?![a-z0-9\u0400-\u04ff])")
+# Names that mean something else elsewhere: C3 and C4 are an EEG's too, and D1 or `Lead 1` any first channel.
+_ALIAS = re.compile(
+    rf"(?:{_BESIDE}[\s_.:-]*)*(?P<alias>c[1-6]|v[rlf]|[dl]?\s?\d{{1,2}})(?:[\s_-]*{_BESIDE})*"
 )
 # On the skin, but none of the twelve: modified, Frank, posterior and right-sided leads.
 _OTHER_SURFACE = re.compile(r"ml ?i{1,3}|mv[1-6]|mcl[1-6]|v[xyz7-9]|v[1-6]r|e[ck]g ?\d?", re.IGNORECASE)
 
 
+def _plain(name: str) -> str:
+    """With `~` for the sign of -aVR."""
+    return _INVERTED.sub("~avr", words.fold(name.strip()[:80]).translate(_PLAIN))
+
+
+def _spelled(token: str) -> str | None:
+    return _SPELLINGS.get(re.sub(r"[\s_d]", "", token).replace("~", "-"))
+
+
 def standard_name(name: str) -> str:
     """`Lead AVR` is `aVR`. An unknown name comes back trimmed; a number, as in `lead 2`, names no lead."""
-    name = name.strip()
-    match = _DECORATED.fullmatch(unicodedata.normalize("NFKC", name[:80]).lower())
-    return _SPELLINGS[re.sub(r"[\s_]", "", match["lead"])] if match else name
+    match = _KNOWN.fullmatch(_plain(name))
+    return (match and _spelled(match["lead"])) or name.strip()
+
+
+def is_standard(name: str) -> bool:
+    return standard_name(name) in _SPELLINGS.values()
 
 
 def standard_names(names: Sequence[str]) -> list[str]:
-    """Also takes C1–C6, the IEC's chest leads, but only as a full set: C3 and C4 alone are an EEG's."""
+    """As `standard_name`, and also the names that only their company explains."""
     found = [standard_name(name) for name in names]
-    iec = {f"C{lead[1]}": lead for lead in CHEST_LEADS}
-    if set(iec) <= {name.upper() for name in found} and not set(CHEST_LEADS) & set(found):
-        return [iec.get(name.upper(), name) for name in found]
-    return found
+    if not set(found) & set(STANDARD_LEADS):
+        found = _without_shared_words(found)
+    aliases = [
+        match and match["alias"].replace(" ", "") for match in map(_ALIAS.fullmatch, map(_plain, found))
+    ]
+    meanings: dict[str | None, str] = {}
+    if {f"c{lead[1]}" for lead in CHEST_LEADS} <= set(aliases) and not set(CHEST_LEADS) & set(found):
+        meanings |= {f"c{lead[1]}": lead for lead in CHEST_LEADS}
+    if meanings or set(found) & set(STANDARD_LEADS):
+        meanings |= {lead[1:].lower(): lead for lead in ("aVR", "aVL", "aVF") if lead not in found}
+        for letter in ("d", "l", "") if not {"I", "II", "III"} & set(found) else ():
+            if {f"{letter}1", f"{letter}2"} <= set(aliases) and not {f"{letter}0", f"{letter}4"} & set(
+                aliases
+            ):
+                meanings |= {f"{letter}{len(lead)}": lead for lead in ("I", "II", "III")}
+                break
+    return [meanings.get(alias, name) for alias, name in zip(aliases, found, strict=True)]
+
+
+def _without_shared_words(names: list[str]) -> list[str]:
+    """Words that stand around three or more leads alike mean `lead`, in whatever language.
+
+    Two such sets, as of raw and filtered leads, leave the choice open. So do I, II and III alone, which may
+    only count the channels.
+    """
+    sets: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
+    for index, name in enumerate(map(_plain, names)):
+        if len(found := list(_WITHIN.finditer(name))) == 1 and (lead := _spelled(found[0][0])):
+            sets[name[: found[0].start()].strip(), name[found[0].end() :].strip()][index] = lead
+    full = [
+        one for one in sets.values() if len(leads := set(one.values())) >= 3 and leads != {"I", "II", "III"}
+    ]
+    return [full[0].get(index, name) for index, name in enumerate(names)] if len(full) == 1 else names
+
+
+def holds_lead(text: str) -> bool:
+    """Whether a lead's name stands in it, with whatever else."""
+    return is_standard(text) or _WITHIN.search(_plain(text)) is not None
 
 
 def is_surface_lead(name: str) -> bool:
@@ -53,6 +114,12 @@ def is_surface_lead(name: str) -> bool:
 def live_rows(samples_mv: Floats) -> Booleans:
     """Which leads are neither flat nor all gaps."""
     return np.asarray(np.fmax.reduce(samples_mv, axis=1) > np.fmin.reduce(samples_mv, axis=1))
+
+
+def limb_weights(wanted: Sequence[str], sources: Sequence[str]) -> Floats:
+    """(wanted, 2): each wanted limb lead as weights of two others."""
+    inverse = np.linalg.inv([LIMB_WEIGHTS[name] for name in sources])
+    return np.asarray(np.array([LIMB_WEIGHTS[name] for name in wanted]) @ inverse)
 
 
 def derive_limb_leads(leads: Sequence[str], samples_mv: Floats) -> dict[str, Floats]:
@@ -65,7 +132,5 @@ def derive_limb_leads(leads: Sequence[str], samples_mv: Floats) -> dict[str, Flo
     if len(sources) < 2:
         return {}
     first, second = (samples_mv[leads.index(name)] for name in sources)
-    weights = np.array([LIMB_WEIGHTS[name] for name in absent]) @ np.linalg.inv(
-        [LIMB_WEIGHTS[name] for name in sources]
-    )
+    weights = limb_weights(absent, sources)
     return {name: row[0] * first + row[1] * second for name, row in zip(absent, weights, strict=True)}

@@ -1,4 +1,4 @@
-"""An ECG in memory, and the checks that every one has passed."""
+"""An ECG, and the checks that every one has passed."""
 
 import math
 from collections import Counter
@@ -10,8 +10,8 @@ import numpy as np
 
 from ecglocate.arrays import Floats
 from ecglocate.ecg import limits
-from ecglocate.ecg.leads import standard_name, standard_names
-from ecglocate.ecg.units import MILLIVOLTS_IN, checked_unit
+from ecglocate.ecg.files.units import MILLIVOLTS_IN, checked_unit
+from ecglocate.ecg.leads import INVERTED_AVR, standard_names
 from ecglocate.errors import InputError
 
 
@@ -20,6 +20,9 @@ class Recording:
     """`samples_mv` is (leads, samples), with NaN for a gap. Lead names are distinct, and standard if known.
 
     `start_ms` is where the first sample lies in the recording that this one was cut from.
+
+    A long recording's `samples_mv` only stands in for an array (see `signals.LazyRows`), and is too large to
+    load. Code that may meet one takes stretches with `between`, whose samples are always a real array.
     """
 
     sample_rate_hz: float
@@ -40,7 +43,7 @@ class Recording:
         return self.start_ms + index * 1000.0 / self.sample_rate_hz
 
     def between(self, start_ms: float, end_ms: float) -> Self:
-        """A view of what there is from `start_ms` to `end_ms`, on the original clock."""
+        """What there is from `start_ms` to `end_ms`, on the original clock."""
         first = max(self.index_at(start_ms), 0)
         stop = max(self.index_at(end_ms) + 1, first)
         return replace(self, samples_mv=self.samples_mv[:, first:stop], start_ms=self.time_at(first))
@@ -97,24 +100,29 @@ def checked_recording(sample_rate_hz: float, leads: Sequence[str], samples_mv: F
             "lead_count_mismatch", f"leads: got {len(leads)} names for {len(samples_mv)} leads of samples"
         )
     names = standard_names(leads)
+    if INVERTED_AVR in names and "aVR" not in names:
+        row = names.index(INVERTED_AVR)
+        names[row] = "aVR"
+        samples_mv[row] *= -1
+    check_names(names)
+    for row, lead_mv in enumerate(samples_mv):
+        check_amplitude(row, lead_mv)
+    return Recording(checked_rate(sample_rate_hz), tuple(names), samples_mv)
+
+
+def check_names(names: Sequence[str]) -> None:
     for row, name in enumerate(names):
         if not 0 < len(name) <= limits.MAX_LEAD_NAME_LENGTH or not name.isprintable():
             raise InputError(
                 "invalid_lead_name",
                 f"leads[{row}]: expected a name of 1 to {limits.MAX_LEAD_NAME_LENGTH} printable characters",
             )
-        # Cabrera's order shows aVR upside down.
-        if name[0] in "-−" and standard_name(name[1:]) == "aVR" and "aVR" not in names:
-            names[row] = "aVR"
-            samples_mv[row] *= -1
-        _check_amplitude(row, samples_mv[row])
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise InputError("duplicate_leads", f"leads: got {name!r} {count} times, expected distinct leads")
-    return Recording(checked_rate(sample_rate_hz), tuple(names), samples_mv)
 
 
-def _check_amplitude(row: int, lead_mv: Floats) -> None:
+def check_amplitude(row: int, lead_mv: Floats) -> None:
     peak_mv = float(np.fmax.reduce(np.abs(lead_mv)))
     if peak_mv > limits.MAX_AMPLITUDE_MV:
         raise InputError(

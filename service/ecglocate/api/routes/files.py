@@ -16,8 +16,9 @@ from ecglocate.api.problems import BODY_STATUSES, documented
 from ecglocate.api.routes.jobs import SUBMITTED, IdempotencyKey, Samples, Wait, submit
 from ecglocate.api.schemas import FoundBeat, InvertUpload, Job, Reading, ReadUpload
 from ecglocate.api.state import service_of
-from ecglocate.arrays import Floats
-from ecglocate.ecg.beats import find_beats
+from ecglocate.ecg.beats import find_rhythm
+from ecglocate.ecg.choice import shapes_of
+from ecglocate.ecg.limits import LOADED_SAMPLES
 from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
@@ -35,7 +36,13 @@ def _read(form: InvertUpload | ReadUpload) -> tuple[Recording, list[Notice]]:
         files.append((upload.filename or "", upload.file.read()))
         upload.file.close()  # Or its memory is held for as long as the caller waits.
     return read_recording(
-        files, sample_rate_hz=form.sample_rate_hz, unit=form.unit, leads=form.leads, variable=form.variable
+        files,
+        sample_rate_hz=form.sample_rate_hz,
+        unit=form.unit,
+        leads=form.leads,
+        variable=form.variable,
+        gain=form.gain,
+        record=form.record,
     )
 
 
@@ -65,8 +72,8 @@ async def invert_file(
     return await submit(request, task, wait_s=wait, samples=samples, idempotency_key=idempotency_key)
 
 
-def _reading(form: ReadUpload) -> tuple[Reading, Floats]:
-    """The answer without its samples, and those."""
+def _reading(form: ReadUpload) -> tuple[Reading, Recording, range]:
+    """The answer without its samples; and a recording, with the indices of those in it."""
     recording, warnings = _read(form)
     start_ms = -math.inf if form.start_ms is None else form.start_ms
     end_ms = math.inf if form.end_ms is None else form.end_ms
@@ -76,34 +83,47 @@ def _reading(form: ReadUpload) -> tuple[Reading, Floats]:
             f"start_ms, end_ms: got {form.start_ms} to {form.end_ms}, "
             f"expected a stretch of the recording's 0 to {recording.duration_ms:g} ms",
         )
-    window = recording.between(max(start_ms, 0), min(end_ms, recording.duration_ms))
-    # A beat's kind is told by its neighbours, so all are found before the window is cut.
-    beats = [beat for beat in find_beats(recording) if start_ms <= beat.onset_ms <= end_ms]
-    reading = Reading(
-        start_ms=window.start_ms,
-        duration_ms=recording.duration_ms,
-        beats=[FoundBeat(onset_ms=beat.onset_ms, kind=beat.kind) for beat in beats],
-        warnings=warnings,
-        ecg=Ecg(sample_rate_hz=window.sample_rate_hz, unit="mV", leads=list(window.leads), samples=[]),
+    wanted = range(
+        recording.index_at(max(start_ms, 0)), recording.index_at(min(end_ms, recording.duration_ms)) + 1
     )
-    return reading, window.samples_mv
+    # A beat's kind is told by its neighbours, so all are found before the window is cut.
+    complexes = find_rhythm(recording).complexes
+    onsets_ms = (max(one.onset_ms, 0.0) for one in complexes)
+    reading = Reading(
+        start_ms=recording.time_at(wanted.start),
+        duration_ms=recording.duration_ms,
+        beats=[
+            FoundBeat(onset_ms=onset_ms, kind=one.kind)
+            for one, onset_ms in zip(complexes, onsets_ms, strict=True)
+            if start_ms <= onset_ms <= end_ms
+        ],
+        shapes=shapes_of(complexes),
+        warnings=warnings,
+        ecg=Ecg(sample_rate_hz=recording.sample_rate_hz, unit="mV", leads=list(recording.leads), samples=[]),
+    )
+    if len(wanted) * len(recording.leads) > LOADED_SAMPLES:
+        return reading, recording, wanted
+    # Cut out now, so that a slow client does not keep the whole file in memory.
+    window = recording.between(recording.time_at(wanted.start), recording.time_at(wanted.stop - 1))
+    return reading, window, range(len(wanted))
 
 
-def _json_chunks(reading: Reading, samples_mv: Floats) -> Iterator[bytes]:
+def _json_chunks(reading: Reading, recording: Recording, wanted: range) -> Iterator[bytes]:
     """Half an hour as Python floats would take a gigabyte, so the samples are written piece by piece."""
     ending = b"]}}"
     yield reading.model_dump_json().encode().removesuffix(ending)
-    for row, lead_mv in enumerate(samples_mv):
-        for start in range(0, len(lead_mv), _SAMPLES_A_CHUNK):
-            stop = start + _SAMPLES_A_CHUNK
-            numbers = to_json(np.round(lead_mv[start:stop], 9).tolist(), inf_nan_mode="null")[1:-1]
-            opening = b"," if start else b",[" if row else b"["
-            yield opening + numbers + (b"]" if stop >= len(lead_mv) else b"")
+    for row in range(len(recording.leads)):
+        for start in wanted[::_SAMPLES_A_CHUNK]:
+            stop = min(start + _SAMPLES_A_CHUNK, wanted.stop)
+            samples_mv = np.round(recording.samples_mv[row, start:stop], 9)
+            numbers = to_json(samples_mv.tolist(), inf_nan_mode="null")[1:-1]
+            opening = b"," if start > wanted.start else b",[" if row else b"["
+            yield opening + numbers + (b"]" if stop == wanted.stop else b"")
     yield ending
 
 
 @router.post("/ecg/read", tags=["ecg"], response_model=Reading, responses=documented(*BODY_STATUSES))
 async def read_ecg(request: Request, form: Annotated[ReadUpload, File()]) -> Response:
     """The recording as it is read, and its beats. Nothing is kept."""
-    reading, samples_mv = await to_thread.run_sync(_reading, form, limiter=service_of(request).file_threads)
-    return StreamingResponse(_json_chunks(reading, samples_mv), media_type="application/json")
+    answer = await to_thread.run_sync(_reading, form, limiter=service_of(request).file_threads)
+    return StreamingResponse(_json_chunks(*answer), media_type="application/json")

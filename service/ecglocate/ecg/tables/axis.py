@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecglocate.arrays import Floats
+from ecglocate.arrays import Floats, Integers
 from ecglocate.ecg import limits
-from ecglocate.ecg.source import Contents
-from ecglocate.ecg.tables.labels import time_unit_s
-from ecglocate.results import Notice
+from ecglocate.ecg.files.source import Contents
+from ecglocate.ecg.signals import signal_of
+from ecglocate.ecg.tables.labels import split_label, time_unit_s
 
 _MIN_AXIS_SAMPLES = 16
+_LEAST_USUAL_HZ = 90
 
 
 def is_axis(values: Floats) -> bool:
@@ -26,35 +27,63 @@ def timed(contents: Contents, label: str, times: Floats) -> Contents:
     Where the times give none, the rate stays as it was, and so is asked for if nothing else states it.
     """
     times = _without_holes(times)
-    slots = _slots(times)
-    if slots is None:
-        return _warned(contents, "uneven_time", "The time column does not rise evenly, and was not used.")
-    step = float(times[-1] - times[0]) / slots[-1]
-    unit_s = time_unit_s(label)
-    if unit_s is None and not np.isclose(step, 1.0):
-        # Only one of the two can give an ECG's rate. Steps of 1 may just count the samples.
-        unit_s = next((unit for unit in (1.0, 1e-3) if 1e-4 <= step * unit <= 0.02), None)
+    if (slots := _slots(times)) is not None:
+        ticks, tick_slots = times, slots
+    elif (changes := _changes(times)) is not None:
+        slots, ticks, tick_slots = (
+            np.arange(len(times), dtype=np.float64),
+            times[changes],
+            changes.astype(np.float64),
+        )
+    else:
+        return contents.warned("uneven_time", "The time column does not rise evenly, and was not used.")
+    span = float(ticks[-1] - ticks[0])
+    step = span / float(tick_slots[-1] - tick_slots[0])
+    unit_s = time_unit_s(label) or _only_unit_s(label, step)
     if unit_s is None:
         return contents
     rate_hz = 1 / step / unit_s
     # Times are written with few digits: take the simplest rate that they allow.
-    error = 2 * np.abs(times - times[0] - step * slots).max() / (times[-1] - times[0]) + 1e-9
+    error = 2 * np.abs(ticks - ticks[0] - step * (tick_slots - tick_slots[0])).max() / span + 1e-9
     simple = (round(rate_hz, digits) for digits in range(7))
     rate_hz = next((rate for rate in simple if abs(rate - rate_hz) <= error * rate_hz), rate_hz)
     stated_hz = contents.channels[0].sample_rate_hz
     if stated_hz is not None and abs(stated_hz - rate_hz) > 0.005 * rate_hz:
         message = f"The title says {stated_hz:g} Hz and the time column {rate_hz:g}, which was used."
-        contents = _warned(contents, "conflicting_sample_rates", message)
+        contents = contents.warned("conflicting_sample_rates", message)
     elif stated_hz is not None:
         rate_hz = stated_hz
     channels = [replace(channel, sample_rate_hz=float(rate_hz)) for channel in contents.channels]
     if missing := int(slots[-1]) + 1 - len(times):
         limits.check_shape(len(channels), len(times) + missing)
         filled = np.full((len(channels), len(times) + missing), np.nan)
-        filled[:, slots.astype(np.int64)] = [channel.values for channel in channels]
+        filled[:, slots.astype(np.int64)] = [
+            signal_of(one.values).read(0, len(times), {}) for one in channels
+        ]
         channels = [replace(channel, values=row) for channel, row in zip(channels, filled, strict=True)]
-        contents = _warned(contents, "missing_rows", f"The times skip {missing} samples; they are gaps.")
+        contents = contents.warned("missing_rows", f"The times skip {missing} samples; they are gaps.")
     return replace(contents, channels=channels)
+
+
+def _only_unit_s(label: str, step: float) -> float | None:
+    """For a label without a unit: the one that gives an ECG's rate. Steps of 1 may just count samples."""
+    if split_label(label)[1] or np.isclose(step, 1.0):
+        return None
+    unit_s = next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1e-4 <= step * unit <= 0.02), None)
+    # Minutes at 125 Hz would pass for seconds at 7,500 Hz.
+    in_minutes_hz = 1 / step / 60
+    is_doubtful = in_minutes_hz >= _LEAST_USUAL_HZ and abs(in_minutes_hz - round(in_minutes_hz)) < 0.1
+    return None if unit_s == 1 and is_doubtful else unit_s
+
+
+def _changes(times: Floats) -> Integers | None:
+    """Where a clock that is coarser than the samples ticks, if it does so evenly."""
+    steps = np.diff(times)
+    changes = np.flatnonzero(steps > 0) + 1
+    if len(changes) < 3 or not (steps >= 0).all() or not np.abs(times).max() < 1e19:
+        return None
+    is_even = np.ptp(np.diff(changes)) <= 1 and _step(times[changes], tolerance=0.1)
+    return changes if is_even else None
 
 
 def _without_holes(times: Floats) -> Floats:
@@ -64,10 +93,6 @@ def _without_holes(times: Floats) -> Floats:
         return times
     line = np.arange(len(times)) * (times[known[-1]] - times[known[0]]) / (known[-1] - known[0])
     return np.asarray(line + np.interp(np.arange(len(times)), known, (times - line)[known]))
-
-
-def _warned(contents: Contents, code: str, message: str) -> Contents:
-    return replace(contents, warnings=[*contents.warnings, Notice(code=code, message=message)])
 
 
 def _step(times: Floats, slots: Floats | None = None, tolerance: float = 1.0) -> float | None:

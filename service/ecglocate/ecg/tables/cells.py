@@ -4,17 +4,36 @@ import csv
 import math
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
-_GAPS = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "–", "—", "?", "."}
+from ecglocate.ecg.tables import clock
+
+_GAPS = {
+    "",
+    "nan",
+    "-nan",
+    "na",
+    "<na>",
+    "nat",
+    "n/a",
+    "#n/a",
+    "#nv",
+    "null",
+    "none",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+    ".",
+}
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)(?:[eE][-+]?\d+)?")
-_CLOCK = re.compile(r"(?:\d{1,4}:){1,2}\d\d(?:[.,]\d+)?")
-_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:[.,]\d+)?(?:Z|[-+]\d\d:?\d\d)?")
 # Typeset minus signs, and the spaces and apostrophes that group thousands.
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": None, "\u202f": None, "\u2009": None, "’": None})
 _PADDING = " \t\u00a0\u200b\ufeff'\""
 # White space is None.
 _DELIMITERS = (";", "\t", "|", ",", None)
+# Between spaces, a quoted text or a date with its time is still one cell.
+_SPACED = re.compile(rf"""\"[^"]*"|'[^']*'|(?:{clock.MOMENT})(?!\S)|\S+""", re.IGNORECASE)
 
 
 def is_gap(cell: str) -> bool:
@@ -22,21 +41,31 @@ def is_gap(cell: str) -> bool:
 
 
 def is_time(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell) or _TIMESTAMP.fullmatch(cell))
+    return len(cell) < 64 and clock.seconds_of(cell) is not None
 
 
 def is_value(cell: str) -> bool:
-    return len(cell) < 64 and (_NUMBER.fullmatch(cell.translate(_PLAIN)) is not None or is_time(cell))
+    if len(cell) >= 64:
+        return False
+    return (_NUMBER.fullmatch(cell.translate(_PLAIN)) is not None and not clock.is_date(cell)) or is_time(
+        cell
+    )
+
+
+def is_text(cell: str) -> bool:
+    return not is_gap(cell) and not is_value(cell)
 
 
 @dataclass(frozen=True)
 class Dialect:
     delimiter: str | None
-    decimal_comma: bool = False
+    # None where only whole numbers have been seen, so that either mark may follow.
+    decimal_mark: str | None = None
 
     def split(self, line: str) -> list[str]:
         if self.delimiter is None:
-            cells = re.findall(r'"[^"]*"|\S+', line) if '"' in line else line.split()
+            is_plain = '"' not in line and ":" not in line and "'" not in line
+            cells = line.split() if is_plain else [match[0] for match in _SPACED.finditer(line)]
         elif '"' in line:
             try:
                 cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
@@ -47,17 +76,12 @@ class Dialect:
         return [cell.strip(_PADDING) for cell in cells]
 
     def value(self, cell: str) -> float:
-        """A number, a time of day in seconds, or NaN for a gap; else ValueError."""
+        """A number, or NaN for a gap; else ValueError."""
         if is_gap(cell):
             return math.nan
-        if _CLOCK.fullmatch(cell):
-            parts = reversed(cell.replace(",", ".").split(":"))
-            return float(sum(float(part) * 60**power for power, part in enumerate(parts)))
-        if _TIMESTAMP.fullmatch(cell):
-            moment = datetime.fromisoformat(cell)
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        cell = cell.translate(_PLAIN)
-        decimal, grouping = ",." if self.decimal_comma else ".,"
+        cell = cell if cell.isascii() else cell.translate(_PLAIN)
+        decimal = self.decimal_mark or max(".,", key=cell.rfind)
+        grouping = "." if decimal == "," else ","
         if grouping in cell:
             if not re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:[{grouping}]\d{{3}})+(?:[{decimal}]\d*)?", cell):
                 raise ValueError("two kinds of decimal mark")
@@ -71,20 +95,30 @@ def dialect_of(lines: list[str]) -> Dialect:
     """From a few lines of samples: the delimiter that leaves the most cells readable."""
 
     def score(delimiter: str | None) -> float:
-        rows = [Dialect(delimiter).split(line[:2000])[:100] for line in lines]
+        rows = [Dialect(delimiter).split(line[:2000])[:100] for line in lines[:: len(lines) // 24 + 1]]
         cells = [cell for row in rows for cell in row if not is_gap(cell)]
         if not cells or 2 * sum(len(row) > 1 for row in rows) < len(rows):
             return 0.0
-        return sum(map(is_value, cells)) / len(cells)
+        # A cell with another delimiter in it is two cells, even if it is text.
+        texts = sum(0.9 for cell in cells if not is_value(cell) and not re.search(r"[;\t|]|,\S|\d \d", cell))
+        value_count = sum(map(is_value, cells))
+        return (value_count + texts) / len(cells) if value_count else 0.0
 
-    delimiter = max(_DELIMITERS, key=score)
+    scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
+    # Spaces also stand inside cells, so they must do clearly better to be the delimiter.
+    scores[None] -= 0.05 * any(scores[mark] > 0.8 for mark in ";\t|")
+    delimiter = max(scores, key=lambda delimiter: scores[delimiter])
     # A single column with decimal commas splits into two, but no whole number is written 05 or -0.
-    if not score(delimiter) or (
+    if scores[delimiter] <= 0 or (
         all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", line) for line in lines)
         and any(re.search(r"-0,|,0\d", line) for line in lines)
     ):
         delimiter = ";"
-    cells = [cell for line in lines for cell in Dialect(delimiter).split(line[:200_000]) if is_value(cell)]
-    marks = [max(",.", key=cell.rfind) for cell in cells if not is_time(cell) and re.search("[.,]", cell)]
-    # Whole numbers so far, between semicolons or tabs, may yet be followed by either mark.
-    return Dialect(delimiter, decimal_comma=marks.count(",") > marks.count("."))
+    cells = [
+        cell
+        for line in lines
+        for cell in Dialect(delimiter).split(line[:20_000])
+        if "." in cell or "," in cell
+    ]
+    marks = [max(",.", key=cell.rfind) for cell in cells[:2000] if is_value(cell) and not is_time(cell)]
+    return Dialect(delimiter, max(".,", key=marks.count) if marks else None)

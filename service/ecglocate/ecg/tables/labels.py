@@ -1,70 +1,44 @@
-"""What a table's header and title lines say."""
+"""What a column's label says: a name and a unit, and whether the column is a signal at all."""
 
 import re
-from dataclasses import dataclass
 
-from ecglocate.ecg.text import number
-from ecglocate.ecg.units import voltage_unit
+from ecglocate.ecg.files import words
+from ecglocate.ecg.files.units import seconds_in, voltage_unit
+from ecglocate.ecg.leads import holds_lead, is_standard
 
-SECONDS_IN = (
-    dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0)
-    | dict.fromkeys(("ms", "msec", "msecs", "millis", "millisecond", "milliseconds"), 1e-3)
-    | dict.fromkeys(("us", "µs", "μs", "usec", "microseconds"), 1e-6)
-)
-
-_FULL_WIDTH = str.maketrans("（）［］", "()[]")
-_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{](?:in )?([^()\[\]{}]*)[)\]}]")
-_SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,.-]+)([^\s_/,.-]+)")
+_FULL_WIDTH = str.maketrans("（）［］【】，／", "()[][],/")
+_BRACKETED = re.compile(r"(.*?)[\s_,]*[(\[{](?:(?:in|en|em|в) )?([^()\[\]{}]*)[)\]}]")
+_SUFFIXED = re.compile(r"(.+?)(?:\s+(?:in|en|em|в)\s+|[\s_/,.-]+)([^\s_/,.-]+)\.?")
+_LETTER = "a-z\u0370-\u04ff"
 _TIME = re.compile(
-    r"t|(?:elapsed|relative|rel|sample)?[\s_]*(?:time|times|timestamps?|zeit|temps|tiempo|tempo|tijd|tid|czas)"
-    r"|elapsed|date[\s_/]*time|sample interval",
-    re.IGNORECASE,
+    rf"t|sample interval|.*(?<![{_LETTER}]){words.TIME}(?![{_LETTER}]).*|(?:sample|rel|date)time"
 )
-_INDEX = re.compile(r"#|n|nr\.?|no\.?|idx|index|row|unnamed: 0|samples?[\s_]*(?:#|no\.?|number|index)?", re.I)
+_INDEX = re.compile(rf"unnamed: 0|{words.INDEX}(?:[\s_.]*(?:{words.INDEX}|number|num|id))?\.?")
 # Columns about the patient or the record, which are never returned, and markers.
 _NO_SIGNAL = re.compile(
     r"(?:^|[^a-z])(?:patient\w*|subject\w*|record\w*|study\w*|case|p?id|mrn|name|date|dob|birth\w*|age|sex"
     r"|gender|label|annotations?|markers?|events?|comments?|notes?)(?:$|[^a-z])",
     re.IGNORECASE,
 )
+_RECORD = re.compile(rf"(?!e[ck]g$){words.RECORD}(?:[\s_.-]*(?:id|no|nr|number|name|idx|index|#))?")
 # What spreadsheets and libraries call columns that have no name.
 _AUTOMATIC = re.compile(r"(?:v|x|var|col|column|field)?[\s_]?(\d{1,3})", re.IGNORECASE)
 
-_VALUE = r"(?P<value>\d{1,9}(?:[.,]\d{1,12}(?![\d.,]*[.,]\d))?)"
-_GAP = r"""[\s:=,;"'|]{0,12}"""
-_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[\s_-]?(?:rate|freq\w{0,6})|abtast(?:rate|frequenz)|\bfs|\bsrate)"
-    rf"[\s_]?[(\[]?(?P<before>k?hz|1/s)?[)\]]?{_GAP}{_VALUE}{_GAP}(?P<after>k?hz|ms)?",
-    re.IGNORECASE,
-)
-_SAMPLED_AT = re.compile(rf"(?:sampled at|^[#\s]*rate){_GAP}{_VALUE}\s?(?P<after>k?hz)", re.IGNORECASE)
-_UNIT = re.compile(rf"\b(?:units?|einheit|(?:values|amplitudes?|data) in){_GAP}(?P<unit>\w{{1,12}})", re.I)
-_COUNT = r"(?:digits?|counts?|adu|adc(?: units?)?|lsb|bits?|units?)"
-_PER = r"\s?(?:/|per)\s?"
-_GAIN = re.compile(rf"{_COUNT}{_PER}(?P<unit>\w{{1,12}})", re.IGNORECASE)
-_STEP = re.compile(rf"(?P<unit>[^\W\d]{{1,12}}){_PER}{_COUNT}", re.IGNORECASE)
-_MAX_LINE = 400
-
-
-@dataclass
-class Settings:
-    """A value in the table times `scale` is in `unit`."""
-
-    sample_rate_hz: float | None = None
-    unit: str | None = None
-    scale: float = 1.0
-
 
 def is_unit(text: str) -> bool:
-    bare = text.strip("()[] ").lower()
-    return bool(voltage_unit(bare)) or bare in SECONDS_IN
+    bare = text.strip("()[] ")
+    return bool(voltage_unit(bare) or seconds_in(bare))
 
 
 def split_label(label: str) -> tuple[str | None, str | None]:
     """`II (µV)`, `II_uV` and `II in µV` are each the name `II` and a unit."""
     label = label.strip()[:200].translate(_FULL_WIDTH)
-    match = _BRACKETED.fullmatch(label)
-    if match and match[2].lower() not in ("einthoven", "goldberger", "wilson"):
+    if is_standard(label):
+        return label, None
+    # pandas numbers a label that it meets again.
+    if (again := re.fullmatch(r"(.+)\.[1-9]", label)) and is_lead_label(again[1]):
+        label = again[1]
+    if match := _BRACKETED.fullmatch(label):
         return match[1] or None, match[2].strip() or None
     match = _SUFFIXED.fullmatch(label)
     # "Lead V" is a lead, not one in volts.
@@ -73,18 +47,45 @@ def split_label(label: str) -> tuple[str | None, str | None]:
     return label or None, None
 
 
+def is_lead_label(label: str) -> bool:
+    """Whether a standard lead's name stands in it. Whether it is that lead is for its company to decide."""
+    return len(label) < 100 and holds_lead(label)
+
+
 def time_unit_s(label: str) -> float | None:
     name, unit = split_label(label)
-    return SECONDS_IN.get((unit or name or "").lower().removeprefix("time"))
+    if unit:
+        return seconds_in(unit)
+    # As in `timeMs`, or just `seconds`. A single other letter is more likely a channel's name.
+    bare = re.sub(rf"^{words.TIME}(?=.)", "", words.fold(name or ""))
+    return seconds_in(bare) if len(bare) > 1 or (name or "").lower() == "s" or not bare.isascii() else None
 
 
 def is_time_label(label: str) -> bool:
-    return time_unit_s(label) is not None or _TIME.fullmatch(split_label(label)[0] or "") is not None
+    name, unit = split_label(label)
+    if is_standard(name or "") or voltage_unit(unit or ""):
+        return False
+    return time_unit_s(label) is not None or _TIME.fullmatch(words.fold(name or "")) is not None
+
+
+def is_index_label(label: str) -> bool:
+    return _INDEX.fullmatch(words.fold(split_label(label)[0] or "")) is not None
+
+
+def is_record_label(label: str) -> bool:
+    return _RECORD.fullmatch(words.fold(label[:80])) is not None
+
+
+def is_summary_label(label: str) -> bool:
+    return re.fullmatch(rf"{words.SUMMARY}\.?:?", words.fold(label[:80])) is not None
 
 
 def is_signal_label(label: str) -> bool:
     name = split_label(label)[0] or ""
-    return not (is_time_label(label) or _INDEX.fullmatch(name) or _NO_SIGNAL.search(name))
+    is_other = (
+        is_time_label(label) or is_index_label(label) or is_record_label(label) or is_summary_label(name)
+    )
+    return not (is_other or _NO_SIGNAL.search(name))
 
 
 def are_automatic(labels: list[str]) -> bool:
@@ -96,31 +97,3 @@ def are_automatic(labels: list[str]) -> bool:
         list(range(1, len(labels) + 1)),
     )
     return counting and len(labels) > (6 if "".join(labels[:1]).upper() == "V1" else 1)
-
-
-def settings_in(lines: list[str]) -> Settings:
-    """The rate, unit and gain that title lines state."""
-    settings, has_gain = Settings(), False
-    for line in (line[:_MAX_LINE] for line in lines):
-        if rate := _RATE.search(line) or _SAMPLED_AT.search(line):
-            suffix = (rate["after"] or rate.groupdict().get("before") or "").lower()
-            # "1,000 Hz" has a thousands separator: no ECG is sampled once a second.
-            grouped = suffix != "khz" and re.fullmatch(r"[1-9]\d?[.,]\d{3}", rate["value"])
-            value = (number(rate["value"]) or 0) * (1000 if suffix == "khz" or grouped else 1)
-            settings.sample_rate_hz = value if value and suffix != "ms" else None
-            line = line[: rate.start()] + line[rate.end() :]
-        for pattern, power in ((_GAIN, -1), (_STEP, 1)):
-            ratio = pattern.search(line)
-            if ratio and voltage_unit(ratio["unit"]) and (factor := _factor(line, ratio)):
-                settings.unit, settings.scale, has_gain = ratio["unit"], factor**power, True
-        if not has_gain and (unit := _UNIT.search(line)) and voltage_unit(unit["unit"]):
-            settings.unit = unit["unit"]
-    return settings
-
-
-def _factor(line: str, ratio: re.Match[str]) -> float | None:
-    """The number just before the ratio of units, or just after it."""
-    match = re.search(rf"{_VALUE}{_GAP}$", line[: ratio.start()]) or re.match(
-        rf"[)\]]?{_GAP}{_VALUE}", line[ratio.end() :]
-    )
-    return number(match["value"]) if match else None

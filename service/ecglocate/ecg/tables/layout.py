@@ -1,218 +1,280 @@
-"""Where a table's titles, labels and samples are, with leads in columns or in rows."""
+"""Where a table's titles, labels and samples are.
 
+Its first lines decide, and the rest are read as they come.
+"""
+
+import math
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.ecg.errors import cut_off, damaged
-from ecglocate.ecg.leads import STANDARD_LEADS, standard_name
-from ecglocate.ecg.limits import MAX_CHANNELS, MAX_SAMPLES, check_shape
-from ecglocate.ecg.tables import grid
-from ecglocate.ecg.tables.cells import Dialect, dialect_of, is_gap, is_time, is_value
-from ecglocate.ecg.tables.labels import are_automatic, is_signal_label, is_time_label, is_unit, split_label
-from ecglocate.errors import InputError
+from ecglocate.ecg.errors import damaged
+from ecglocate.ecg.files import words
+from ecglocate.ecg.limits import MAX_CHANNELS, check_shape
+from ecglocate.ecg.tables import clock, grid, header, summaries, transposed
+from ecglocate.ecg.tables.cells import Dialect, dialect_of, is_gap, is_text, is_time, is_value
+from ecglocate.ecg.tables.labels import (
+    are_automatic,
+    is_index_label,
+    is_lead_label,
+    is_record_label,
+    is_signal_label,
+    is_summary_label,
+    is_time_label,
+    is_unit,
+)
+from ecglocate.errors import InputError, LimitError
 from ecglocate.results import Notice
 
 NAME = "CSV or text"
 
+_OPENING_LINES, _OPENING_CHARACTERS = 4000, 2**21
 _MAX_TITLE_LINES = 1000
-_MAX_FOOTER_LINES = 20
-# Between spaces, "Lead II (mV)" is still one label.
-_SPACED_LABEL = re.compile(
-    r'"[^"]*"|(?:(?:lead|ecg|elapsed|sample) (?=\S))?[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?|\S+', re.IGNORECASE
+_MAX_TAGS = 100_000
+_LEAD_COLUMN = re.compile(
+    rf"(?:{words.LEAD}|{words.CHANNEL})(?:[\s_.-]*(?:name|label|id|no|nr|number|index))?"
 )
 
 
 @dataclass
-class Table:
-    """A label, which may be empty, for each series of values; and the lines that held neither."""
+class Column:
+    """The values of a column of tags are indices into `tags`. Its `role` is what the tags tell apart."""
 
-    labels: list[str]
-    series: list[Floats]
+    label: str
+    values: Floats
+    role: str | None = None
+    tags: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Table:
+    """A label may be empty. `titles` are the lines that held no samples."""
+
+    columns: list[Column]
     titles: list[str]
     warnings: list[Notice] = field(default_factory=list)
 
 
-def read_table(text: str) -> Table:
-    lines = grid.split_lines(text)
-    if max(map(len, lines)) > 4 * MAX_CHANNELS:
-        # Before a very long line is split into a string for each cell.
-        separator_count = max(text.count(mark) for mark in ";\t|") or text.count(",") or text.count(" ") // 8
-        check_shape(1, separator_count if separator_count > MAX_SAMPLES else 0)
-    probes = grid.probes_of(lines)
+class _Tags(dict[str, float]):
+    """Numbers texts as it meets them."""
+
+    def __missing__(self, cell: str) -> float:
+        if len(self) > _MAX_TAGS:
+            raise LimitError("too_many_elements", f"a column has over {_MAX_TAGS:,} different names")
+        self[cell] = float(len(self))
+        return self[cell]
+
+
+def read_table(lines: Iterable[str]) -> Table:
+    rest = iter(lines)
+    opening = _opening_of(rest)
+    probes = grid.probes_of(opening)
     if not probes:
         raise InputError("no_samples", "the text file holds no lines of numbers")
     dialect = dialect_of(probes)
     rows = [dialect.split(line[:20_000]) for line in probes]
     width = Counter(map(len, rows)).most_common(1)[0][0]
-    rows = [row for row in rows if len(row) == width]
-    is_labelled = sum(_is_lead(row[0]) for row in rows) * 2 > len(rows)
+    is_labelled = 2 * sum(any(map(is_lead_label, filter(is_text, row[:3]))) for row in rows) > len(rows)
     # Time runs along the longer side.
-    if is_labelled or (width > len(lines) and sum(map(is_value, rows[0])) > 32) or width > 4 * MAX_CHANNELS:
-        return _leads_in_rows(lines, dialect)
-    return _leads_in_columns(lines, dialect, rows)
-
-
-def _is_lead(label: str) -> bool:
-    return standard_name(split_label(label)[0] or "") in STANDARD_LEADS
-
-
-def _is_text(cell: str) -> bool:
-    return not is_gap(cell) and not is_value(cell)
-
-
-def _leads_in_rows(lines: list[str], dialect: Dialect) -> Table:
-    table = Table([], [], [])
-    for line_number, line in enumerate(lines, start=1):
-        if grid.is_blank(line):
-            continue
-        cells = dialect.split(line)
-        first = next((index for index, cell in enumerate(cells[:4]) if not _is_text(cell)), 4)
-        label = " ".join(cells[:first])
-        opening = cells[first : first + 40]
-        filled = sum(map(is_value, opening))
-        # A lead may open with a long gap; a title that a spreadsheet padded has no number at all after it.
-        is_series = filled >= 8 or _is_lead(label) or sum(map(bool, cells)) > 40
-        if not is_series or grid.is_comment(line) or sum(map(_is_text, opening)) > filled:
-            if table.series and grid.is_numeric(line) and not label:
-                raise cut_off(NAME, f"line {line_number} is shorter than those before it")
-            table.titles.append(line)
-            continue
-        check_shape(len(table.series) + 1, len(cells))
-        table.labels.append("time (s)" if any(map(is_time, opening[:1])) else label)
-        table.series.append(np.array(grid.cell_values(cells, range(first, len(cells)), dialect, line_number)))
-    # The empty corner above the labels is no sample, and nor is what follows a last delimiter.
-    if len(table.series) > 1 and not table.labels[0] and all(table.labels[1:]):
-        table.series[0] = table.series[0][1:]
-    if table.series and all(np.isnan(values[-1:]).all() for values in table.series):
-        table.series = [values[:-1] for values in table.series]
-    if len({len(values) for values in table.series}) > 1:
-        raise cut_off(NAME, "its rows, one a lead, are of different lengths")
+    if width <= 4 * MAX_CHANNELS and not (
+        width > transposed.LEAST_CELLS and (is_labelled or width > len(opening))
+    ):
+        return _in_columns(opening, rest, dialect, rows, "line {line}, column {column}")
+    rest, titles = transposed.turned(NAME, chain(opening, rest), dialect)
+    opening = _opening_of(rest)
+    probes = grid.probes_of(opening)
+    dialect = Dialect("\t", dialect_of(probes).decimal_mark if probes else None)
+    table = _in_columns(
+        opening, rest, dialect, list(map(dialect.split, probes)), "row {column} of samples, column {line}"
+    )
+    table.titles[:0] = titles
     return table
 
 
-def _leads_in_columns(lines: list[str], dialect: Dialect, rows: list[list[str]]) -> Table:
-    width = len(rows[0])
+def _opening_of(lines: Iterator[str]) -> list[str]:
+    opening, character_count = [], 0
+    for line in lines:
+        opening.append(line)
+        character_count += len(line)
+        if len(opening) >= _OPENING_LINES or (character_count > _OPENING_CHARACTERS and len(opening) > 3):
+            break
+    return opening
+
+
+def _in_columns(
+    opening: list[str], rest: Iterator[str], dialect: Dialect, rows: list[list[str]], place: str
+) -> Table:
+    """`rows` are some of the opening's rows of samples, in order."""
+    # The widest that is common: rows may leave out their last empty cells.
+    lengths = Counter(map(len, rows))
+    least = min(max(lengths.values(), default=0), max(len(rows) // 8, 3))
+    width = max((length for length, count in lengths.items() if count >= least), default=0)
+    rows = [row + [""] * (width - len(row)) for row in rows if len(row) <= width]
     check_shape(width - 1, 0)
-    numeric = [at for at in range(width) if 2 * sum(_is_text(row[at]) for row in rows) < len(rows)]
+    numeric = [at for at in range(width) if 2 * sum(is_text(row[at]) for row in rows) < len(rows)]
     filled = [at for at in numeric if any(is_value(row[at]) for row in rows)]
     if not filled:
         raise InputError("no_samples", "the text file holds no column of numbers")
-    start, labels, titles = _opening(lines, dialect, filled, width)
-    width = max(width, len(labels))
+    shape = header.Columns(width, filled, 0 not in numeric or _rises([row[0] for row in rows], dialect))
+    start, labels, titles = _heading(opening, dialect, shape)
+    numeric += range(width, len(labels))
     labels += [""] * (width - len(labels))
-    columns = [
-        at
-        for at, label in enumerate(labels)
-        if _is_lead(label) or (at in numeric and (is_signal_label(label) or is_time_label(label)))
-    ]
-    if not columns:
+    roles = _roles(labels, rows, numeric)
+    converters: dict[int, grid.Converter] = {}
+    tags = {at: _Tags() for at in roles}
+    clocks = [at for at in filled if 2 * sum(is_time(row[at]) for row in rows) > len(rows)]
+    wanted = []
+    for at, label in enumerate(labels):
+        if at in roles:
+            converters[at] = tags[at].__getitem__
+        elif at in clocks:
+            converters[at], labels[at] = _clock_seconds, "time (s)"
+        elif not is_lead_label(label):
+            if at not in numeric or not (
+                is_signal_label(label) or is_time_label(label) or is_index_label(label)
+            ):
+                continue
+            if at not in filled and header.lead_count(labels):
+                # Empty so far, it may be a column of notes.
+                converters[at] = lambda cell: math.nan if is_text(cell) else dialect.value(cell)
+        wanted.append(at)
+    if not wanted:
         raise InputError("no_samples", "the text file holds no column of samples")
-    stop = _end(lines, start, dialect, filled)
-    body = lines[start:stop]
-    values = grid.parse_rows(NAME, body, dialect, columns, width, start + 1)
-    for at in filled:
-        if is_time(rows[0][at]):
-            labels[at] = "time (s)"
-    table = Table([labels[at] for at in columns], list(values.T), titles + lines[stop:])
+    parser = grid.Grid(NAME, dialect, wanted, len(labels), converters, titles[-3:], place)
+    footer: list[str] = []
+    values = parser.parse(
+        _above_footer(chain(opening[start:], rest), footer, dialect, rows[-1], filled), start + 1
+    )
+    columns = [
+        Column(
+            labels[at], clock.carried_on(one) if at in clocks else one, roles.get(at), list(tags.get(at, ()))
+        )
+        for at, one in zip(wanted, values.T, strict=True)
+    ]
+    table = Table(columns, titles + footer)
     # Every other line empty is only a doubled line end.
-    if 0 < len(body) - len(values) < len(values) - 1 and not any(map(is_time_label, table.labels)):
-        message = f"{len(body) - len(values)} empty or comment lines among the samples were skipped."
+    skipped = parser.line_count - len(values)
+    if 0 < skipped < len(values) - 1 and not any(is_time_label(column.label) for column in columns):
+        message = f"{skipped} empty or comment lines among the samples were skipped."
         table.warnings.append(Notice(code="lines_skipped", message=message))
     return table
 
 
-def _opening(
-    lines: list[str], dialect: Dialect, filled: list[int], width: int
-) -> tuple[int, list[str], list[str]]:
+def _clock_seconds(cell: str) -> float:
+    seconds = math.nan if is_gap(cell) else clock.seconds_of(cell[:64])
+    if seconds is None:
+        raise ValueError("no time of day")
+    return seconds
+
+
+def _rises(cells: list[str], dialect: Dialect) -> bool:
+    try:
+        steps = np.diff([clock.seconds_of(cell[:64]) or dialect.value(cell) for cell in cells])
+    except ValueError:
+        return False
+    return bool(np.count_nonzero(steps > 0) > 0.9 * len(steps))
+
+
+def _roles(labels: list[str], rows: list[list[str]], numeric: list[int]) -> dict[int, str]:
+    """The columns that say which lead, which unit or which ECG a row belongs to."""
+    roles: dict[int, str] = {}
+    is_wide = header.lead_count(labels) > 0
+    has_values = any(re.match(words.VALUE, words.fold(label)) for label in labels)
+    for at, label in enumerate(labels[: len(rows[0])]):
+        cells = [row[at] for row in rows]
+        says_lead = _LEAD_COLUMN.fullmatch(words.fold(label[:80])) is not None
+        if at in numeric:
+            # Leads may be numbered, but `ECG` over numbers is a signal.
+            is_lead = says_lead and has_values and all(re.fullmatch(r"\d{1,2}", cell) for cell in cells)
+        else:
+            is_lead = says_lead or 2 * sum(map(is_lead_label, cells)) > len(cells)
+        if is_lead and not is_wide and "lead" not in roles.values():
+            roles[at] = "lead"
+        elif at not in numeric and all(map(is_unit, cells)):
+            roles[at] = "unit"
+        elif is_record_label(label) and 2 * len(set(cells)) <= len(cells):
+            roles[at] = "record"
+    return roles
+
+
+def _heading(lines: list[str], dialect: Dialect, shape: header.Columns) -> tuple[int, list[str], list[str]]:
     """The first line of samples, the labels, and the title lines."""
-    first_samples, run = None, 0
+    first_samples, misfit, run = None, None, 0
     labels: list[str] = []
     titles: list[str] = []
     for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
         if grid.is_blank(line):
             continue
         cells = dialect.split(line[:20_000])
-        found = [cells[at] for at in filled if at < len(cells)]
-        counts_columns = first_samples is None and not labels and width > 3 and _counts_columns(cells)
-        is_whole = len(found) == len(filled) or run
-        if is_whole and any(map(is_value, found)) and not any(map(_is_text, found)) and not counts_columns:
+        found = [cells[at] for at in shape.filled if at < len(cells)]
+        counts_columns = first_samples is None and not labels and _counts_columns(cells)
+        is_whole = len(found) == len(shape.filled) or run or header.lead_count(labels) > 1
+        is_other = (
+            counts_columns or grid.is_comment(line) or any(map(is_summary_label, filter(is_text, cells)))
+        )
+        if is_whole and any(map(is_value, found)) and not any(map(is_text, found)) and not is_other:
             first_samples = index if first_samples is None else first_samples
             run += 1
             if run == 8:
                 break
             continue
-        header = _header(line, dialect, filled, width, index)
-        if header is None and (labels or run) and grid.is_numeric(line) and len(cells) > width / 2 > 1:
-            # Faulty samples, which the parser will name.
+        named = header.labels_in(line, dialect, shape)
+        if named is None and header.is_misfit(line):
+            misfit = index
+        elif named is None and (labels or run) and not is_other and _is_faulty_row(line, cells, shape, run):
+            # The parser will name the fault.
             first_samples = index if first_samples is None else first_samples
             break
+        if named is not None and first_samples is not None:
+            # What looked like samples were settings.
+            titles += lines[first_samples:index]
         titles.append(line)
-        if header is not None:
+        if named is not None:
             first_samples, run = None, 0
-            labels = _merged(labels, header)
+            labels = header.merged(labels, named)
+    if misfit is not None and not header.lead_count(labels):
+        raise damaged(
+            NAME, f"line {misfit + 1} names leads, but not one for each of the {shape.width} columns"
+        )
     if first_samples is None:
         raise InputError("no_samples", "the text file holds no table of samples")
-    named = [label for label in labels if label]
-    return first_samples, [] if are_automatic(named) else labels, titles
+    return first_samples, [] if are_automatic([label for label in labels if label]) else labels, titles
+
+
+def _is_faulty_row(line: str, cells: list[str], shape: header.Columns, run: int) -> bool:
+    """Under the header, a row that opens with a word is still about the columns."""
+    return (
+        grid.is_numeric(line) and len(cells) > shape.width / 2 > 1 and (run > 0 or not cells[0][:1].isalpha())
+    )
 
 
 def _counts_columns(cells: list[str]) -> bool:
-    return are_automatic([cell for cell in cells if cell])
+    return (len(cells) > 3 or not cells[0]) and are_automatic([cell for cell in cells if cell])
 
 
-def _header(line: str, dialect: Dialect, filled: list[int], width: int, index: int) -> list[str] | None:
-    """The line's labels, if it labels the columns."""
-    bare = line.lstrip("#% ")[:20_000] if not line.startswith(f"#{dialect.delimiter}") else line
-    splits = [dialect.split(bare), [cell.strip("\"'") for cell in _SPACED_LABEL.findall(bare)]]
-    splits += [Dialect(mark).split(bare) for mark in ",;\t"]
-    if dialect.delimiter is None:
-        splits[:2] = splits[1::-1]
-    cells = max(splits, key=lambda cells: sum(map(_is_lead, cells)) > 1 and len(cells) >= len(filled))
-    lead_count = sum(map(_is_lead, cells))
-    # R leaves out the label of its row numbers.
-    if len(cells) == width - 1 == filled[-1] and filled[0] == 0 and is_signal_label(cells[0]) and lead_count:
-        cells = ["row", *cells] if dialect.delimiter is None or '"' in line else cells
-    if len(cells) <= filled[-1] or (any(cells[width:]) and dialect.delimiter is None):
-        if lead_count > 1 and 2 * lead_count > len(cells):
-            raise damaged(NAME, f"line {index + 1} has {len(cells)} labels for {width} columns")
-        return None
-    texts = [cells[at] for at in filled if _is_text(cells[at])]
-    is_sentence = not lead_count and any(re.search(r"[:=]\s|[:=]$|^\S+ \S+ \S+ \S", text) for text in texts)
-    has_numbers = any(is_value(cells[at]) for at in filled)
-    if is_sentence or (has_numbers and lead_count < 2) or len(texts) < max(len(filled) - 1, 1):
-        return cells if lead_count > 1 else None
-    return cells
-
-
-def _merged(labels: list[str], header: list[str]) -> list[str]:
-    """A row of units joins the names above it; any other row replaces them, unless they name leads."""
-    if 2 * sum(map(is_unit, header)) > sum(map(bool, header)):
-        names = labels + [""] * (len(header) - len(labels))
-        units = header + [""] * (len(names) - len(header))
-        return [
-            f"{name} ({unit.strip('()[] ')})" if unit else name
-            for name, unit in zip(names, units, strict=True)
-        ]
-    return labels if sum(map(_is_lead, labels)) > sum(map(_is_lead, header)) else header
-
-
-def _end(lines: list[str], start: int, dialect: Dialect, filled: list[int]) -> int:
-    """Past the last line of samples. Text may follow it."""
-    stop, footer_count = len(lines), 0
-    while stop > start + 1 and footer_count < _MAX_FOOTER_LINES:
-        line = lines[stop - 1]
-        if not grid.is_blank(line):
-            cells = dialect.split(line[:20_000])
-            if not _is_text(cells[0]) or (
-                filled[0] and len(cells) > filled[0] and is_value(cells[filled[0]])
-            ):
-                break
-            if grid.is_numeric(line) and not re.match(r"[^\W\d]{3}", cells[0]):
-                break
-            footer_count += 1
-        stop -= 1
-    return stop
+def _above_footer(
+    lines: Iterator[str], footer: list[str], dialect: Dialect, usual: list[str], filled: list[int]
+) -> Iterator[str]:
+    """The lines down to the last one of samples. Those that follow it go into `footer`."""
+    tail: list[str] = []
+    while piece := list(islice(lines, _OPENING_LINES)):
+        tail += piece
+        yield from tail[:-_MAX_TITLE_LINES]
+        del tail[:-_MAX_TITLE_LINES]
+    ending = [index for index, line in enumerate(tail) if index and not grid.is_blank(line)][
+        -2 * summaries.MAX_ROWS :
+    ]
+    stop = ending[-1] + 1 if ending else 1
+    for index in reversed(ending):
+        line = tail[index][:20_000]
+        if not (grid.is_comment(line) or summaries.is_footer(dialect.split(line), usual, filled)):
+            stop = index + 1
+            break
+        stop = index
+    footer += [line for line in tail[stop:] if not grid.is_blank(line)]
+    yield from tail[:stop]

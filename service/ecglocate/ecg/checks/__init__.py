@@ -1,0 +1,1 @@
+"""Checks on a recording: blank stretches, and signs of a wrong unit, gain or lead order."""

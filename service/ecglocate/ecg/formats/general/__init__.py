@@ -1,0 +1,1 @@
+"""Formats that may hold anything: tables, arrays and JSON."""

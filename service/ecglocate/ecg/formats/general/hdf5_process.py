@@ -1,0 +1,154 @@
+"""The process in which h5py reads one file for `hdf5`, within a limit of memory and of time for each request.
+
+The first request brings the file or its path, and is answered with its arrays as JSON: text and attributes
+with their values, and datasets of numbers with their shape and type. Each later request is for a stretch of
+one of those. Links and datasets that point to other files are passed over. On any fault the process just
+ends.
+"""
+
+import contextlib
+import io
+import json
+import math
+import signal
+import sys
+from typing import Any
+
+import h5py
+import numpy as np
+
+_MEMORY_BYTES = 400 * 2**20
+# Of processor time. Listing 10,000 arrays takes about 4.
+_REQUEST_S = 10
+_CACHE_BYTES = 64 * 2**20
+_MAX_ARRAYS = 20_000
+_MAX_DEPTH = 12
+_MAX_SMALL_SIZE = 4096
+_MAX_TEXT = 2000
+
+
+class Listing:
+    def __init__(self, file: Any) -> None:
+        self.entries: dict[str, dict[str, Any]] = {}
+        # By name: the dataset, and the field of it if it has several.
+        self.datasets: dict[str, tuple[Any, str | None]] = {}
+        self._file, self._visit_count = file, 0
+        self._add("", file, 0)
+
+    def _add(self, name: str, item: Any, depth: int) -> None:
+        self._visit_count += 1
+        if depth > _MAX_DEPTH or self._visit_count > _MAX_ARRAYS:
+            return
+        prefix = f"{name}." if name else ""
+        for key in item.attrs:
+            if not key.startswith(("MATLAB_", "H5PATH", "Python.")):
+                # The library cannot read attributes of some types.
+                with contextlib.suppress(OSError, TypeError):
+                    self._add_small(prefix + key, np.asarray(item.attrs[key]))
+        if isinstance(item, h5py.Group):
+            for key in item:
+                if not key.startswith("#") and isinstance(item.get(key, getlink=True), h5py.HardLink):
+                    self._add(prefix + key, item[key], depth + 1)
+        elif isinstance(item, h5py.Dataset) and _is_own(item):
+            self._add_dataset(name, item, depth)
+
+    def _add_dataset(self, name: str, dataset: Any, depth: int) -> None:
+        if _is_matlab_text(dataset):
+            self._add_small(name, np.array(_matlab_text(dataset)))
+        elif h5py.check_ref_dtype(dataset.dtype) and dataset.size <= _MAX_SMALL_SIZE:
+            self._add_cells(name, dataset, depth)
+        elif dataset.dtype.kind in "SO" and dataset.size <= _MAX_SMALL_SIZE:
+            self._add_small(name, np.asarray(dataset[()]))
+        for field in dataset.dtype.names or [None]:
+            dtype = dataset.dtype[field] if field else dataset.dtype
+            if dtype.kind in "iuf" and dtype.itemsize <= 8 and not _is_matlab_text(dataset):
+                path = f"{name}.{field}" if field else name
+                self.entries[path] = {"shape": dataset.shape, "dtype": dtype.str}
+                self.datasets[path] = dataset, field
+
+    def _add_cells(self, name: str, dataset: Any, depth: int) -> None:
+        """MATLAB's cells, and the fields of an array of structs, are references.
+
+        They are named as in version 7.
+        """
+        cells = [self._file[reference] for reference in np.ravel(dataset[()]) if reference]
+        are_texts = all(
+            isinstance(cell, h5py.Dataset) and _is_own(cell) and _is_matlab_text(cell) for cell in cells
+        )
+        if are_texts and dataset.attrs.get("MATLAB_class") == b"cell":
+            self._add_small(name, np.array(["".join(_matlab_text(cell)) for cell in cells]))
+            return
+        owner, _, field = name.rpartition(".")
+        is_field = owner and "MATLAB_class" not in dataset.attrs
+        for index, cell in enumerate(cells, start=1):
+            self._add(f"{owner}({index}).{field}" if is_field else f"{name}{{{index}}}", cell, depth + 1)
+
+    def _add_small(self, name: str, values: Any) -> None:
+        if not 0 < values.size <= _MAX_SMALL_SIZE:
+            return
+        flat = values.ravel().tolist()
+        if values.dtype.kind in "iuf" and values.dtype.itemsize <= 8:
+            self.entries[name] = {"values": flat}
+        elif all(isinstance(one, str | bytes) for one in flat):
+            texts = [one.decode(errors="replace") if isinstance(one, bytes) else one for one in flat]
+            self.entries[name] = {"values": [text[: _MAX_TEXT // len(texts) + 64] for text in texts]}
+
+
+def _is_own(dataset: Any) -> bool:
+    return dataset.shape is not None and not (
+        dataset.is_virtual or dataset.external or "MATLAB_empty" in dataset.attrs
+    )
+
+
+def _is_matlab_text(dataset: Any) -> bool:
+    return bool(np.all(dataset.attrs.get("MATLAB_class") == b"char"))
+
+
+def _matlab_text(dataset: Any) -> list[str]:
+    """Its rows. They are stored as columns of UTF-16."""
+    if math.prod(dataset.shape) > _MAX_SMALL_SIZE:
+        return []
+    rows = np.atleast_2d(dataset[()]).T.astype("<u2")
+    return [row.tobytes().decode("utf-16-le", errors="replace") for row in rows]
+
+
+def _allow_time() -> None:
+    # The signal is not handled, so it ends the process even inside the library. Windows has none.
+    if sys.platform != "win32":
+        signal.setitimer(signal.ITIMER_PROF, _REQUEST_S)
+
+
+def _limit_memory(extra_bytes: int) -> None:
+    if sys.platform == "linux":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        # A lower limit may be in force already.
+        with contextlib.suppress(ValueError):
+            resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES + extra_bytes,) * 2)
+
+
+def _answer(content: bytes) -> None:
+    sys.stdout.buffer.write(b"%d\n" % len(content))
+    sys.stdout.buffer.write(content)
+    sys.stdout.buffer.flush()
+
+
+def main() -> None:
+    request = json.loads(sys.stdin.buffer.readline())
+    _limit_memory(request["size"])
+    _allow_time()
+    given = request["path"] or io.BytesIO(sys.stdin.buffer.read(request["size"]))
+    listing = Listing(h5py.File(given, "r", rdcc_nbytes=_CACHE_BYTES))
+    _answer(json.dumps(listing.entries).encode())
+    for line in sys.stdin.buffer:
+        _allow_time()
+        request = json.loads(line)
+        dataset, field = listing.datasets[request["name"]]
+        key = tuple(place if isinstance(place, int) else slice(*place) for place in request["places"])
+        values = (dataset.fields(field) if field else dataset)[key]
+        _answer(np.asarray(values, dtype=listing.entries[request["name"]]["dtype"]).tobytes())
+
+
+if __name__ == "__main__":
+    main()

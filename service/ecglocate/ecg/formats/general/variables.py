@@ -1,0 +1,272 @@
+"""Finding the ECG, and what is said of it, among the named arrays of a MATLAB, NumPy or HDF5 file.
+
+Names are paths with dots: a struct's field, a group's member or a dataset's attribute follows its owner.
+"""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecglocate.ecg.files.source import Channel, Contents, Source
+from ecglocate.ecg.files.text import natural_order
+from ecglocate.ecg.files.units import voltage_unit
+from ecglocate.ecg.leads import is_standard, standard_names
+from ecglocate.ecg.limits import MAX_CHANNELS, check_shape
+from ecglocate.ecg.signals import Signal, column_of, mixed
+from ecglocate.ecg.tables.axis import is_axis, timed
+from ecglocate.ecg.tables.labels import is_time_label, split_label
+from ecglocate.errors import InputError
+
+
+class Array(Protocol):
+    """A NumPy array, or one in a file that is read as far as it is indexed. Text is always the former."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    def __getitem__(self, key: Any, /) -> Any: ...
+
+
+_Arrays = Mapping[str, Array]
+
+# Names, in lower case and without underscores or spaces.
+_RATE = re.compile(r"(fs|sr|sf|srate|sfreq|rate|hz|freq|frequency|sampl(e|ing)(rate|freq|frequency))(hz)?")
+_UNIT = re.compile(r"(ecg|signal|physical|amplitude|voltage|data)?units?")
+_LEADS = re.compile(
+    r"(leads?|channels?|ch|chan|sig|signal|column)(names?|labels?|order)?|labels?|columns|block0items"
+)
+# Counts a unit, and units a count. The name may hold the unit.
+_GAIN = re.compile(r"(adc)?gain|(?:counts?|adus?|units?|lsb|digits?)per(?P<unit>[mu]?v)")
+_STEP = re.compile(
+    r"scale|scal(e|ing)factor|resolution|lsb|(?P<unit>[mun]?v)per(?:count|adu|unit|lsb|bit|digit)"
+)
+_MIN_SAMPLES = 16
+_MAX_LISTED = 50
+# Settings are small. A larger array under such a name is something else.
+_MAX_SETTING_SIZE = 1000
+_USUAL_LEAD_COUNTS = (12, 8, 15)
+# An axis shorter than this, beside a longer one, counts records and not samples.
+_LEAST_RECORD_SAMPLES = 200
+
+
+def contents_of(arrays: _Arrays, source: Source) -> Contents:
+    arrays = {name: array for name, array in arrays.items() if name.isprintable()}
+    signals = {name: array for name, array in arrays.items() if _is_signal(name, array)}
+    times = {name: signals.pop(name) for name in list(signals) if _is_time(name, signals[name])}
+    if not signals:
+        raise InputError("no_samples", "the file holds no array of numbers with one to three dimensions")
+    candidates = _candidates(signals)
+    names = sorted(
+        candidates, key=lambda name: -sum(math.prod(signals[one].shape) for one in candidates[name])
+    )
+    # Arrays that differ only by a number are a series of ECGs.
+    is_series = len(names) > 1 and len({re.sub(r"\d+", "", name) for name in names}) == 1
+    variable = source.variable and source.variable.strip("/").replace("/", ".")
+    choices: list[str]
+    if variable in signals or variable in candidates:
+        chosen, members, choices = variable, candidates.get(variable, [variable]), []
+    elif variable and names != ["array"]:
+        raise InputError(
+            "unknown_variable", f"variable: got {variable[:80]!r}, expected one of {names[:_MAX_LISTED]}"
+        )
+    elif is_series and source.record is not None:
+        chosen = sorted(names, key=natural_order)[source.record_among(len(names))]
+        members, choices, source = candidates[chosen], [], replace(source, record=None)
+    else:
+        # Until one is chosen, the largest stands for all in telling what else is missing.
+        chosen, members, choices = (
+            names[0],
+            candidates[names[0]],
+            names[:_MAX_LISTED] if len(names) > 1 else [],
+        )
+    if members == [chosen]:
+        channels, record_count = _rows(arrays, chosen, source)
+    else:
+        channels, record_count = _one_a_lead(arrays, members, source)
+    if is_series and not variable:
+        record_count = max(len(names), record_count)
+    contents = Contents(channels, variables=choices, record_count=record_count)
+    for name, array in times.items():
+        if channels[0].sample_rate_hz is None and math.prod(array.shape) == len(channels[0].values):
+            check_shape(1, len(channels[0].values))
+            return timed(contents, _leaf(name), _whole(array).astype(np.float64).ravel())
+    return contents
+
+
+def _leaf(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_()\[\]]", "", _leaf(name).lower())
+
+
+def _sides(array: Array) -> list[int]:
+    return [axis for axis, length in enumerate(array.shape) if length != 1]
+
+
+def _whole(array: Array) -> NDArray[Any]:
+    return np.asarray(array[(slice(None),) * len(array.shape)])
+
+
+def _is_signal(name: str, array: Array) -> bool:
+    is_numbers = array.dtype.kind in "iuf" and 1 <= len(_sides(array)) <= 3 and 0 not in array.shape
+    is_other = re.search(r"(^|_)(ids?|axis1)$", _leaf(name).lower()) or _RATE.fullmatch(_key(name))
+    return is_numbers and max(array.shape) >= _MIN_SAMPLES and not is_other
+
+
+def _is_time(name: str, array: Array) -> bool:
+    return len(_sides(array)) == 1 and is_time_label(_leaf(name))
+
+
+def _candidates(signals: _Arrays) -> dict[str, list[str]]:
+    """What may be the ECG, each with its arrays.
+
+    Arrays named for leads count as one, under their owner's name.
+    """
+    groups: dict[str, list[str]] = {}
+    for name in signals:
+        groups.setdefault(name.rpartition(".")[0], []).append(name)
+    found = {}
+    for owner, members in groups.items():
+        members = [name for name in members if len(_sides(signals[name])) <= 2][:MAX_CHANNELS]
+        leads = standard_names([split_label(_leaf(name))[0] or "" for name in members])
+        if len(own := [name for name, lead in zip(members, leads, strict=True) if is_standard(lead)]) > 1:
+            found[owner or "leads"] = own
+    return found or {name: [name] for name in signals}
+
+
+def _nearest(
+    arrays: _Arrays, chosen: str, pattern: re.Pattern[str], kinds: str
+) -> tuple[str, NDArray[Any]] | None:
+    """The small array of such a name that is the ECG's or its owners'; failing that, the only one."""
+    found = [
+        name
+        for name, array in arrays.items()
+        if array.dtype.kind in kinds
+        and 0 < math.prod(array.shape) <= _MAX_SETTING_SIZE
+        and pattern.fullmatch(_key(name))
+    ]
+    owners = [chosen.rsplit(".", depth)[0] for depth in range(chosen.count(".") + 1)] + [""]
+    for owner in owners:
+        if own := [name for name in found if name.rpartition(".")[0] == owner]:
+            found = own
+            break
+    else:
+        # Another array's attribute is about that array.
+        found = [name for name in found if name.rpartition(".")[0] not in arrays]
+    values = [_whole(arrays[name]) for name in found[:_MAX_LISTED]]
+    return (found[0], values[0]) if found and all(np.array_equal(one, values[0]) for one in values) else None
+
+
+def _strings(arrays: _Arrays, chosen: str, pattern: re.Pattern[str]) -> list[str]:
+    if (found := _nearest(arrays, chosen, pattern, "US")) is None:
+        return []
+    array = found[1]
+    encoding = f"utf-32-{'be' if array.dtype.str[0] == '>' else 'le'}" if array.dtype.kind == "U" else "utf-8"
+    # From the bytes, because a damaged file may hold what is no character.
+    texts = [
+        entry.tobytes().decode(encoding, errors="replace").strip("\0 ") for entry in array.reshape(-1, 1)
+    ]
+    if len(texts) > 1:
+        return texts
+    # One text may list them, perhaps as Python or JSON would.
+    marks = r"[,;]" if re.search("[,;]", texts[0]) or len(texts[0].split()) < 3 else r"\s+"
+    return [text.strip("\"' ") for text in re.split(marks, re.sub(r"^\[(.*)\]$", r"\1", texts[0]))]
+
+
+def _described(arrays: _Arrays, chosen: str, signals: list[Signal], labels: list[str]) -> list[Channel]:
+    """With the rate, the units and, for whole numbers, the gain that the file gives."""
+    rates = _nearest(arrays, chosen, _RATE, "iuf")
+    rate_hz = float(rates[1].flat[0]) if rates and np.all(rates[1] == rates[1].flat[0]) else None
+    units = _strings(arrays, chosen, _UNIT)
+    units = units if len(units) == len(signals) else [units[0] if len(units) == 1 else ""] * len(signals)
+    steps = [1.0] * len(signals)
+    for pattern, power in ((_GAIN, -1), (_STEP, 1)) if arrays[chosen].dtype.kind in "iu" else ():
+        found = _nearest(arrays, chosen, pattern, "iuf")
+        if (
+            found
+            and found[1].size in (1, len(signals))
+            and (found[1] > 1e-30).all()
+            and (found[1] < 1e30).all()
+        ):
+            own_unit = (match := pattern.fullmatch(_key(found[0]))) and match["unit"]
+            # Without a unit it is of no use. Beside microvolts, a gain is the amplifier's.
+            if own_unit or all(
+                voltage_unit(unit) in (("mV", "V") if power < 0 else ("mV", "V", "uV", "nV"))
+                for unit in units
+            ):
+                steps = np.broadcast_to(found[1].astype(float).ravel() ** power, len(signals)).tolist()
+                units = [own_unit] * len(signals) if own_unit else units
+                break
+    channels = []
+    for signal, label, unit, step in zip(signals, labels, units, steps, strict=True):
+        name, own = split_label(label)
+        channels.append(Channel(mixed((step, signal)), name, own or unit or None, rate_hz, step))
+    return channels
+
+
+def _signals(
+    array: Array, time_axis: int, lead_axis: int | None, record_axis: int | None, record: int
+) -> list[Signal]:
+    def frames(first: int, stop: int) -> NDArray[Any]:
+        places = {time_axis: slice(first, stop), lead_axis: slice(None), record_axis: record}
+        block = np.asarray(array[tuple(places.get(axis, 0) for axis in range(len(array.shape)))])
+        return block[:, None] if lead_axis is None else block.T if lead_axis < time_axis else block
+
+    count = 1 if lead_axis is None else array.shape[lead_axis]
+    check_shape(count, 0)
+    return [column_of(frames, array.shape[time_axis], index) for index in range(count)]
+
+
+def _record_and_time(array: Array, axes: list[int]) -> tuple[int, int]:
+    """Of two axes. Records come first, unless the other axis is too short for samples."""
+    first, last = axes
+    return (
+        (last, first) if array.shape[last] < min(_LEAST_RECORD_SAMPLES, array.shape[first]) else (first, last)
+    )
+
+
+def _one_a_lead(arrays: _Arrays, members: list[str], source: Source) -> tuple[list[Channel], int]:
+    channels, record_count = [], 1
+    for name in members:
+        axes = _sides(arrays[name])
+        record_axis, time_axis = _record_and_time(arrays[name], axes) if len(axes) == 2 else (None, axes[0])
+        record_count = 1 if record_axis is None else arrays[name].shape[record_axis]
+        signals = _signals(arrays[name], time_axis, None, record_axis, source.record_among(record_count))
+        channels += _described(arrays, name, signals, [_leaf(name)])
+    return channels, record_count
+
+
+def _rows(arrays: _Arrays, chosen: str, source: Source) -> tuple[list[Channel], int]:
+    """The channels, and how many ECGs the array holds. Of two sides, time runs along the longer."""
+    array, labels = arrays[chosen], _strings(arrays, chosen, _LEADS)
+    axes, shape = _sides(array), array.shape
+    lead_axis = record_axis = None
+    if len(axes) == 3:
+        counts = (len(labels), source.lead_count, *_USUAL_LEAD_COUNTS, min(shape[axis] for axis in axes[1:]))
+        lead_axis = next(axis for count in counts for axis in reversed(axes) if shape[axis] == count)
+        record_axis, time_axis = _record_and_time(array, [axis for axis in axes if axis != lead_axis])
+    else:
+        time_axis = max(reversed(axes), key=lambda axis: shape[axis])
+        lead_axis = next((axis for axis in axes if axis != time_axis), None)
+    record_count = 1 if record_axis is None else shape[record_axis]
+    signals = _signals(array, time_axis, lead_axis, record_axis, source.record_among(record_count))
+    source.check_length(sum(map(len, signals)))
+    if len(labels) not in (len(signals), len(signals) - 1):
+        labels = [""] * len(signals)
+    with np.errstate(all="ignore"):
+        has_axis = len(signals) > 1 and is_axis(signals[0].read(0, min(len(signals[0]), 100_000), {}))
+    if has_axis:
+        signals, labels = signals[1:], labels[-len(signals) + 1 :]
+    return _described(
+        arrays, chosen, signals, labels if len(labels) == len(signals) else [""] * len(signals)
+    ), record_count

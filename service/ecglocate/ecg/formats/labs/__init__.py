@@ -1,0 +1,1 @@
+"""The exports of the recording and mapping systems in electrophysiology labs."""

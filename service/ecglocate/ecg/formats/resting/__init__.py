@@ -1,0 +1,1 @@
+"""The formats of resting ECG carts and their archives. Each file is short, and is read whole."""

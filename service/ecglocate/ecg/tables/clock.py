@@ -1,0 +1,60 @@
+"""Times of day, with or without a date, as seconds.
+
+Only the steps between samples matter. So the date is passed over, and with it the doubt whether 01/02 is in
+January; where the clock starts again, at midnight say, the times are carried on.
+"""
+
+import re
+
+import numpy as np
+
+from ecglocate.arrays import Floats
+
+DATE = (
+    r"(?:\d{1,4}(?P<mark>[-/.])(?:\d\d?|[^\W\d_]{3,9})(?P=mark)\d{1,4}\.?"
+    r"|\d{4}[年년] ?\d\d?[月월] ?\d\d?[日일]"
+    r"|\d\d? [^\W\d_]{3,9}\.? \d{4}|[^\W\d_]{3,9}\.? \d\d?,? \d{4})"
+)
+_MORNING, _AFTERNOON = r"a\.? ?m\.?|上午|午前|오전", r"p\.? ?m\.?|下午|午後|오후"
+_HALF = rf"(?:{_MORNING}|{_AFTERNOON})"
+# A date may come first or, as PhysioNet writes it, last. Some recorders put a colon before the milliseconds.
+MOMENT = (
+    rf"\[?(?:(?:{DATE}|\d+ days?|\d{{8}})(?:T|_|,?\s{{1,2}}))?(?:{_HALF} ?)?"
+    r"(?P<clock>\d{1,4}:\d\d?(?::\d\d?)?)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d{1,12}))?"
+    rf"(?:\s?{_HALF})?(?: ?(?:Z|UTC|GMT|[A-Z]{{2,3}}T|[-+]\d\d:\d\d)|[-+]\d{{4}}|\+\d\d)?"
+    r"(?: \d\d?/\d\d?/\d{4})?\]?"
+)
+_MOMENT = re.compile(MOMENT, re.IGNORECASE)
+_DATE = re.compile(DATE)
+_HALVES = re.compile(rf"({_MORNING})|({_AFTERNOON})", re.IGNORECASE)
+# HL7's and DICOM's form, which has more digits than a float.
+_COMPACT = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d[T_]?([0-2]\d)([0-5]\d)([0-5]\d[.,]\d{1,9})")
+# A spreadsheet shows only minutes and seconds; a clock may have 12 hours or 24.
+_PERIODS_S = (3600.0, 43_200.0, 86_400.0)
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None and not re.fullmatch(r"\d{1,3}\.\d{3}\.\d{3}", cell)
+
+
+def seconds_of(cell: str) -> float | None:
+    if ":" not in cell:
+        compact = _COMPACT.fullmatch(cell)
+        return compact and 3600 * int(compact[1]) + 60 * int(compact[2]) + float(compact[3].replace(",", "."))
+    if (match := _MOMENT.fullmatch(cell)) is None:
+        return None
+    seconds = 0
+    for part in match["clock"].split(":"):
+        seconds = 60 * seconds + int(part)
+    if half := _HALVES.search(cell):
+        seconds = seconds % 43_200 + (43_200 if half[2] else 0)
+    return seconds + float(f"0.{match['fraction'] or 0}")
+
+
+def carried_on(seconds: Floats) -> Floats:
+    known = np.flatnonzero(np.isfinite(seconds))
+    steps = np.diff(seconds[known])
+    added = np.zeros(len(seconds))
+    for period in _PERIODS_S:
+        added[known[1:][(steps + period >= 0) & (steps + period < 60)]] = period
+    return seconds + np.cumsum(added)

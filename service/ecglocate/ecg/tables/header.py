@@ -1,0 +1,133 @@
+"""A line of labels, split so that each stands over its own column.
+
+The line need not have the samples' delimiter, and between spaces a label may be several words. A split counts
+only if it gives as many labels as there are columns, since one too many would shift every lead.
+"""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from ecglocate.ecg.files import words
+from ecglocate.ecg.leads import is_standard
+from ecglocate.ecg.tables.cells import Dialect, is_text, is_value
+from ecglocate.ecg.tables.labels import is_lead_label, is_signal_label, is_unit, split_label
+
+_TOKEN = re.compile(r""""[^"]*"|'[^']*'|[(\[][^)\]]*[)\]]|[^\s(\[]+|\S""")
+# As in `Leads: I, II`.
+_KEY = re.compile(r"[^,;\t:=\d]{1,30}[:=]\s*")
+_OPENERS = ("elapsed", "sample", "relative", "date", "-")
+_FOLLOWERS = ("#", "in", "en", "no", "no.", "nr", "nr.", "number", "index", "stamp")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What the samples show. `filled` are the columns that hold numbers."""
+
+    width: int
+    filled: list[int]
+    # Whether the first one only names or counts the rows, so that a header may leave it out.
+    first_counts: bool
+
+
+def lead_count(labels: list[str]) -> int:
+    return sum(map(is_lead_label, labels))
+
+
+def labels_in(line: str, dialect: Dialect, columns: Columns) -> list[str] | None:
+    """None if the line does not label the columns."""
+    bare = (line if line.startswith(f"#{dialect.delimiter}") else line.lstrip("#% "))[:20_000]
+    if (key := _KEY.match(bare)) and is_standard(re.split(r"[\s,;]", bare[key.end() :])[0]):
+        bare = bare[key.end() :]
+    cells = _split(bare, dialect, columns)
+    if cells is None:
+        return None
+    leads, filled = sum(is_standard(split_label(cell)[0] or "") for cell in cells), columns.filled
+    texts = [cells[at] for at in filled if is_text(cells[at])]
+    if leads > 1 or lead_count(texts) > 2:
+        return cells
+    is_sentence = not leads and any(re.search(r"[:=]\s|[:=]$|^\S+ \S+ \S+ \S+ \S", text) for text in texts)
+    has_numbers = any(is_value(cells[at]) for at in filled)
+    return None if is_sentence or has_numbers or len(texts) < max(len(filled) - 1, 1) else cells
+
+
+def is_misfit(line: str) -> bool:
+    """For a line that does not label the columns: whether it was meant to."""
+    tokens = [token for token in re.split(r"[\s,;|]+", line[:2000].strip()) if not is_unit(token)]
+    return (
+        lead_count(tokens) > 1 and 4 * lead_count(tokens) > len(tokens) and not _KEY.match(line.lstrip("#% "))
+    )
+
+
+def _split(line: str, dialect: Dialect, columns: Columns) -> list[str] | None:
+    least = columns.filled[-1] + 1
+    own = dialect.split(line)
+    if dialect.delimiter is not None and len(own) >= least:
+        # More labels than columns are those of empty ones, unless the first column is not what its label
+        # says.
+        is_shifted = any(own[columns.width :]) and not is_signal_label(own[0]) and not columns.first_counts
+        return None if is_shifted and 0 in columns.filled else own
+    for count in (columns.width, least, least - 1) if columns.first_counts else (columns.width, least):
+        splits = [Dialect(mark).split(line.strip().rstrip(mark)) for mark in ",;\t"]
+        splits += [
+            [cell.strip("\"'") for cell in re.split(r"\s{2,}|\t", line.strip())],
+            _grouped(line, count),
+        ]
+        for cells in splits:
+            # Words between spaces are a header only over spaces, or where they name leads.
+            is_apt = lead_count(cells) > 1 or dialect.delimiter is None or cells == own
+            if len(cells) == count > 0 and is_apt and not any(len(_leads_in(cell)) > 1 for cell in cells):
+                if count >= least:
+                    return cells
+                if is_signal_label(cells[0]) and lead_count(cells):
+                    return ["row", *cells]
+    return None
+
+
+def _leads_in(cell: str) -> list[str]:
+    return [word for word in re.split(r"[\s,;]+", cell) if is_standard(word)]
+
+
+def _grouped(line: str, count: int) -> list[str]:
+    """The words as about `count` labels.
+
+    A word that comes with most leads belongs to each, in any language.
+    """
+    tokens = _TOKEN.findall(line)[:2000]
+    if len(tokens) <= count and not any(token[0] in "([" or is_unit(token) for token in tokens):
+        return [token.strip("\"'") for token in tokens]
+    if all(map(is_unit, tokens)):
+        return tokens
+    is_lead = [is_lead_label(token) for token in tokens]
+    first_lead = is_lead.index(True) if any(is_lead) else len(tokens)
+    repeats = Counter(token for token, lead in zip(tokens, is_lead, strict=True) if not lead)
+    labels: list[str] = []
+    is_open = False
+    for token in tokens:
+        folded = words.fold(token)
+        is_unit_of_last = token[0] in "([" or is_unit(token) or folded in _FOLLOWERS
+        is_shared = repeats[token] >= max(sum(is_lead) / 2, 2) or re.fullmatch(rf"{words.LEAD}\.?", folded)
+        comes_first = tokens.index(token) < first_lead or not repeats[token] > 1
+        if labels and (is_open or is_unit_of_last or (is_shared and not comes_first)):
+            labels[-1] += f" {token}"
+        else:
+            labels.append(token.strip("\"'"))
+        is_open = bool(is_shared and comes_first and not is_unit_of_last) or folded in _OPENERS
+    # Any words still to spare belong to one label, if all that are no leads stand together.
+    others = [index for index, label in enumerate(labels) if not is_lead_label(label)]
+    spare = len(labels) - count
+    if 0 < spare < len(others) < len(labels) and others[-1] - others[0] == len(others) - 1:
+        labels[others[-1] - spare : others[-1] + 1] = [" ".join(labels[others[-1] - spare : others[-1] + 1])]
+    return labels
+
+
+def merged(labels: list[str], header: list[str]) -> list[str]:
+    """A row of units joins the names above it; any other row replaces them, unless they name more leads."""
+    if 2 * sum(map(is_unit, header)) > sum(map(bool, header)):
+        names = labels + [""] * (len(header) - len(labels))
+        units = header + [""] * (len(names) - len(header))
+        return [
+            f"{name} ({unit.strip('()[] ')})" if unit and (name or is_unit(unit)) else name
+            for name, unit in zip(names, units, strict=True)
+        ]
+    return labels if lead_count(labels) > lead_count(header) else header

@@ -1,0 +1,97 @@
+"""The rows that spreadsheets put under the samples: sums, means, extremes.
+
+One is known by its words, by a time that does not follow on, or, in any language and with no label at all, by
+being that very statistic of the rows above it.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ecglocate.arrays import Floats
+from ecglocate.ecg.tables.cells import is_text, is_value
+from ecglocate.ecg.tables.labels import is_summary_label
+
+MAX_ROWS = 20
+_MAX_UNMARKED = 8
+# With fewer columns than this, a true sample may equal their means or extremes by chance.
+_LEAST_COLUMNS = 4
+_STATISTICS: list[Callable[[Floats], Any]] = [
+    *(np.nansum, np.nanmean, np.nanmax, np.nanmin, np.nanmedian, np.nanstd),
+    functools.partial(np.nanstd, ddof=1),
+]
+
+
+def is_footer(cells: list[str], usual: list[str], filled: list[int]) -> bool:
+    """`usual` is a row of samples, and `filled` are its columns of numbers."""
+    if any(is_summary_label(cell) and cell not in usual for cell in cells if is_text(cell)):
+        return True
+    at, first = next(((at, cell) for at, cell in enumerate(cells) if cell), (0, ""))
+    # A spreadsheet's error, or a mistyped number, is a faulty sample.
+    if not (is_text(first) and (first[0].isalpha() or first[0] in "[<*=" or first.endswith("%"))):
+        return False
+    others = [cells[column] for column in filled if at < column < len(cells)]
+    return at in filled or not any(map(is_value, others)) or 2 * len(cells) <= len(usual)
+
+
+def sample_count(signals: list[Floats], times: Floats | None) -> int:
+    """How many of the rows are samples."""
+    length = len(signals[0])
+    if length <= 2 * MAX_ROWS:
+        return length
+    if times is not None and (last := _last_in_step(times)) is not None:
+        if last < length - 2 or (last == length - 2 and _is_statistic(signals, last + 1)):
+            return last + 1
+        # One last sample after an empty time or a few lost rows still lies close to the one before it.
+        return (
+            last + 1
+            if last == length - 2 and (times[-1] <= times[-2] or _jumps(signals, last + 1))
+            else length
+        )
+    return next(
+        (count for count in range(length - _MAX_UNMARKED, length) if _is_statistic(signals, count)), length
+    )
+
+
+def _last_in_step(times: Floats) -> int | None:
+    """The last row whose time follows from the one before; None if the times do not rise evenly anyway."""
+    start = len(times) - 2 * MAX_ROWS
+    with np.errstate(all="ignore"):
+        steps = np.diff(times[start:])
+    usual = np.sort(steps[:MAX_ROWS])[MAX_ROWS // 2]
+    if not 0 < usual < np.inf:
+        return None
+    return start + int(np.flatnonzero((steps > 0) & (steps < 2.5 * usual))[-1]) + 1
+
+
+def _jumps(signals: list[Floats], row: int) -> bool:
+    """Whether the row is further from the one before than their own steps lead one to expect."""
+    with np.errstate(all="ignore"):
+        steps = np.abs(np.diff([values[row - MAX_ROWS : row + 1] for values in signals], axis=1))
+    far = steps[:, -1] > 3 * np.fmax.reduce(steps[:, :-1], axis=1)
+    return bool(2 * far.sum() >= len(signals))
+
+
+def _is_statistic(signals: list[Floats], count: int) -> bool:
+    """Whether the row after the first `count` is one and the same statistic of those in every column."""
+    signals = [values[: count + 1] for values in signals if np.isfinite(values[count])]
+    signals = [values for values in signals if np.isfinite(values[:count]).sum() > 1]
+    found = np.array([values[-1] for values in signals])
+    if np.count_nonzero(found) < len(found) / 2 or np.array_equal(found, [values[-2] for values in signals]):
+        return False
+    statistics = _STATISTICS if len(signals) >= _LEAST_COLUMNS else _STATISTICS[:1]
+    with np.errstate(all="ignore"):
+        # Half a unit of the last digit that the row shows.
+        digits = next(
+            (digits for digits in range(12) if np.allclose(found, found.round(digits), 0, 1e-12)), 12
+        )
+        slack = 0.51 / 10**digits + 1e-6 * np.abs(found)
+        return any(
+            all(
+                abs(statistic(values[:-1]) - values[-1]) <= room
+                for values, room in zip(signals, slack, strict=True)
+            )
+            for statistic in statistics
+        )

@@ -1,0 +1,91 @@
+"""A table with a row for each lead, turned into lines with a column for each.
+
+Whatever opens a row (its number, its name, its unit) then stands above a column, and a header that counts the
+samples becomes a first column, so the same rules read both kinds.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, repeat, zip_longest
+
+from ecglocate.ecg.errors import cut_off, damaged
+from ecglocate.ecg.leads import is_standard
+from ecglocate.ecg.limits import check_shape
+from ecglocate.ecg.tables import grid
+from ecglocate.ecg.tables.cells import Dialect, is_text, is_value
+from ecglocate.ecg.tables.labels import split_label
+
+# A row of samples has more cells than this, and no title does.
+LEAST_CELLS = 32
+_PIECE_CHARACTERS = 2**15
+_MAX_TITLES = 1000
+
+
+def turned(format_name: str, lines: Iterable[str], dialect: Dialect) -> tuple[Iterator[str], list[str]]:
+    """The new lines, between tabs, and the lines that were no rows of samples."""
+    rows: list[tuple[list[str], Iterator[str]]] = []
+    titles: list[str] = []
+    character_count = 0
+    for line_number, line in enumerate(lines, start=1):
+        if line_number > 10 * _MAX_TITLES:
+            raise damaged(format_name, "it has a few rows of samples, and thousands of other lines")
+        if grid.is_blank(line):
+            continue
+        cells = _cells(line, dialect)
+        opening = list(islice(cells, 2 * LEAST_CELLS))
+        if _is_row(line, opening) and not grid.is_comment(line):
+            character_count += len(line)
+            # Few samples take more than eight characters, and two rows may be times.
+            check_shape(len(rows) - 1, character_count // (8 * (len(rows) + 1)))
+            rows.append((opening if dialect.delimiter else _with_one_label(opening), cells))
+        elif rows and grid.is_numeric(line) and is_value(opening[0]):
+            raise cut_off(format_name, f"line {line_number} is shorter than those before it")
+        elif len(titles) < _MAX_TITLES:
+            titles.append(line[:1000])
+    # A header may lack the empty cell above the rows' names.
+    if len(rows) > 1 and is_value(rows[0][0][0]) and all(is_text(opening[0]) for opening, _ in rows[1:]):
+        rows[0][0].insert(0, "")
+    return _lines(format_name, [chain(*row) for row in rows]), titles
+
+
+def _is_row(line: str, opening: list[str]) -> bool:
+    """A lead may open with a long gap; a title that a spreadsheet padded has next to no numbers."""
+    value_count = sum(map(is_value, opening))
+    if len(opening) <= LEAST_CELLS or sum(map(is_text, opening)) > max(value_count, 4):
+        return False
+    is_empty_lead = any(is_standard(split_label(cell)[0] or "") for cell in opening[:4])
+    return value_count >= 8 or is_empty_lead or sum(map(line.count, "0123456789")) > 4 * LEAST_CELLS
+
+
+def _with_one_label(cells: list[str]) -> list[str]:
+    """Between spaces, all the words that open a row are its label."""
+    first = next((index for index, cell in enumerate(cells) if not is_text(cell)), 0)
+    return [" ".join(cells[:first]), *cells[first:]] if first else cells
+
+
+def _cells(line: str, dialect: Dialect) -> Iterator[str]:
+    """In pieces, as a string for each sample of every lead would fill the memory."""
+    mark = dialect.delimiter or ("\t" if " " not in line[-1000:] else " ")
+    start = 0
+    while (stop := line.find(mark, start + _PIECE_CHARACTERS)) >= 0:
+        if (
+            line.count('"', start, stop) % 2
+            and (stop := line.find(mark, line.find('"', stop) + 1 or len(line))) < 0
+        ):
+            break
+        yield from dialect.split(line[start:stop])
+        start = stop + 1
+    yield from dialect.split(line[start:])
+
+
+def _lines(format_name: str, rows: list[Iterator[str]]) -> Iterator[str]:
+    """An empty column is a moment without samples, unless only such follow it."""
+    empty_count = 0
+    for cells in zip_longest(*rows):
+        if not any(cells):
+            empty_count += 1
+        elif None in cells:
+            raise cut_off(format_name, "its rows, one a lead, are of different lengths")
+        else:
+            yield from repeat("\t".join(["nan"] * len(cells)), empty_count)
+            yield "\t".join(cells)
+            empty_count = 0
