@@ -1,15 +1,17 @@
 """Which families are paced: those that a spike leads into.
 
-Tall spikes speak for themselves, and small ones must keep time with the beats. Where the recorder has blurred
-or dropped the spikes, two signs remain in a wide rhythm: a bend at the very start of an otherwise smooth
-complex, and a beat as steady as a crystal.
+Tall spikes speak for themselves, and small ones must keep time with the beats. Where no single spike stands
+out, three signs remain in a wide rhythm: a faint spike in the median beat, a blurred one at the very start of
+an otherwise smooth complex, and a beat as steady as a crystal.
 """
 
 from bisect import bisect
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
+from ecglocate.arrays import Floats
 from ecglocate.ecg.beats.families import SAME_SHAPE
 from ecglocate.ecg.beats.peaks import median_of, windows_at
 from ecglocate.ecg.beats.spikes import MIN_RATE_HZ, Spike
@@ -39,6 +41,10 @@ _PACED_INTERVAL_MS = (590.0, 1220.0)
 _BLURRED_IF_COARSE, _BLURRED = 2.2, 3.0
 # Sampling at 100 Hz, or a 40 Hz filter, spreads a spike this far each way.
 _BLUR_MS = 16.0
+# The median bend at the onset over that on both sides: real blocks reached 1.5, and most spikes of 0.15 mV 1.9.
+_FAINT, _LEAST_FAINT_MV, _FAINT_SPREAD_MS = 1.85, 0.08, 8.0
+# More add little to a median.
+_MAX_BEATS = 32
 
 
 def find_pacing(families: list[Traits]) -> dict[Traits, list[Spike]]:
@@ -52,8 +58,8 @@ def find_pacing(families: list[Traits]) -> dict[Traits, list[Spike]]:
         paced = {
             one: spikes
             for one in families
-            if one.count >= _HABIT and one.bounds.width_ms >= _WIDE_WITHOUT_SPIKE_MS
-            if (spikes := _blurred_spikes(one)) or _is_steady_as_a_crystal(one)
+            if one.count >= _HABIT and one.bounds.width_ms >= _WIDE_MS
+            if (spikes := _faint_spikes(one) or _blurred_spikes(one)) or _is_steady_as_a_crystal(one)
         }
     # A spike that was missed stays in its beat and changes the shape a little.
     wide = [one for one in paced if one.bounds.whole and one.bounds.width_ms >= _WIDE_MS]
@@ -98,20 +104,45 @@ def _is_coarse(one: Traits) -> bool:
     return 1000 / one.traces.sample_ms < MIN_RATE_HZ
 
 
+def _median_bend(one: Traits) -> tuple[Floats, Floats]:
+    """Times from the onset, and the beats' median bend there."""
+    sample_ms = one.traces.sample_ms
+    onsets = np.round((one.family.centres + one.bounds.onset) * TICK_MS / sample_ms).astype(np.int64)
+    reach = round(_WIDE_MS / sample_ms)
+    bends = windows_at(one.traces.bend, onsets[:_MAX_BEATS], reach)
+    if not _is_coarse(one):
+        # A brief spike moves by a sample from beat to beat.
+        bends = maximum_filter1d(bends, 2 * round(2 / sample_ms) + 1)
+    return np.arange(-reach, reach + 1) * sample_ms, np.median(bends, axis=0)
+
+
+def _spikes_at(one: Traits, time_ms: float, spread_ms: float) -> list[Spike]:
+    middles_ms = (one.family.centres + one.bounds.onset) * TICK_MS + time_ms
+    return [Spike(at_ms - spread_ms, at_ms + spread_ms, is_tall=False) for at_ms in middles_ms.tolist()]
+
+
+def _faint_spikes(one: Traits) -> list[Spike]:
+    """Too small to stand out in one beat, but in the median the bend peaks at the onset and falls again."""
+    if _is_coarse(one):
+        return []
+    times_ms, bend = _median_bend(one)
+    peak = int(np.argmax(bend * ((times_ms >= -50) & (times_ms <= 15))))
+    since_ms = times_ms - times_ms[peak]
+    beside = ((since_ms > -50) & (since_ms < -10)) | ((since_ms > 12) & (since_ms < 30))
+    is_spike = bend[peak] > max(_FAINT * bend[beside].max(), _LEAST_FAINT_MV)
+    return _spikes_at(one, times_ms[peak], _FAINT_SPREAD_MS) if is_spike else []
+
+
 def _blurred_spikes(one: Traits) -> list[Spike]:
     """In a conducted or an ectopic beat the bend is greatest at the peaks, well into the complex."""
-    sample_ms = one.traces.sample_ms
-    onsets_ms = (one.family.centres + one.bounds.onset) * TICK_MS
-    reach = round(_WIDE_MS / sample_ms)
-    bend = np.median(
-        windows_at(one.traces.bend, np.round(onsets_ms / sample_ms).astype(np.int64), reach), axis=0
-    )
-    times_ms = np.arange(-reach, reach + 1) * sample_ms
-    early = bend * ((times_ms >= -40) & (times_ms <= 20))
-    if early.max() <= (_BLURRED_IF_COARSE if _is_coarse(one) else _BLURRED) * bend[times_ms >= 45].max():
+    if one.bounds.width_ms < _WIDE_WITHOUT_SPIKE_MS:
         return []
-    middles_ms = (onsets_ms + times_ms[early.argmax()]).tolist()
-    return [Spike(middle_ms - _BLUR_MS, middle_ms + _BLUR_MS, is_tall=False) for middle_ms in middles_ms]
+    times_ms, bend = _median_bend(one)
+    early = bend * ((times_ms >= -40) & (times_ms <= 20))
+    is_spike = (
+        early.max() > (_BLURRED_IF_COARSE if _is_coarse(one) else _BLURRED) * bend[times_ms >= 45].max()
+    )
+    return _spikes_at(one, times_ms[early.argmax()], _BLUR_MS) if is_spike else []
 
 
 def _is_steady_as_a_crystal(one: Traits) -> bool:
@@ -119,6 +150,7 @@ def _is_steady_as_a_crystal(one: Traits) -> bool:
     shortest_ms, longest_ms = _PACED_INTERVAL_MS
     return (
         one.count >= 2 * _HABIT
+        and one.bounds.width_ms >= _WIDE_WITHOUT_SPIKE_MS
         and shortest_ms < one.bounds.interval_ms < longest_ms
         and one.irregularity < _CRYSTAL
         and one.rise_ms(one.leads) >= _PACED_RISE_MS
