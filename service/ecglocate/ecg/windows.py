@@ -7,7 +7,7 @@ import numpy as np
 
 from ecglocate.arrays import Booleans, Floats
 from ecglocate.ecg.beats import Rhythm
-from ecglocate.ecg.beats.gaps import gaps_in
+from ecglocate.ecg.beats.traces.gaps import gaps_in
 from ecglocate.ecg.leads import live_rows
 from ecglocate.ecg.recording import Recording
 

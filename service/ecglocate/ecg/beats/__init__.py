@@ -16,10 +16,10 @@ from ecglocate.ecg.beats.catalogue import Catalogue, Sighting
 from ecglocate.ecg.beats.detection import find_complexes
 from ecglocate.ecg.beats.families import families_of
 from ecglocate.ecg.beats.kinds import kinds_of
-from ecglocate.ecg.beats.pacing import find_pacing, from_spikes_on
+from ecglocate.ecg.beats.kinds.pacing import find_pacing, from_spikes_on
+from ecglocate.ecg.beats.kinds.traits import Traits
 from ecglocate.ecg.beats.rhythm import Beat, Complex, Rhythm
 from ecglocate.ecg.beats.traces import TICK_MS, Traces, ticks, traces_of
-from ecglocate.ecg.beats.traits import Traits
 from ecglocate.ecg.recording import Recording
 
 __all__ = ["Beat", "Complex", "Rhythm", "find_beats", "find_rhythm"]

@@ -12,9 +12,9 @@ import numpy as np
 
 from ecglocate.arrays import Booleans, Floats
 from ecglocate.ecg.beats.families import HALF, MAX_LAG, REACH, SAME_SHAPE, Shapes, lead_weights, shape_of
+from ecglocate.ecg.beats.kinds.traits import Traits
 from ecglocate.ecg.beats.rhythm import Complex
 from ecglocate.ecg.beats.traces import TICK_MS
-from ecglocate.ecg.beats.traits import Traits
 from ecglocate.results import BeatKind
 
 # Only so many shapes are compared with, or a long and noisy recording would take quadratic time.

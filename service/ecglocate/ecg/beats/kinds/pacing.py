@@ -13,10 +13,10 @@ from scipy.ndimage import maximum_filter1d
 
 from ecglocate.arrays import Floats
 from ecglocate.ecg.beats.families import SAME_SHAPE
+from ecglocate.ecg.beats.kinds.traits import Traits
 from ecglocate.ecg.beats.peaks import median_of, windows_at
-from ecglocate.ecg.beats.spikes import MIN_RATE_HZ, Spike
 from ecglocate.ecg.beats.traces import TICK_MS
-from ecglocate.ecg.beats.traits import Traits
+from ecglocate.ecg.beats.traces.spikes import MIN_RATE_HZ, Spike
 
 # From the QRS onset. An atrial spike comes earlier; a later one falls in a beat that had begun by itself.
 _SPIKE_BEFORE_MS, _SPIKE_AFTER_MS = 80.0, 30.0

@@ -10,8 +10,8 @@ recordings (docs/beats.md).
 
 import numpy as np
 
-from ecglocate.ecg.beats.artefacts import MAX_UNREST, is_artefact
-from ecglocate.ecg.beats.traits import Traits
+from ecglocate.ecg.beats.kinds.artefacts import MAX_UNREST, is_artefact
+from ecglocate.ecg.beats.kinds.traits import Traits
 from ecglocate.results import BeatKind
 
 # A normal QRS complex is narrower than this. One from a fascicle or the septum may be too, but not by much.

@@ -8,8 +8,8 @@ recordings (docs/beats.md).
 
 import numpy as np
 
+from ecglocate.ecg.beats.kinds.traits import Traits
 from ecglocate.ecg.beats.traces import TICK_MS
-from ecglocate.ecg.beats.traits import Traits
 
 # Beside real ectopic beats the roughness was under 0.06 of the top speed; in a burst of muscle noise it is 0.2.
 MAX_UNREST = 0.12

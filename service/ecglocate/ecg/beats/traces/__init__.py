@@ -11,9 +11,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
 from ecglocate.arrays import Booleans, Floats, Floats32, Integers
-from ecglocate.ecg.beats.gaps import gaps_in, runs_of
 from ecglocate.ecg.beats.peaks import windows_at
-from ecglocate.ecg.beats.spikes import Spike, bend_of, find_spikes
+from ecglocate.ecg.beats.traces.gaps import gaps_in, runs_of
+from ecglocate.ecg.beats.traces.spikes import Spike, bend_of, find_spikes
 from ecglocate.ecg.leads import is_surface_lead, live_rows
 from ecglocate.ecg.recording import Recording
 
