@@ -1,8 +1,10 @@
 """A recording written in each format, from the format's own description. Each gives [(name, bytes)]."""
 
 import base64
+import binascii
 import io
 import json
+import struct
 import zipfile
 
 import numpy as np
@@ -88,7 +90,8 @@ def muse(recording):
     text = (
         '<?xml version="1.0" encoding="ISO-8859-1"?><!DOCTYPE RestingECG SYSTEM "restecg.dtd">'
         f"<RestingECG><PatientLastName>{PATIENT}é</PatientLastName>"
-        "<Waveform><WaveformType>Median</WaveformType></Waveform><Waveform><WaveformType>Rhythm</WaveformType>"
+        "<Waveform><WaveformType>Median</WaveformType></Waveform><Wave"
+        "form><WaveformType>Rhythm</WaveformType>"
         f"<SampleBase>{recording.sample_rate_hz:g}</SampleBase>{leads}</Waveform></RestingECG>"
     )
     return [("r.xml", text.encode("latin-1"))]
@@ -158,6 +161,171 @@ def cardiolab(recording):
     return [("r.inf", header.encode()), ("r.txt", _rows(recording.samples_mv.T.round(3), " ").encode())]
 
 
+def mortara(recording):
+    channels = "".join(
+        f'<CHANNEL OFFSET="0" BITS="16" FORMAT="SIGNED" UNITS_PER_MV="1000" DURATION="{len(row)}" '
+        f'NAME="{lead}" '
+        f'SAMPLE_FREQ="{recording.sample_rate_hz:g}" DATA="{base64.b64encode(row.tobytes()).decode()}"/>'
+        for lead, row in list(zip(recording.leads, _counts(recording, 1), strict=True))[::-1]
+    )
+    return [("r.xml", f'<ECG><SUBJECT LAST_NAME="{PATIENT}"/>{channels}</ECG>'.encode("utf-16"))]
+
+
+def cardiosoft(recording, block="StripData"):
+    counts = _counts(recording, 1.25)
+    body = "".join(
+        f'<WaveformData lead="{lead.upper()}">{",".join(map(str, row))},</WaveformData>'
+        for lead, row in zip(recording.leads, counts, strict=True)
+    )
+    if block == "FullDisclosure":
+        body = f"<LeadOrder>{','.join(recording.leads)}</LeadOrder><FullDisclosureData>"
+        body += (
+            f"<SampleCountTotal>{counts.size}</SampleCountTotal>{_rows(counts.T, ',')}</FullDisclosureData>"
+        )
+    text = (
+        f"<CardiologyXML><FamilyName>{PATIENT}</FamilyName><{block}><SampleRate>{recording.sample_rate_hz:g}"
+        f'</SampleRate><Resolution units="uVperLsb">1.25</Resolution>{body}</{block}></CardiologyXML>'
+    )
+    return [("r.xml", text.encode())]
+
+
+def ishne(recording, codes=range(5, 17), counts=None):
+    counts = _counts(recording, 1.25) if counts is None else counts
+    header, note = bytearray(512), PATIENT.encode()
+    struct.pack_into("<4ih40s", header, 0, len(note), counts.shape[1], 522, 522 + len(note), 1, note)
+    lists = [[*values, *[-9] * 12][:12] for values in (codes, [1] * len(counts), [1250] * len(counts))]
+    struct.pack_into("<37h", header, 146, len(counts), *lists[0], *lists[1], *lists[2])
+    struct.pack_into("<h", header, 262, round(recording.sample_rate_hz))
+    checksum = struct.pack("<H", binascii.crc_hqx(header + note, 0xFFFF))
+    return [("r.ecg", b"ISHNE1.0" + checksum + header + note + counts.T.tobytes())]
+
+
+def carto(recording, name="1-Map_P1_ECG_Export.txt"):
+    """Version 4.1, in the system's own wide columns. The recording must be at 1 kHz."""
+    counts = _counts(recording, 1)
+    labels = ["CS 1-2(101)", *(f"{lead}({110 + row})" for row, lead in enumerate(recording.leads))]
+    rows = [labels, *np.vstack([counts[0] // 2, counts]).T.tolist()]
+    table = "".join("".join(f"{cell:<30}" for cell in row) + "\r\n" for row in rows)
+    return [(name, f"ECG_Export_4.1\r\nRaw ECG to MV (gain) = 0.001000\r\n{table}".encode())]
+
+
+def carto_export(points, with_car=True):
+    """`points` has, by number, a position in mm, a recording and the reference annotation."""
+    files, car, study = [], "VERSION_6_0 1-Map\r\n", ""
+    for number, (position_mm, recording, annotation) in points.items():
+        files += carto(recording, f"ECG_Export_{number}.txt")
+        point = (
+            f'<Point ID="{number}"><Annotations Reference_Annotation="{annotation}" Map_Annotation="0"/>'
+            f'<ECG FileName="{files[-1][0]}"/></Point>'
+        )
+        files.append((f"1-Map_P{number}_Point_Export.xml", point.encode()))
+        car += "\t".join(map(str, ["P", 0, number, 0, *position_mm, 0, 0, 0, 1.5, 0.4, -20])) + "\r\n"
+        study += f'<Point Id="{number}" Position3D="{" ".join(map(str, position_mm))}"/>'
+    study = f'<Maps><Map Name="1-Map"><CartoPoints>{study}</CartoPoints></Map></Maps>'
+    study = f'<Study name="{PATIENT}">{study}</Study>'
+    return [*files, ("1-Map_car.txt", car.encode()) if with_car else ("Study 1.xml", study.encode())]
+
+
+def _default_huffman(value):
+    if abs(value) <= 8:
+        return "1" * abs(value) + "0" + ("" if not value else "01"[value < 0])
+    return f"1111111110{value & 0xFF:08b}" if -128 <= value < 128 else f"1111111111{value & 0xFFFF:016b}"
+
+
+# Two tables: the first has only a switch to the second, which has a code for 0 and one for any 16 bits.
+_OWN_TABLES = struct.pack("<HHBBBhIH", 2, 1, 2, 2, 0, 2, 0b01, 2) + struct.pack(
+    "<BBBhIBBBhI", 1, 1, 1, 0, 0b1, 2, 18, 1, 0, 0b10
+)
+
+
+def _scp_block(rows, step_nv, interval_us, order, huffman):
+    leads = []
+    for row in rows.astype(int):
+        values = [*row[:order].tolist(), *np.diff(row, order).tolist()]
+        if huffman == "own":
+            bits = "10" + "".join(f"01{value & 0xFFFF:016b}" if value else "1" for value in values)
+        else:
+            bits = "".join(map(_default_huffman, values))
+        packed = np.packbits(np.frombuffer(bits.encode(), np.uint8) & 1)
+        leads.append((packed if huffman else np.array(values, "<i2")).tobytes())
+    sizes = struct.pack(f"<HHBB{len(leads)}H", step_nv, interval_us, order, 0, *map(len, leads))
+    return sizes + b"".join(leads)
+
+
+def scp(recording, order=1, huffman="default", marks=(), firsts=(1,) * 12):
+    """A reference beat of 40 samples is taken off around each of the `marks`, which count from 1."""
+    counts, interval_us = _counts(recording, 1), round(1e6 / recording.sample_rate_hz)
+    codes = (1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8)
+    sections = {1: struct.pack("<BH7sBH", 0, 7, PATIENT.encode(), 255, 0)}
+    if huffman:
+        sections[2] = _OWN_TABLES if huffman == "own" else struct.pack("<H", 19999)
+    sections[3] = bytes([12, 4 | bool(marks)]) + b"".join(
+        struct.pack("<IIB", first, first + counts.shape[1] - 1, code)
+        for first, code in zip(firsts, codes, strict=True)
+    )
+    if marks:
+        beat = counts[:, marks[0] - 11 : marks[0] + 29] // 2
+        zones = b"".join(struct.pack("<H3I", 0, mark - 8, mark, mark + 20) for mark in marks)
+        sections[4] = struct.pack("<3H", 40 * interval_us // 1000, 11, len(marks)) + zones
+        sections[5] = _scp_block(beat, 2000, interval_us, order, huffman)
+        for mark in marks:
+            counts[:, mark - 9 : mark + 20] -= 2 * beat[:, 2:31]
+    sections[6] = _scp_block(counts, 1000, interval_us, order, huffman)
+
+    def checked(content):
+        return struct.pack("<H", binascii.crc_hqx(content, 0xFFFF)) + content
+
+    def section(number, body):
+        body += bytes(len(body) % 2)
+        return checked(
+            struct.pack("<HIBB6s", number, len(body) + 16, 20, 20, b"" if number else b"SCPECG") + body
+        )
+
+    pointers, body = struct.pack("<HII", 0, 136, 7), b""
+    for number in range(1, 12):
+        whole = section(number, sections[number]) if number in sections else b""
+        pointers += struct.pack("<HII", number, len(whole), 143 + len(body) if whole else 0)
+        body += whole
+    return [("r.scp", checked(struct.pack("<I", 142 + len(body)) + section(0, pointers) + body))]
+
+
+def workbook(sheets):
+    """Each sheet is a list of rows."""
+    import openpyxl
+
+    book = openpyxl.Workbook(write_only=True)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    return [("r.xlsx", _saved(book.save))]
+
+
+def xlsx(recording):
+    notes = [["Name", PATIENT], ["Sample rate", recording.sample_rate_hz, "Hz"], ["Unit", "mV"]]
+    return workbook({"Info": notes, "ECG": [recording.leads, *recording.samples_mv.T.round(4).tolist()]})
+
+
+def hdf5_of(fill, **options):
+    import h5py
+
+    def save(stream):
+        with h5py.File(stream, "w", **options) as file:
+            fill(file)
+
+    return [("r.h5", _saved(save))]
+
+
+def hdf5(recording):
+    def fill(file):
+        file.attrs.update(patient=PATIENT, fs=recording.sample_rate_hz)
+        file.create_dataset("rest/signal", data=_counts(recording, 1).T, compression="gzip")
+        file["rest/signal"].attrs.update(units="mV", adc_gain=1000)
+        file["rest/lead_names"] = np.array(recording.leads, dtype="S")
+
+    return hdf5_of(fill)
+
+
 def _variables(recording):
     leads = np.array(recording.leads)
     return {"ecg": recording.samples_mv.T, "fs": recording.sample_rate_hz, "unit": "mV", "leads": leads}
@@ -208,3 +376,4 @@ def save(files, folder):
 
 
 WRITERS = [wfdb, edf, dicom, muse, sierra, aecg, bard, cardiolab, matlab, numpy, own_json, csv, zipped_wfdb]
+WRITERS += [mortara, cardiosoft, ishne, scp, xlsx, hdf5]

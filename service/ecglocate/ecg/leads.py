@@ -75,7 +75,7 @@ def standard_names(names: Sequence[str]) -> list[str]:
     meanings: dict[str | None, str] = {}
     if {f"c{lead[1]}" for lead in CHEST_LEADS} <= set(aliases) and not set(CHEST_LEADS) & set(found):
         meanings |= {f"c{lead[1]}": lead for lead in CHEST_LEADS}
-    if meanings or set(found) & set(STANDARD_LEADS):
+    if meanings or len(set(found) & set(STANDARD_LEADS)) >= 3:
         meanings |= {lead[1:].lower(): lead for lead in ("aVR", "aVL", "aVF") if lead not in found}
         for letter in ("d", "l", "") if not {"I", "II", "III"} & set(found) else ():
             if {f"{letter}1", f"{letter}2"} <= set(aliases) and not {f"{letter}0", f"{letter}4"} & set(

@@ -149,7 +149,7 @@ def _step_mv(line: str) -> float | None:
             unit = voltage_unit(match["unit"]) or "V"
             if value := _value(match, may_be_grouped=power < 0 and unit == "mV"):
                 step_mv = float(value**power * MILLIVOLTS_IN[unit])
-                if 0 < step_mv <= _MAX_STEP_MV or (value == 1 and unit == "mV" and pattern not in _STEPS):
+                if 0 < step_mv <= _MAX_STEP_MV:
                     return step_mv
     return None
 

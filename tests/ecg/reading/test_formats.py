@@ -6,10 +6,9 @@ import zipfile
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from ecg import writers
+from ecg.reading.sample import refusal
 from ecg.strips import NORMAL, spoilt, strip
 from ecglocate.ecg import limits
 from ecglocate.ecg.beats import find_beats
@@ -26,12 +25,6 @@ each_writer = pytest.mark.parametrize("write", writers.WRITERS)
 @functools.cache
 def written(write):
     return write(RECORDING)
-
-
-def refusal(files, kind=InputError, **fields):
-    with pytest.raises(kind) as caught:
-        read_recording(files, **fields)
-    return caught.value
 
 
 def npy(array, **options):
@@ -72,28 +65,6 @@ def test_a_cut_off_file_is_refused(write):
     *others, (name, content) = written(write)
     error = refusal([*others, (name, content[: len(content) * 3 // 5])])
     assert "cut off" in error.detail
-
-
-@each_writer
-@given(data=st.data())
-def test_a_mutated_file_is_read_or_refused_without_naming_the_patient(write, data):
-    files = list(written(write))
-    index = data.draw(st.integers(0, len(files) - 1))
-    content = bytearray(files[index][1])
-    places = st.integers(0, min(len(content), 700)) | st.integers(0, len(content))
-    pieces = st.binary(max_size=4) | st.sampled_from([b"-1", b"9" * 12, b"1e999", b"nan", b"\n", b"\xff" * 4])
-    for place, piece, keeps_length in data.draw(
-        st.lists(st.tuples(places, pieces, st.booleans()), max_size=4)
-    ):
-        content[place : place + (len(piece) if keeps_length else 1)] = piece
-    files[index] = (files[index][0], bytes(content))
-    try:
-        recording, warnings = read_recording(files)
-    except InputError as error:
-        assert writers.PATIENT not in error.detail
-    else:
-        assert not np.isinf(recording.samples_mv).any()
-        assert writers.PATIENT not in f"{recording.leads}{warnings}"
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import csv
 import numpy as np
 import pytest
 
-from ecglocate.ecg.formats.paths import gather
 from ecglocate.ecg.beats import find_beats
 from ecglocate.ecg.errors import MissingFieldsError
+from ecglocate.ecg.formats.paths import gather
 from ecglocate.ecg.leads import STANDARD_LEADS, standard_name
 from ecglocate.ecg.reading import read_recording
 

@@ -1,0 +1,93 @@
+"""Every parser, on files with a few bytes changed. Set ECGLOCATE_FUZZ_FACTOR to run longer."""
+
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ecg import writers
+from ecg.reading.sample import case_files, noisy
+from ecg.strips import NORMAL
+from ecglocate.ecg.formats.labs.carto_points import points_of
+from ecglocate.ecg.reading import read_recording
+from ecglocate.errors import InputError
+
+FACTOR = int(os.environ.get("ECGLOCATE_FUZZ_FACTOR", 1))
+RECORDING = noisy([(300, NORMAL)], 1000, 125)
+PIECES = [
+    b"-1",
+    b"0",
+    b"9" * 12,
+    b"1e999",
+    b"nan",
+    b"\n",
+    b" ",
+    b",",
+    b'"',
+    b"\xff" * 4,
+    b"\xff\x7f",
+    b"\0\0",
+]
+
+
+def scp_in_full(recording):
+    return writers.scp(recording, 2, "own", marks=[40, 90])
+
+
+def check_mutations(files, example_count, read=read_recording):
+    @settings(max_examples=FACTOR * example_count)
+    @given(data=st.data())
+    def check(data):
+        index = data.draw(st.integers(0, len(files) - 1))
+        content = bytearray(files[index][1])
+        places = st.integers(0, min(len(content), 700)) | st.integers(0, len(content))
+        pieces = st.binary(max_size=4) | st.sampled_from(PIECES)
+        for place, piece, keeps_length in data.draw(
+            st.lists(st.tuples(places, pieces, st.booleans()), max_size=4)
+        ):
+            content[place : place + (len(piece) if keeps_length else 1)] = piece
+        try:
+            found = read([*files[:index], (files[index][0], bytes(content)), *files[index + 1 :]])
+        except InputError as error:
+            assert writers.PATIENT not in error.detail
+            return
+        if read is read_recording:
+            assert not np.isinf(found[0].between(0, 20_000).samples_mv).any()
+            found = found[0].leads, found[1]
+        assert writers.PATIENT not in str(found)
+
+    check()
+
+
+@pytest.mark.parametrize("write", [*writers.WRITERS, writers.carto, scp_in_full])
+def test_a_mutated_file_is_read_or_refused_without_naming_the_patient(write):
+    # Each HDF5 file starts a process.
+    check_mutations(write(RECORDING), 6 if write is writers.hdf5 else 40)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "wfdb_flac",
+        "wfdb_two_segments",
+        "dicom_groups_in_turn",
+        "aecg_two_sets",
+        "muse_offset",
+        "long_table",
+        "pandas_rows_named",
+        "dated_timestamps",
+        "two_word_labels",
+        "summary_rows",
+        "title_resolution",
+    ],
+)
+def test_a_mutated_layout_is_read_or_refused(name):
+    check_mutations(case_files(name), 15)
+
+
+@pytest.mark.parametrize("with_car", [True, False])
+def test_a_mutated_carto_export_is_read_or_refused(with_car):
+    files = writers.carto_export({3: ([1, 2, 3], RECORDING.between(0, 50), 20)}, with_car)
+    check_mutations(files, 40, points_of)
