@@ -75,3 +75,38 @@ def tapered(ecg_mv, extra_ms=60):
     """A simulated beat stops short of the baseline; this brings it back."""
     fade = np.cos(np.linspace(0, np.pi / 2, extra_ms)) ** 2
     return np.hstack([ecg_mv, np.outer(ecg_mv[:, -1], fade)])
+
+
+def with_dropout(recording, start_ms, end_ms, fill_mv):
+    """`fill_mv` None holds each lead's last value."""
+    samples_mv = recording.samples_mv.copy()
+    first, stop = recording.index_at(start_ms), recording.index_at(end_ms)
+    samples_mv[:, first:stop] = samples_mv[:, [first]] if fill_mv is None else fill_mv
+    return Recording(recording.sample_rate_hz, recording.leads, samples_mv)
+
+
+def printed(recording, fill_mv, rhythm_lead="II", columns=4):
+    """As digitised from paper: each lead shows only in its own column."""
+    length = recording.samples_mv.shape[1]
+    shows = np.arange(12)[:, None] * columns // 12 == np.arange(length) * columns // length
+    shows[[name == rhythm_lead for name in recording.leads]] = True
+    return Recording(
+        recording.sample_rate_hz, recording.leads, np.where(shows, recording.samples_mv, fill_mv)
+    )
+
+
+class Looped:
+    """A strip repeated to any length. It has only what a long recording offers, and no samples to load."""
+
+    def __init__(self, loop, duration_ms):
+        self.sample_rate_hz, self.leads, self.start_ms = loop.sample_rate_hz, loop.leads, loop.start_ms
+        self.index_at, self.time_at = loop.index_at, loop.time_at
+        self.duration_ms = duration_ms
+        self.longest_read_ms = 0.0
+        self._loop_mv = loop.samples_mv
+
+    def between(self, start_ms, end_ms):
+        first, last = self.index_at(max(start_ms, 0)), self.index_at(min(end_ms, self.duration_ms))
+        self.longest_read_ms = max(self.longest_read_ms, self.time_at(last) - self.time_at(first))
+        samples_mv = self._loop_mv.take(np.arange(first, last + 1) % self._loop_mv.shape[1], axis=1)
+        return Recording(self.sample_rate_hz, self.leads, samples_mv, self.time_at(first))

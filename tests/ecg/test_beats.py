@@ -170,3 +170,20 @@ def test_any_samples_give_ordered_beats_inside_the_recording(seed, shape, rate_h
     recording = Recording(rate_hz, STANDARD_LEADS[: shape[0]], samples_mv, start_ms=700)
     onsets_ms = [700, *(beat.onset_ms for beat in find_beats(recording)), 700.1 + recording.duration_ms]
     assert onsets_ms == sorted(onsets_ms)
+
+
+def test_a_narrow_early_beat_of_another_shape_is_ectopic():
+    fascicular = [(0, 55, (-0.3, -0.9, 0.6)), (35, 55, (0.4, -0.7, 0.7)), (170, 200, (0, 0.3, -0.2))]
+    beats = sinus_with({4: fascicular})
+    assert_finds(spoilt(strip(beats), noise_mv=0.01), beats, ectopic=[fascicular])
+
+
+def test_a_block_in_atrial_fibrillation_is_not_a_ventricular_rhythm():
+    beats = [(at, BUNDLE_BLOCK[1:]) for at in np.cumsum(np.random.default_rng(0).uniform(450, 750, 15))]
+    assert_finds(spoilt(strip(beats), noise_mv=0.01), beats)
+
+
+@pytest.mark.parametrize("at_ms", [60, 3380, 9780])
+def test_a_slow_wave_that_leaves_the_rhythm_alone_is_no_beat(at_ms):
+    beats = [(at + 300, shape) for at, shape in sinus_with({}, interval_ms=1050, count=9)]
+    assert_finds(spoilt(strip([*beats, (at_ms, [(0, 200, (0.3, -0.6, 0.4))])]), noise_mv=0.01), beats)

@@ -1,4 +1,8 @@
-"""Which beats of a strip to fit, and why."""
+"""Which beats of a strip to fit, and why.
+
+Only an ectopic or a paced beat has one origin, so those come first. Of several shapes the commonest is taken:
+it is the one most often treated, and its median has the least noise.
+"""
 
 from bisect import bisect
 from collections import defaultdict
@@ -76,7 +80,8 @@ def choose(complexes: list[Complex]) -> Choice:
 def shapes_of(complexes: list[Complex]) -> list[Shape]:
     """Each ectopic or paced shape, commonest first, with the onset of its most typical whole beat.
 
-    A scrap at an edge or a gap that matches no whole beat has no known shape, and is listed only if no other is.
+    A scrap at an edge or a gap that matches no whole beat has no known shape, and is listed only if no
+    other is.
     """
     families: dict[int, list[Complex]] = defaultdict(list)
     for one in complexes:

@@ -1,4 +1,8 @@
-"""Beats cut out of a strip, and their median."""
+"""Beats cut out of a strip, and their median.
+
+Beats of one shape are aligned by their onsets. Their median, sample by sample, sheds noise, and also a stray
+artefact that would bend a mean. The samples are the recording's own, unfiltered.
+"""
 
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
@@ -11,12 +15,14 @@ from ecglocate.ecg.beats.traces.gaps import gaps_in
 from ecglocate.ecg.leads import live_rows
 from ecglocate.ecg.recording import Recording
 
+# Enough for the baseline before a complex, and for the widest complex with the start of its ST segment.
 _BEFORE_ONSET_MS = 100.0
 _AFTER_ONSET_MS = 330.0
 # The next beat ends a window early, but no earlier than this.
 _LEAST_AFTER_ONSET_MS = 220.0
 # Read on both sides of a window, to tell a lead that was held flat from one that rests.
 _CONTEXT_MS = 700.0
+# A printout gives each lead its turn within this time.
 _PRINTOUT_MS = 10_000.0
 _MAINS_HZ = (50.0, 60.0)
 

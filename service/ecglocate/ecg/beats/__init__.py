@@ -1,8 +1,9 @@
 """Finding the beats of a recording, and telling their kinds apart.
 
-A recording is scanned in overlapping pieces, so that memory does not follow its length. In each piece the leads
-are cleaned (`traces`), the QRS complexes found (`candidates`, `detection`) and grouped by shape (`families`),
-and each group is measured (`bounds`) and judged (`pacing`, `traits`, `kinds`). The `catalogue` joins the pieces' groups.
+A recording is scanned in overlapping pieces, so that memory does not follow its length. In each piece the
+leads are cleaned (`traces`), the QRS complexes found (`candidates`, `detection`) and grouped by shape
+(`families`), and each group is measured (`bounds`) and judged (`kinds`). The `catalogue` joins the pieces'
+groups.
 """
 
 import math

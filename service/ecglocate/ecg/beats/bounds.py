@@ -1,9 +1,9 @@
 """Where a family's QRS complex starts and ends, across all leads.
 
-From the fastest point of the median beat, the search goes outwards until the heart's vector rests. Activity is
-the speed as a share of the top speed. Two things count as activity though they are slow. One is a flat or
-clipped top, where the vector is far from the baseline and about to return; on a raised ST segment it stays
-away, so the J point is not moved. The other is the slow first stroke of a beat that starts in muscle.
+From the fastest point of the median beat, the search goes outwards until the heart's vector rests. Activity
+is the speed as a share of the top speed. Two things count as activity though they are slow. One is a flat
+or clipped top, where the vector is far from the baseline and about to return; on a raised ST segment it
+stays away, so the J point is not moved. The other is the slow first stroke of a beat that starts in muscle.
 """
 
 from bisect import bisect
@@ -102,11 +102,12 @@ def bounds_of(traces: Traces, family: Family, centres: Integers) -> Bounds:
         lulls = [at for at in prominent_peaks(-rising, 0.02) if rising[at] <= _LULL and at >= ticks(25)]
         lead_in = min([lead_in, *(lull + _SMEAR / 2 for lull in lulls)])
     onset = fastest - max(lead_in - _SMEAR * began, 0.0)
-    from_end = joint_size(away - away[:, [end]], counts)
+    # With little beside it, the complex's own end is the best sign of the baseline.
+    from_rest = joint_size(away if _has_baseline(known) else away - away[:, [end]], counts)
     if began:
-        onset = _slow_start(from_end * (height / top), moving - floor, onset, first, known.start)
+        onset = _slow_start(from_rest * (height / top), moving - floor, onset, first, known.start)
     elif ended and first < fastest - ticks(20):
-        began = bool(from_end[first] < _CLOSED)
+        began = bool(from_rest[first] < _CLOSED)
 
     flanks = roughness[known.start : fastest - int(lead_in)][-_FLANK:], roughness[end : known.stop][:_FLANK]
     return Bounds(
@@ -144,9 +145,14 @@ def _spike_lead(traces: Traces, family: Family) -> float:
     return median_of(np.array(leads))
 
 
+def _has_baseline(known: slice) -> bool:
+    """Of 450 ms, even a wide complex is the lesser part."""
+    return bool(known.stop - known.start > ticks(450))
+
+
 def _baseline(position: Floats32, known: slice) -> Floats32:
-    """The median level, given 450 ms of which a complex is the lesser part; else the level at the start."""
-    if known.stop - known.start <= ticks(450):
+    """The median level or, in too short a stretch, the level at its start."""
+    if not _has_baseline(known):
         return position[:, known.start]
     around = np.sort(position[:, known][:, ::3], axis=1)
     return around[:, around.shape[1] // 2]
@@ -177,17 +183,17 @@ def _until_still(activity: Reals, still: float, meets_edge: bool) -> tuple[float
     return index + float(excess[index] / (excess[index - 1] - excess[index])), True
 
 
-def _slow_start(from_end: Reals, activity: Reals, onset: float, first: int, edge: int) -> float:
+def _slow_start(from_rest: Reals, activity: Reals, onset: float, first: int, edge: int) -> float:
     """The onset, moved back over a slow stroke that leads from rest into the complex.
 
-    `from_end` is the distance from the complex's end, which is near the baseline, in ticks at top speed. Such
-    a stroke leads away from there, whereas the last beat's T wave comes back to it.
+    `from_rest` is the distance from the baseline, in ticks at top speed. Such a stroke leads away from there,
+    whereas the last beat's T wave comes back to it.
     """
     start, stop = max(int(onset) - _SLOW_START, first), int(onset) + 1
     # Less what a vector that counts as still would creep.
-    outpaced = from_end[start:stop] - _STILL_BEFORE * np.arange(stop - start)
+    outpaced = from_rest[start:stop] - _STILL_BEFORE * np.arange(stop - start)
     left = start + int(outpaced.argmin())
-    if outpaced[-1] - outpaced.min() < _SLOW_START_HEIGHT * from_end[stop - 1 :][:_REACH].max():
+    if outpaced[-1] - outpaced.min() < _SLOW_START_HEIGHT * from_rest[stop - 1 :][:_REACH].max():
         return onset
     # 50 ms of rest, clear of the smoothing, tell it from a P wave.
     rest = activity[edge : max(left - ticks(20), edge)][-ticks(50) :]

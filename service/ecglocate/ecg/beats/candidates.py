@@ -1,7 +1,7 @@
 """The waves that might be QRS complexes, and what a usual beat looks like around each.
 
-The path is the mean speed over 100 ms, the length of a QRS complex: how far the heart's vector travels in that
-time, whether quickly or slowly. Each peak of the path that stands clear of the noise is a candidate.
+The path is the mean speed over 100 ms, the length of a QRS complex: how far the heart's vector travels in
+that time, whether quickly or slowly. Each peak of the path that stands clear of the noise is a candidate.
 """
 
 from bisect import bisect
@@ -20,6 +20,8 @@ REFRACTORY = ticks(200)
 NEIGHBOURHOOD = ticks(6000)
 # Of the strongest path around. P waves stay under about a tenth; this only spares work.
 _LEAST_PATH = 0.04
+# Of the strongest path. Around a lone beat there is only wander, which is smooth and weaker than this.
+_WANDER_PATH = 0.35
 # A candidate's shape is taken this far each way: half a wide complex.
 _REACH = ticks(70)
 
@@ -39,7 +41,7 @@ class Candidate:
 
     @property
     def is_narrow(self) -> bool:
-        """Roughness over path is 0.5 to 1 in a conducted beat, 0.2 to 0.5 in an ectopic one, less in a T wave."""
+        """Roughness over path is 0.5 to 1 in a conducted beat, and 0.2 to 0.5 in an ectopic one."""
         return self.roughness >= 0.5 * self.path
 
 
@@ -87,8 +89,7 @@ def _usual(candidates: list[Candidate]) -> Candidate:
     second = ticks(1000)
     strongest: list[Candidate] = []
     for one in by_path:
-        # Around a lone beat there is only wander, which is smooth and under a third as strong.
-        if one.path >= 0.35 * by_path[0].path or one.is_narrow:
+        if one.path >= _WANDER_PATH * by_path[0].path or one.is_narrow:
             for other in strongest:
                 if abs(one.tick - other.tick) <= second:
                     break

@@ -1,9 +1,9 @@
 """Which candidates are QRS complexes, and not P waves, T waves or noise.
 
-A candidate with half a usual beat's path is plainly a beat, unless it is a tall T wave. A slow ectopic complex
-can look just like a T wave, so what decides is when it comes, and whether other beats have such a wave there
-too. Thresholds are shares of a neighbouring beat, so the recording's scale does not matter; those without a
-physiological reason beside them were set on real recordings (docs/beats.md).
+A candidate with half a usual beat's path is plainly a beat, unless it is a tall T wave. A slow ectopic
+complex can look just like a T wave, so what decides is when it comes, and whether other beats have such a
+wave there too. Thresholds are shares of a neighbouring beat, so the recording's scale does not matter;
+those without a physiological reason beside them were set on real recordings (docs/beats.md).
 """
 
 from bisect import bisect
@@ -30,11 +30,19 @@ _LATE_FOR_T_WAVE = ticks(380)
 _EARLY_FOR_BEAT = ticks(290)
 # From a P wave's middle to its complex's, in first-degree block.
 _P_WAVE_REACH = ticks(320)
-# Shares of a usual beat: the path of a plain beat; the least path and roughness of a small, sharp one; and the
-# least path and height of a slow one.
+# Shares of a usual beat: the path of a plain beat; the least path and roughness of a small, sharp one; and
+# the least path and height of a slow one.
 _PLAIN_PATH = 0.5
 _SHARP_PATH, _SHARP_ROUGHNESS = 0.25, 0.3
 _SLOW_PATH, _SLOW_HEIGHT = 0.1, 0.25
+# Shares of the complex before, as (path, roughness). No T wave reaches both of either pair.
+_ROUGHER_THAN_T_WAVE, _STRONGER_THAN_T_WAVE = (0.45, 0.5), (0.65, 0.3)
+# Of the complex after, likewise: a P wave stays under both.
+_P_WAVE = (0.4, 0.5)
+# A peak of noise has under this times the median roughness around it for its path.
+_OVER_UNREST = 3.0
+# Beats of one shape reach extremes that differ by less than this share of their height.
+_SAME_EXTREMES = 0.4
 # T waves vary from beat to beat, but by less than this factor.
 _OVER_T_WAVES = 1.8
 # Breathing changes a beat's size by less than this factor.
@@ -79,7 +87,7 @@ class _Search:
             if not (is_sharp or is_tall) or _is_p_wave(one, self.candidates[index + 1 : index + 2]):
                 continue
             # A burst of noise is too brief to raise the noise level, but restless all around its peak.
-            if one.path < _PLAIN_PATH * usual.path and one.path < 3 * one.unrest:
+            if one.path < _PLAIN_PATH * usual.path and one.path < _OVER_UNREST * one.unrest:
                 continue
             if beats and one.tick - beats[-1].tick < _T_WAVE_REACH:
                 if self._is_t_wave(one, beats[-1]):
@@ -95,14 +103,11 @@ class _Search:
 
     def _is_t_wave(self, one: Candidate, beat: Candidate) -> bool:
         lag = one.tick - beat.tick
-        # No T wave is half as rough as its complex, and only an early, smooth one is two thirds as strong.
-        if one.roughness >= 0.5 * beat.roughness and one.path >= 0.45 * beat.path:
+        is_strong, is_rough = _reaches(one, beat, _STRONGER_THAN_T_WAVE)
+        is_fair, is_very_rough = _reaches(one, beat, _ROUGHER_THAN_T_WAVE)
+        if (is_fair and is_very_rough) or (is_strong and (is_rough or lag >= _LATE_FOR_T_WAVE)):
             return False
-        if one.path >= 0.65 * beat.path and (
-            lag >= _LATE_FOR_T_WAVE or one.roughness >= 0.3 * beat.roughness
-        ):
-            return False
-        is_weak = one.path < 0.45 * beat.path
+        is_weak = not is_fair
         if is_weak and lag < _EARLY_FOR_BEAT:
             return True
         plain = self._plain_near(one)
@@ -112,6 +117,7 @@ class _Search:
         # Stray complexes have large T waves, each of its own kind.
         if is_weak and not beat.is_narrow and len(twins) < 0.75 * len(plain):
             return True
+        # Stronger than what follows most such beats, it is a beat itself, unless this one is a stray.
         waves = self._waves_after(twins, beat, lag)
         if waves and one.path > _OVER_T_WAVES * sorted(waves)[len(waves) // 4]:
             return is_weak and lag < _LATE_FOR_T_WAVE and len(_of_same_shape(beat, peers)) < 0.5 * len(plain)
@@ -131,6 +137,8 @@ class _Search:
         return waves
 
     def _follows_a_smaller_wave(self, one: Candidate, beat: Candidate) -> bool:
+        """Whether a wave two thirds as tall, or less, peaked between the beat's end and its own start."""
+        # Under a third of the beat's height, it may be the second hump of a T wave, or a U wave.
         if one.height <= 0.35 * beat.height:
             return False
         position = self.traces.position
@@ -141,7 +149,9 @@ class _Search:
 
     def _is_orphaned_t_wave(self, one: Candidate, usual: Candidate) -> bool:
         """Of a beat that came before the recording began, or in a gap: smooth, and as the others' T waves."""
-        if one.roughness >= (0.15 if one.path >= 0.65 * usual.path else 0.3) * usual.roughness:
+        is_strong, is_rough = _reaches(one, usual, _STRONGER_THAN_T_WAVE)
+        # With no complex before it to go by, half that roughness clears a strong wave.
+        if is_rough or (is_strong and 2 * one.roughness >= _STRONGER_THAN_T_WAVE[1] * usual.roughness):
             return False
         reach = slice(REFRACTORY + ticks(30), _LATE_FOR_T_WAVE - ticks(30))
         stretches = [self.waves[beat.tick :][reach] for beat in self._plain_near(one) if beat is not one]
@@ -154,10 +164,15 @@ class _Search:
         return bool(one.path < 1.3 * np.percentile(waves, 25))
 
 
+def _reaches(one: Candidate, beat: Candidate, shares: tuple[float, float]) -> tuple[bool, bool]:
+    """Whether it has these shares of the beat's path, and of its roughness."""
+    return one.path >= shares[0] * beat.path, one.roughness >= shares[1] * beat.roughness
+
+
 def _is_p_wave(one: Candidate, following: list[Candidate]) -> bool:
     for beat in following:
         if beat.tick - one.tick < _P_WAVE_REACH:
-            return one.path < 0.4 * beat.path and one.roughness < 0.5 * beat.roughness
+            return not any(_reaches(one, beat, _P_WAVE))
     return False
 
 
@@ -174,4 +189,8 @@ def _of_same_shape(beat: Candidate, others: list[Candidate]) -> list[Candidate]:
     if not others:
         return []
     misfits = ((np.array([one.extremes for one in others]) - beat.extremes) ** 2).sum(axis=(1, 2))
-    return [one for one, is_alike in zip(others, misfits < (0.4 * beat.height) ** 2, strict=True) if is_alike]
+    return [
+        one
+        for one, is_alike in zip(others, misfits < (_SAME_EXTREMES * beat.height) ** 2, strict=True)
+        if is_alike
+    ]

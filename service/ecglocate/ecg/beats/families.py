@@ -140,7 +140,7 @@ def shape_of(family: Family, centre: int = REACH, reach: int = HALF) -> Shapes:
 
 
 def lead_weights(change: Floats32) -> Floats32:
-    """Tall leads are scaled down to the median lead, so that the limb leads have a say beside the chest leads."""
+    """Tall leads are scaled down to the median lead, so that the limb leads have a say too."""
     heights = np.abs(change[:: 1 + len(change) // 32]).max(axis=2)
     typical = heights.sum(axis=0) / np.maximum((heights > 0).sum(axis=0), 1)
     middle = np.sort(typical)[-1 - np.count_nonzero(typical) // 2 % len(typical)]
@@ -164,7 +164,7 @@ def _shown(traces: Traces, centres: Integers, reach: int, margin: int = 0) -> Bo
 
 
 def _clarity(traces: Traces, centres: Integers) -> Floats:
-    """The correlation that the noise around each complex leaves it with its own shape: √(1 − noise's share)."""
+    """The correlation that noise leaves each complex with its own shape: √(1 − noise's share)."""
     reach = ticks(250)
     noise = np.sort(windows_at(traces.roughness, centres, reach)[:, ::3], axis=1)[:, reach // 3]
     share = (

@@ -1,12 +1,15 @@
 """What is known of a recording's beats. Times are on the recording's clock."""
 
-from bisect import bisect
 from dataclasses import dataclass
+
+import numpy as np
 
 from ecglocate.results import BeatKind
 
 # From an atrial spike to the QRS complex that it leads to.
 _ATRIAL_LEAD_MS = (80.0, 400.0)
+# Conduction to the ventricles keeps that time to within this.
+_ATRIAL_JITTER_MS = 25.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,10 +51,12 @@ class Rhythm:
         """
         if any(one.kind == "paced" for one in self.complexes):
             return True
+        starts_ms = np.array([-np.inf, *(start_ms for start_ms, _ in self.spikes_ms)])
+        onsets_ms = np.array([one.onset_ms for one in self.complexes])
         shortest_ms, longest_ms = _ATRIAL_LEAD_MS
-        led = sum(
-            bisect(self.spikes_ms, (one.onset_ms - shortest_ms,))
-            > bisect(self.spikes_ms, (one.onset_ms - longest_ms,))
-            for one in self.complexes
-        )
-        return led >= max(3, len(self.complexes) / 4)
+        leads_ms = onsets_ms - starts_ms[np.searchsorted(starts_ms, onsets_ms - shortest_ms) - 1]
+        leads_ms = leads_ms[leads_ms <= longest_ms]
+        enough = max(3, len(self.complexes) / 4)
+        if len(leads_ms) < enough:
+            return False
+        return bool(np.sum(np.abs(leads_ms - np.median(leads_ms)) <= _ATRIAL_JITTER_MS) >= enough)

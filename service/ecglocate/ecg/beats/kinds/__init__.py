@@ -19,7 +19,8 @@ _WIDE_MS = 110.0
 _NARROW_MS, _NARROWEST_MS = 90.0, 80.0
 # Most bundle branch blocks are narrower than the first, and nearly all than the second.
 _WIDE_BLOCK_MS, _WIDEST_BLOCK_MS = 135.0, 185.0
-# Rise times: conducted beats stay under the first unless a bundle is blocked, and most blocks under the others.
+# Rise times: conducted beats stay under the first unless a bundle is blocked, and most blocks under the
+# others.
 _NORMAL_RISE_MS, _BLOCK_RISE_MS, _SLOW_RISE_MS = 25.0, 30.0, 36.0
 # The interval at 100 beats a minute.
 _TACHYCARDIA_MS = 600.0
@@ -33,7 +34,16 @@ _IRREGULAR = 0.04
 # Correlations with the conducted beat. Ordinary variation stays over 0.95 and noise over 0.88; under 0.7, the
 # ventricles were excited in another order.
 _NOT_THE_SAME, _ALTERED, _DIFFERENT, _UNLIKE = 0.95, 0.88, 0.82, 0.7
-# Where the limb or the chest leads agree this well, the complex is the conducted one and the rest is artefact.
+# Steps of width, in ms over the conducted beats': a single beat's width is uncertain by the first.
+_WIDER_MS, _CLEARLY_WIDER_MS, _FAR_WIDER_MS = 10.0, 20.0, 30.0
+# Steps of rise time, as multiples of the conducted beats', which vary by less than the first.
+_SLOWER, _CLEARLY_SLOWER, _FAR_SLOWER = 1.15, 1.3, 1.5
+# Of the conducted beats' briskness. An aberrantly conducted beat starts as they do.
+_SLOW_START = 0.65
+# A complex that ends this share of its height from its start has a jump of the baseline in it.
+_SHIFTED = 0.5
+# Where the limb or the chest leads agree this well, the complex is the conducted one and the rest is
+# artefact.
 _UNCHANGED = 0.93
 # With fewer leads, as in a printout's column, noise in one of them changes both shape and width.
 _ENOUGH_LEADS = 5
@@ -112,7 +122,7 @@ def _is_ectopic(one: Traits, conducted: Traits) -> bool:
     if not one.bounds.whole:
         # Its shape cannot be compared. A conducted beat may end slowly, but no part outgrows the whole.
         is_larger = wider_ms > 0 or np.mean(one.ranges_mv[leads] > conducted.ranges_mv[leads]) >= 0.5
-        return slower >= 1.3 and rise_ms >= _NORMAL_RISE_MS and bool(is_early or is_larger)
+        return slower >= _CLEARLY_SLOWER and rise_ms >= _NORMAL_RISE_MS and bool(is_early or is_larger)
 
     correlation, agreement = one.likeness(conducted)
     # Noise lowers every correlation, as it does the conducted beats' own.
@@ -120,25 +130,25 @@ def _is_ectopic(one: Traits, conducted: Traits) -> bool:
     # An artefact on a conducted beat can change its shape, but neither makes it early nor repeats itself.
     if is_early and correlation < _UNLIKE and conducted.irregularity < _IRREGULAR:
         return True
-    if is_early and is_wide and wider_ms >= 30 and one.count >= 2:
+    if is_early and is_wide and wider_ms >= _FAR_WIDER_MS and one.count >= 2:
         return True
     is_on_time = not is_early and one.bounds.interval_ms < np.inf
-    is_doubtful = leads.sum() < _ENOUGH_LEADS or one.remainder > 0.5
+    is_doubtful = leads.sum() < _ENOUGH_LEADS or one.remainder > _SHIFTED
     if agreement >= _UNCHANGED or (is_on_time and is_doubtful and correlation >= _UNLIKE):
         return False
 
     # The wider, slower and earlier it is, the less its shape has to differ.
-    starts_slowly = wider_ms >= 10 and one.briskness < 0.65 * conducted.briskness
-    if width_ms >= _NARROW_MS and wider_ms >= 30 and slower >= 1.5:
+    starts_slowly = wider_ms >= _WIDER_MS and one.briskness < _SLOW_START * conducted.briskness
+    if width_ms >= _NARROW_MS and wider_ms >= _FAR_WIDER_MS and slower >= _FAR_SLOWER:
         return correlation < _NOT_THE_SAME
-    if width_ms >= _NARROW_MS and wider_ms >= 20 and (slower >= 1.15 or is_wide):
+    if width_ms >= _NARROW_MS and wider_ms >= _CLEARLY_WIDER_MS and (slower >= _SLOWER or is_wide):
         return correlation < _ALTERED
     if is_early and starts_slowly:
         return correlation < _ALTERED
-    if is_wide and (is_early or wider_ms >= 10):
+    if is_wide and (is_early or wider_ms >= _WIDER_MS):
         return correlation < _DIFFERENT
     # A beat from a fascicle, or from the blocked side, may be no wider than the conducted ones.
-    is_broad = width_ms >= _NARROW_MS and (wider_ms >= 10 or slower >= 1.25)
+    is_broad = width_ms >= _NARROW_MS and (wider_ms >= _WIDER_MS or slower >= _CLEARLY_SLOWER)
     return correlation < _UNLIKE and (is_early or is_wide or (is_broad and not one.has_p_waves()))
 
 

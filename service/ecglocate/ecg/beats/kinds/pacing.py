@@ -41,8 +41,13 @@ _PACED_INTERVAL_MS = (590.0, 1220.0)
 _BLURRED_IF_COARSE, _BLURRED = 2.2, 3.0
 # Sampling at 100 Hz, or a 40 Hz filter, spreads a spike this far each way.
 _BLUR_MS = 16.0
-# The median bend at the onset over that on both sides: real blocks reached 1.5, and most spikes of 0.15 mV 1.9.
-_FAINT, _LEAST_FAINT_MV, _FAINT_SPREAD_MS = 1.85, 0.08, 8.0
+# The median bend at the onset over that on both sides: real blocks reached 1.5, and most spikes of 0.15 mV
+# 1.9.
+_FAINT = 1.85
+# Its root mean square over the leads. The corner at which a real complex sets off stayed under this.
+_LEAST_FAINT_MV = 0.05
+# A faint spike is cut out this far each way.
+_FAINT_SPREAD_MS = 8.0
 # More add little to a median.
 _MAX_BEATS = 32
 
@@ -67,7 +72,7 @@ def find_pacing(families: list[Traits]) -> dict[Traits, list[Spike]]:
 
 
 def from_spikes_on(one: Traits, spikes: list[Spike]) -> Traits:
-    """With its onset no earlier than its spikes, of which smoothing may have left a trace before the complex."""
+    """With its onset no earlier than its spikes, which smoothing spreads backwards."""
     if not spikes:
         return one
     onsets_ms = (one.family.centres + one.bounds.onset) * TICK_MS
@@ -113,7 +118,7 @@ def _median_bend(one: Traits) -> tuple[Floats, Floats]:
     if not _is_coarse(one):
         # A brief spike moves by a sample from beat to beat.
         bends = maximum_filter1d(bends, 2 * round(2 / sample_ms) + 1)
-    return np.arange(-reach, reach + 1) * sample_ms, np.median(bends, axis=0)
+    return np.arange(-reach, reach + 1, dtype=np.float64) * sample_ms, np.median(bends, axis=0)
 
 
 def _spikes_at(one: Traits, time_ms: float, spread_ms: float) -> list[Spike]:
@@ -129,7 +134,9 @@ def _faint_spikes(one: Traits) -> list[Spike]:
     peak = int(np.argmax(bend * ((times_ms >= -50) & (times_ms <= 15))))
     since_ms = times_ms - times_ms[peak]
     beside = ((since_ms > -50) & (since_ms < -10)) | ((since_ms > 12) & (since_ms < 30))
-    is_spike = bend[peak] > max(_FAINT * bend[beside].max(), _LEAST_FAINT_MV)
+    background_mv = bend[beside].max()
+    least_mv = np.hypot(background_mv, _LEAST_FAINT_MV * np.sqrt(one.leads.sum()))
+    is_spike = bend[peak] > max(_FAINT * background_mv, least_mv)
     return _spikes_at(one, times_ms[peak], _FAINT_SPREAD_MS) if is_spike else []
 
 

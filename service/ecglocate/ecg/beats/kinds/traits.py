@@ -1,4 +1,9 @@
-"""What a family's median beat is like, by itself and beside another's: the measures by which `kinds` judges."""
+"""What a family's median beat is like, by itself and beside another's.
+
+A beat that is conducted through the bundles starts briskly and rises quickly. One that starts in muscle does
+neither, and excites the ventricles in another order, which gives it another shape. These measures put numbers
+on that. Each is a time or a ratio, so the recording's scale does not matter.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,8 +24,10 @@ _P_WAVE_OVER_NOISE = 25.0
 _LEAST_P_WAVE = 0.025
 # A P wave lies from 260 to 35 ms before the onset; the last beat's T wave is over 430 ms after its own.
 _P_WAVE_FROM_MS, _P_WAVE_UNTIL_MS, _QT_MS = 260.0, 35.0, 430.0
-# From the complex's end: its tail is over, and a T wave has begun. By then the vector has moved by this share of
-# the complex's height in nearly all real beats.
+# With less room than a short PR interval, as at over 107 beats a minute, no P wave can be seen.
+_LEAST_ROOM_MS = 130.0
+# From the complex's end: its tail is over, and a T wave has begun. By then the vector has moved by this
+# share of the complex's height in nearly all real beats.
 _ST_FROM_MS, _T_WAVE_BY_MS, _LEAST_T_WAVE = 30.0, 130.0, 0.02
 
 
@@ -66,7 +73,7 @@ class Traits:
 
     @property
     def irregularity(self) -> float:
-        """The median change from one interval to the next, as a share of it. Infinite with no run of three."""
+        """The median change from one interval to the next, as a share. Infinite with no run of three."""
         intervals = np.diff(self.family.centres)
         follows = np.diff(self.family.members) == 1
         changes = np.abs(np.diff(intervals))[follows[1:] & follows[:-1]]
@@ -76,7 +83,7 @@ class Traits:
     def has_early_beats(self) -> bool:
         """Whether one of its own beats follows another a fifth sooner than is usual."""
         intervals = np.diff(self.family.centres)
-        return len(intervals) > 0 and intervals.min() * TICK_MS < 0.8 * self.bounds.interval_ms
+        return bool(intervals.min(initial=np.inf) * TICK_MS < 0.8 * self.bounds.interval_ms)
 
     @property
     def remainder(self) -> float:
@@ -87,9 +94,9 @@ class Traits:
     def likeness(self, other: "Traits") -> tuple[float, float]:
         """Two measures of how alike the shapes are, at their best lag. Each is 1 for the same shape.
 
-        The first is the correlation without the worst sixth of the leads. The second is 2xy / (x² + y²), which
-        also asks for the same size, in the median lead of the group (see `presence`) that agrees best.
-        An artefact spoils only some leads, and so lowers neither much.
+        The first is the correlation without the worst sixth of the leads. The second is 2xy / (x² + y²),
+        which also asks for the same size, in the median lead of the group (see `presence`) that agrees
+        best. An artefact spoils only some leads, and so lowers neither much.
         """
         leads = self.leads & other.leads
         lagged = sliding_window_view(self._change[leads], 2 * HALF + 1, axis=1)
@@ -110,8 +117,9 @@ class Traits:
     def presence(self, other: "Traits") -> list[float]:
         """How strongly it shows at each group of electrodes, as a share of how strongly `other` does.
 
-        The groups are all leads, the limbs and, by their median, the chest leads and the differences between neighbouring
-        chest leads. One loose limb electrode moves all the chest leads alike, but not those differences.
+        The groups are all leads, the limbs and, by their median, the chest leads and the differences
+        between neighbouring chest leads. One loose limb electrode moves all the chest leads alike, but not
+        those differences.
         """
         leads = self.leads & other.leads
         limbs, chest = self._groups(leads)
@@ -132,12 +140,12 @@ class Traits:
         return [own / (known + 1e-20) for own, known in zip(strengths(self), strengths(other), strict=True)]
 
     def has_p_waves(self) -> bool:
-        """Whether the median beat has a wave just before its complex, clear of the last T wave and of noise."""
+        """Whether a wave comes just before the complex, clear of the last T wave and of noise."""
         traces = self.traces
         room = ticks(min(_P_WAVE_FROM_MS, self.bounds.interval_ms - _QT_MS))
         onsets = np.round(self.family.centres + self.bounds.onset).astype(np.int64)
         onsets = onsets[(onsets >= room) & (onsets < len(traces.speed))][:16]
-        if room < ticks(130) or not len(onsets):
+        if room < ticks(_LEAST_ROOM_MS) or not len(onsets):
             return False
         before = onsets[:, None] + np.arange(-room, -ticks(_P_WAVE_UNTIL_MS))
         stretches = traces.position[:, before]
@@ -155,7 +163,7 @@ class Traits:
         return bool(waves and sizes(np.array(waves)).max() > least)
 
     def lacks_t_wave(self) -> bool:
-        """Whether the vector is seen to rest from just after the complex until a T wave would be under way."""
+        """Whether the vector is seen to rest after the complex until a T wave would be under way."""
         after = slice(self.bounds.span.stop + ticks(_ST_FROM_MS), None)
         velocity = self.family.velocity[:, after][:, self.family.shown[:, after].any(axis=0)]
         if velocity.shape[1] < ticks(_T_WAVE_BY_MS - _ST_FROM_MS):
@@ -164,6 +172,5 @@ class Traits:
 
     def _groups(self, leads: Booleans) -> tuple[Booleans, Booleans]:
         names = self.traces.leads
-        return leads & [name in LIMB_WEIGHTS for name in names], leads & [
-            name in CHEST_LEADS for name in names
-        ]
+        limbs, chest = ([name in group for name in names] for group in (LIMB_WEIGHTS, CHEST_LEADS))
+        return leads & limbs, leads & chest

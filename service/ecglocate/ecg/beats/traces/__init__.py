@@ -1,8 +1,8 @@
 """The leads made fit for detection: one rate, and no gaps, spikes, hum, wander or steps.
 
 The leads together are a vector, the heart's position. It is averaged over 20 ms and again over 16.7 ms, which
-nulls 50 and 60 Hz and their harmonics, and differentiated to a velocity. The velocity's norm is the speed, and
-the norm of what a running mean over 30 ms leaves of it is the roughness.
+nulls 50 and 60 Hz and their harmonics, and differentiated to a velocity. The velocity's norm is the speed,
+and the norm of what a running mean over 30 ms leaves of it is the roughness.
 """
 
 from dataclasses import dataclass
@@ -31,6 +31,9 @@ _MAX_BRIDGED_MS = 30.0
 _BEARABLE_NOISE = 2.5
 # Long enough that the QRS complexes are a minority even at 200 beats a minute.
 _NOISE_BLOCK_MS = 1000.0
+# Beside a step the speed is under this share of its own. Its length is over the second share of its path,
+# whereas a QRS complex turns back.
+_STILL_BESIDE_STEP, _STRAIGHT = 0.2, 0.85
 
 
 def ticks(duration_ms: float) -> int:
@@ -179,7 +182,7 @@ def _velocity(samples_mv: Floats, sample_ms: float, length: int, start_ms: float
 
 
 def _velocity_from_rest(samples_mv: Floats, sample_ms: float, length: int) -> Floats32:
-    """A beat that was cut out or simulated may start at once, so the leads are taken to rest past the ends."""
+    """A lone beat may start at once, so the leads are taken to rest past the ends."""
     spare = ticks(40)
     added = int(spare * TICK_MS / sample_ms) + 2
     padded_mv = np.pad(samples_mv, ((0, 0), (added, added)), mode="edge")
@@ -212,6 +215,7 @@ def _remove_wander(velocity: Floats32) -> Floats32:
 
 
 def _trust(velocity: Floats32, shown: Booleans) -> Floats32:
+    """The factor for each lead, at most 1, that makes its noise bearable."""
     stride = 1 + velocity.shape[1] // 2000
     changes = np.abs(velocity[:, 1::stride] - velocity[:, :-1:stride])
     noise = _shown_quantile(changes, shown[:, 1::stride], 0.6)
@@ -220,7 +224,7 @@ def _trust(velocity: Floats32, shown: Booleans) -> Floats32:
 
 
 def _gain(velocity: Floats32, shown: Booleans) -> Floats32:
-    """Makes a usual beat as fast in the leads that show as in all. A lead's fastest 3% is its QRS complexes."""
+    """Makes a beat as fast in the leads that show as in all. A lead's fastest 3% is its QRS complexes."""
     powers = _shown_quantile(velocity[:, ::3] ** 2, shown[:, ::3], 0.97) + np.float32(1e-20)
     # At most fourfold, or the noise of one small lead would pass for beats.
     return np.asarray(np.sqrt(powers.sum() / np.maximum(powers @ shown, powers.sum() / 16)), np.float32)
@@ -243,7 +247,7 @@ def _noise(roughness: Floats32, broken: Booleans) -> Floats:
 
 
 def _remove_steps(velocity: Floats32) -> None:
-    """A calibration pulse's edge or a jump of the baseline is one straight stroke, with stillness beside it."""
+    """A calibration pulse's edge or a jump of the baseline is one straight stroke amid stillness."""
     speed = sizes(velocity)
     # The smoothing spreads a step by 20 ms each way; any QRS complex still moves between that and 50 ms.
     near, far = ticks(24), ticks(50)
@@ -252,7 +256,7 @@ def _remove_steps(velocity: Floats32) -> None:
     peaks = peaks[(peaks >= near) & (peaks < len(speed) - near)]
     around = windows_at(speed, peaks, far)
     around[:, far - near + 1 : far + near] = 0
-    for peak in peaks[around.max(axis=1) < 0.2 * speed[peaks]]:
+    for peak in peaks[around.max(axis=1) < _STILL_BESIDE_STEP * speed[peaks]]:
         stroke = velocity[:, peak - near : peak + near + 1]
-        if np.linalg.norm(stroke.sum(axis=1)) > 0.85 * speed[peak - near : peak + near + 1].sum():
+        if np.linalg.norm(stroke.sum(axis=1)) > _STRAIGHT * speed[peak - near : peak + near + 1].sum():
             stroke[:] = 0

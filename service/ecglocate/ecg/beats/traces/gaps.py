@@ -80,7 +80,7 @@ def _mark(gaps: Booleans, starts: Integers, stops: Integers) -> None:
 
 
 def _borders(steps_mv: Floats, starts: Integers, stops: Integers) -> Floats:
-    """(leads, 2, stretches, samples): the steps outwards from each stretch's start and stop; 0 past the ends."""
+    """(leads, 2, stretches, samples): the steps outwards from each start and stop; 0 past the ends."""
     outwards = np.arange(_BORDER_SAMPLES)
     reach = np.array([starts[:, None] - 1 - outwards, stops[:, None] + outwards])
     return np.asarray(steps_mv.take(reach, axis=1, mode="clip") * (reach >= 0) * (reach < steps_mv.shape[1]))

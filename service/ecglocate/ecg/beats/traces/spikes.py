@@ -31,6 +31,8 @@ _BACKGROUND_MS = 70.0
 _MAX_TAIL_MS = 25.0
 # A unipolar spike decays slowly, and some recorders hold it as a square pulse. It is back within this time.
 _MAX_RETURN_MS = 34.0
+# Across a spike the level shifts by less than this share of its height, even as a complex sets off.
+_MAX_SHIFT = 0.7
 # It is back when this share of its height is left.
 _BACK = 0.15
 
@@ -89,7 +91,8 @@ def _abrupt(samples_mv: Floats, bend: Floats32, peaks: Integers, step: int, per_
     near = windows_at(samples_mv, peaks, reach)
     heights_mv = np.ptp(near[..., reach - 4 * step : reach + 4 * step + 1], axis=-1)
     height_mv = np.linalg.norm(heights_mv, axis=0)
-    # A step, such as a calibration pulse's edge, does not come back. The peak may be a wide spike's either edge.
+    # A step, such as a calibration pulse's edge, does not come back. The peak may be a wide spike's either
+    # edge.
     shifts_mv = [
         np.linalg.norm(near[..., reach + after] - near[..., reach - before], axis=0)
         for before, after in ((4 * step, 4 * step), (4 * step, reach), (reach, 4 * step))
@@ -97,7 +100,7 @@ def _abrupt(samples_mv: Floats, bend: Floats32, peaks: Integers, step: int, per_
     is_abrupt = bend[peaks] >= _MIN_ABRUPTNESS * height_mv
     if step / per_ms <= 1.3 * _STEP_MS:
         is_abrupt |= bend[peaks] >= _MIN_ABRUPTNESS_IF_WIDE * np.linalg.norm(np.ptp(near, axis=-1), axis=0)
-    is_back = np.min(shifts_mv, axis=0) < 0.7 * height_mv
+    is_back = np.min(shifts_mv, axis=0) < _MAX_SHIFT * height_mv
     return np.array(
         [
             place
@@ -109,7 +112,7 @@ def _abrupt(samples_mv: Floats, bend: Floats32, peaks: Integers, step: int, per_
 
 
 def _return_of(samples_mv: Floats, first: int, peak: int, step: int, per_ms: float) -> int | None:
-    """The sample at which a tall jump near `peak` has been undone, along its own direction; None if it stays."""
+    """The sample at which a tall jump near `peak` is undone, along its own direction; None if it stays."""
     first = max(first, 0)
     moved_mv = samples_mv[:, first : peak + round(_MAX_RETURN_MS * per_ms) + 1] - samples_mv[:, [first]]
     top = int(np.linalg.norm(moved_mv[:, : peak - first + 2 * step + 1], axis=0).argmax())
