@@ -11,7 +11,7 @@ from ecglocate.dataset import Dataset
 from ecglocate_training.bundle import Draft
 from ecglocate_training.evaluation.markdown import markdown, scientific
 from ecglocate_training.evaluation.trials import run_trials
-from ecglocate_training.optimisers.loop import train
+from ecglocate_training.ldnet.lesson import train
 from ecglocate_training.optimisers.recipe import load_recipe
 
 # Times the 401² of Parseval's theorem, this weighs frequencies well above the corner five times as much.

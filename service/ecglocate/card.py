@@ -166,6 +166,7 @@ class Condition(_Part):
     name: str
     localisation: Errors
     coverage: float | None = Field(description="The share of stated 95% radii that held the truth.")
+    median_radius_mm: float | None = None
 
 
 class Accuracy(_Part):
@@ -173,7 +174,9 @@ class Accuracy(_Part):
 
     nrmse: float
     pearson_dissimilarity: float
-    localisation: Errors = Field(description="The calibrated fit, on the model's own mesh, without noise.")
+    localisation: Errors = Field(
+        description="The calibrated fit on the model's own mesh, without noise; or, of a population, on unseen bodies."
+    )
     radius: Errors | None = None
     imperfect_recordings: list[Condition] = []
     model_mismatch: list[Condition] = []

@@ -15,8 +15,8 @@ from ecglocate.surrogate import Surrogate
 from ecglocate_training.bundle import NETWORK_FILE, predicted
 from ecglocate_training.evaluation.recorders import exact
 from ecglocate_training.evaluation.trials import nrmse
+from ecglocate_training.ldnet.lesson import train
 from ecglocate_training.optimisers.checkpoint import load_checkpoint
-from ecglocate_training.optimisers.loop import train
 
 V1 = Path(__file__).with_name("v1")
 BOTH = pytest.mark.parametrize("name", ["mirror", "wall"])

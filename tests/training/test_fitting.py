@@ -3,7 +3,9 @@ import torch
 
 from ecglocate.cli import main
 from ecglocate.errors import InputError
-from ecglocate_training.optimisers import loop as fitting
+from ecglocate_training.ldnet.examples import examples
+from ecglocate_training.ldnet.lesson import train
+from ecglocate_training.optimisers import loop
 from ecglocate_training.optimisers.bfgs import Bfgs
 from ecglocate_training.optimisers.checkpoint import load_checkpoint
 from ecglocate_training.optimisers.recipe import load_recipe
@@ -20,23 +22,23 @@ def test_an_interrupted_training_ends_as_an_unbroken_one(
     recipe = small_recipe(
         dataset, [{"optimiser": "bfgs", "steps": 10}, {"optimiser": optimiser, "steps": 50} | BATCHES]
     )
-    monkeypatch.setattr(fitting, "STEPS_PER_CHECK", 25)
-    unbroken = fitting.train(dataset, recipe, tmp_path / "unbroken.npz")
-    write = fitting.write_atomically
+    monkeypatch.setattr(loop, "STEPS_PER_CHECK", 25)
+    unbroken = train(dataset, recipe, tmp_path / "unbroken.npz")
+    write = loop.write_atomically
 
     def write_and_stop(path, content):
         write(path, content)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(fitting, "write_atomically", write_and_stop)
-        fitting.train(dataset, recipe, tmp_path / "broken.npz")
+        patch.setattr(loop, "write_atomically", write_and_stop)
+        train(dataset, recipe, tmp_path / "broken.npz")
     assert load_checkpoint(tmp_path / "broken.npz").header.step == 25
     torch.testing.assert_close(
-        fitting.train(dataset, recipe, tmp_path / "broken.npz").weights, unbroken.weights, rtol=0, atol=0
+        train(dataset, recipe, tmp_path / "broken.npz").weights, unbroken.weights, rtol=0, atol=0
     )
     with pytest.raises(InputError, match="another recipe or dataset"):
-        fitting.train(dataset, recipe.changed({"seed": 1}), tmp_path / "broken.npz")
+        train(dataset, recipe.changed({"seed": 1}), tmp_path / "broken.npz")
 
 
 def test_soap_and_bfgs_solve_an_ill_conditioned_problem_that_adam_cannot():
@@ -69,11 +71,11 @@ def test_the_best_weights_on_the_validation_split_are_kept(datasets, small_recip
         {"optimiser": "soap", "steps": 25} | BATCHES,
         {"optimiser": "adam", "steps": 5, "learning_rate": 10},
     ]
-    monkeypatch.setattr(fitting, "STEPS_PER_CHECK", 25)
+    monkeypatch.setattr(loop, "STEPS_PER_CHECK", 25)
     recipe = small_recipe(dataset, stages)
-    checkpoint = fitting.train(dataset, recipe, tmp_path / "checkpoint.npz")
+    checkpoint = train(dataset, recipe, tmp_path / "checkpoint.npz")
     validation, network = (
-        fitting.examples(dataset, "validation", recipe, checkpoint.header.blueprint.scaling),
+        examples(dataset, "validation", recipe, checkpoint.header.blueprint.scaling),
         checkpoint.best_network(),
     )
     assert validation.mse(network) == checkpoint.header.best_validation_mse

@@ -8,8 +8,8 @@ from ecglocate.calibration import Calibration
 from ecglocate.domain import chart_of
 from ecglocate_training.bundle import Draft, predicted
 from ecglocate_training.ldnet import features
+from ecglocate_training.ldnet.lesson import train
 from ecglocate_training.ldnet.losses import fft_term, weight_penalty
-from ecglocate_training.optimisers.loop import train
 
 unit = st.floats(0, 1)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +16,22 @@ from ecglocate.dataset import EXAMPLE_FILE, Dataset
 from ecglocate.domain import chart_of
 from ecglocate.results import Ecg
 from ecglocate.stored import write_atomically, write_document
-from ecglocate.surrogate import CARD_FILE, FORWARD_FILE, JVP_FILE, Surrogate
+from ecglocate.surrogate import CARD_FILE, FORWARD_FILE, JVP_FILE, POSTERIOR_FILE, Surrogate
 from ecglocate_training.evaluation.trials import nrmse
+from ecglocate_training.ldnet.examples import learnt_cases
 from ecglocate_training.ldnet.export import onnx_graph
 from ecglocate_training.ldnet.network import LDNet
-from ecglocate_training.optimisers.checkpoint import Checkpoint
+from ecglocate_training.optimisers.checkpoint import Checkpoint, Header, PosteriorHeader, load_checkpoint
+from ecglocate_training.optimisers.recipe import Recipe
+from ecglocate_training.posterior.export import population_files
 
 # The trained weights, for use in torch. The service does not read them.
 NETWORK_FILE = "network.npz"
+
+
+def trained_recipe(surrogate: Surrogate) -> Recipe:
+    recipe: Recipe = load_checkpoint(surrogate.directory / NETWORK_FILE).header.recipe
+    return recipe
 
 
 @torch.no_grad()
@@ -48,21 +57,33 @@ def _example(dataset: Dataset) -> bytes:
 class Draft:
     """A bundle's parts. Calibration needs a bundle to invert with, so one is written more than once."""
 
-    def __init__(self, checkpoint: Checkpoint, dataset: Dataset) -> None:
+    def __init__(
+        self,
+        checkpoint: Checkpoint[Header],
+        dataset: Dataset,
+        members: Sequence[Checkpoint[PosteriorHeader]] = (),
+    ) -> None:
         header, network = checkpoint.header, checkpoint.best_network()
-        parameters, ecgs = dataset.cases("validation")
         self.files = {
             FORWARD_FILE: onnx_graph(network, jvp=False),
             JVP_FILE: onnx_graph(network, jvp=True),
             NETWORK_FILE: Checkpoint(header, best_weights=checkpoint.best_weights).to_bytes(),
-            EXAMPLE_FILE: _example(dataset),
         }
+        if dataset.description.population:
+            parameters, ecgs = (each[:, 0] for each in learnt_cases(dataset, "validation", header.recipe))
+            ecgs = dataset.lead_weights @ ecgs
+            self.files |= population_files(dataset, list(members))
+        else:
+            parameters, ecgs = dataset.cases("validation")
+            self.files[EXAMPLE_FILE] = _example(dataset)
         fitted = predicted(network, parameters)
         self.validation_errors_mv: Floats = np.sqrt(np.mean((fitted - ecgs) ** 2, axis=(1, 2)))
         self._card = ModelCard(
             **dict(dataset.description),
             format_version=dataset.description.oldest_format,
-            version=hashlib.sha256(self.files[FORWARD_FILE]).hexdigest()[:12],
+            version=hashlib.sha256(
+                self.files[FORWARD_FILE] + self.files.get(POSTERIOR_FILE, b"")
+            ).hexdigest()[:12],
             scaling=header.blueprint.scaling,
             provenance=Provenance(
                 software=f"ecglocate {__version__}",
@@ -70,7 +91,7 @@ class Draft:
                 seed=header.recipe.seed,
                 dataset_sha256=header.dataset_sha256,
                 training_runs=header.training_runs,
-                training_minutes=round(header.minutes, 2),
+                training_minutes=round(header.minutes + sum(each.header.minutes for each in members), 2),
                 validation_nrmse=nrmse(fitted, ecgs),
             ),
             accuracy=None,

@@ -10,6 +10,7 @@ from ecglocate.surrogate import CARD_FILE, Surrogate
 from ecglocate_training.commands.folders import folder_named
 from ecglocate_training.evaluation.accuracy import evaluate, report
 from ecglocate_training.evaluation.plots import plot_evaluation
+from ecglocate_training.evaluation.population import accuracy as population_accuracy
 
 _SHARED = ("parameters", "domain", "leads", "sample_rate_hz", "duration_ms")
 
@@ -39,17 +40,22 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             "dataset_differs", f"{dataset.directory} and {card.name} differ in {', '.join(differing)}"
         )
-    evaluation = evaluate(
-        surrogate, dataset, arguments.cases, arguments.baseline_cases, quick=arguments.quick
-    )
-    output, text = arguments.output or Path("runs") / card.name, report(evaluation)
+    output = arguments.output or Path("runs") / card.name
+    output.mkdir(parents=True, exist_ok=True)
+    if card.population:
+        on_bodies = population_accuracy.evaluate(surrogate, dataset, arguments.cases, quick=arguments.quick)
+        text, accuracy = on_bodies.report(), on_bodies.accuracy()
+        on_bodies.plot(output / f"{card.name}.png")
+    else:
+        on_tissue = evaluate(
+            surrogate, dataset, arguments.cases, arguments.baseline_cases, quick=arguments.quick
+        )
+        text, accuracy = report(on_tissue), on_tissue.accuracy()
+        plot_evaluation(on_tissue, output / f"{card.name}.png")
     write_atomically(output / f"{card.name}.md", text.encode())
-    plot_evaluation(evaluation, output / f"{card.name}.png")
     # A partial look, or one at other data, must not replace the card's figures.
     partial = arguments.quick or arguments.cases or dataset.description.name != card.name
     if card.accuracy is None or not partial:
-        write_document(
-            surrogate.directory / CARD_FILE, card.model_copy(update={"accuracy": evaluation.accuracy()})
-        )
+        write_document(surrogate.directory / CARD_FILE, card.model_copy(update={"accuracy": accuracy}))
     print(text, end="")
     return 0

@@ -10,7 +10,8 @@ from ecglocate.dataset import Dataset
 from ecglocate_training.bundle import predicted
 from ecglocate_training.evaluation.markdown import markdown, scientific
 from ecglocate_training.evaluation.trials import nrmse, pearson_dissimilarity
-from ecglocate_training.optimisers.loop import examples, train
+from ecglocate_training.ldnet.examples import examples
+from ecglocate_training.ldnet.lesson import train
 from ecglocate_training.optimisers.recipe import Recipe
 
 _COLUMNS = [

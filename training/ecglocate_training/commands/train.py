@@ -1,6 +1,9 @@
 """`ecglocate train`."""
 
 import argparse
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from ecglocate.dataset import Dataset
@@ -9,8 +12,10 @@ from ecglocate_training.bundle import Draft
 from ecglocate_training.commands.folders import folder_named
 from ecglocate_training.commands.latent_sweep import sweep
 from ecglocate_training.evaluation.calibration import calibrated
-from ecglocate_training.optimisers.loop import train
+from ecglocate_training.evaluation.population import calibration as population_calibration
+from ecglocate_training.ldnet.lesson import train
 from ecglocate_training.optimisers.recipe import Recipe, load_recipe
+from ecglocate_training.posterior.lesson import train_member
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -48,15 +53,36 @@ def _recipe(arguments: argparse.Namespace, dataset: Dataset) -> Recipe:
     return recipe.with_steps(arguments.steps)
 
 
+def _population_draft(dataset: Dataset, recipe: Recipe, work_directory: Path) -> Draft:
+    """Its networks are small, so each trains on a core of its own."""
+    paths = [work_directory / f"posterior-{number}.npz" for number in range(len(recipe.members()))]
+    processes = min(os.cpu_count() or 1, 1 + len(paths))
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
+        members = [
+            pool.submit(train_member, dataset, *each) for each in zip(recipe.members(), paths, strict=True)
+        ]
+        ldnet = pool.submit(train, dataset, recipe, work_directory / "checkpoint.npz")
+        return Draft(ldnet.result(), dataset, [each.result() for each in members])
+
+
 def run(arguments: argparse.Namespace) -> int:
     dataset = Dataset(folder_named(arguments.dataset, "datasets"))
     name, recipe = dataset.description.name, _recipe(arguments, dataset)
     work_directory = arguments.work_dir or Path("runs") / name / Path(recipe.name).name
+    if arguments.latent_sizes and dataset.description.population:
+        raise InputError(
+            "invalid_arguments", f"--latent-sizes is for the paper's scenarios, and {name} is none"
+        )
     if arguments.latent_sizes:
         print(sweep(dataset, recipe, arguments.latent_sizes, work_directory), end="")
         return 0
-    draft = Draft(train(dataset, recipe, work_directory / "checkpoint.npz"), dataset)
-    surrogate = draft.write(arguments.output or Path("models") / name, calibrated(draft, dataset))
+    if dataset.description.population:
+        draft = _population_draft(dataset, recipe, work_directory)
+        calibration = population_calibration.calibrated(draft, dataset)
+    else:
+        draft = Draft(train(dataset, recipe, work_directory / "checkpoint.npz"), dataset)
+        calibration = calibrated(draft, dataset)
+    surrogate = draft.write(arguments.output or Path("models") / name, calibration)
     provenance = surrogate.card.provenance
     print(
         f"{surrogate.directory}: validation NRMSE {provenance.validation_nrmse:.2e} "

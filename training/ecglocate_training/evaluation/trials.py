@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from tqdm import tqdm
@@ -9,10 +10,12 @@ from tqdm import tqdm
 from ecglocate.arrays import Floats
 from ecglocate.card import Condition, Description, Errors
 from ecglocate.inversion import invert
+from ecglocate.results import Result
 from ecglocate.surrogate import Surrogate
 from ecglocate_training.evaluation.recorders import Recorder, exact
 
 Cases = tuple[Floats, Floats]
+Item = TypeVar("Item")
 
 
 def summarised(errors_mm: Floats) -> Errors:
@@ -48,11 +51,17 @@ class Trials:
 
     def condition(self) -> Condition:
         coverage = float(np.mean(self.held)) if self.held else None
-        return Condition(name=self.name, localisation=summarised(self.errors_mm), coverage=coverage)
+        radius_mm = float(np.nanmedian(self.radii_mm)) if self.held else None
+        return Condition(
+            name=self.name,
+            localisation=summarised(self.errors_mm),
+            coverage=coverage,
+            median_radius_mm=radius_mm,
+        )
 
 
-def shown(cases: Iterable[Floats], title: str, count: int) -> Iterable[Floats]:
-    bar: Iterable[Floats] = tqdm(cases, title, count, leave=False, unit="case")
+def shown(cases: Iterable[Item], title: str, count: int) -> Iterable[Item]:
+    bar: Iterable[Item] = tqdm(cases, title, count, leave=False, unit="case")
     return bar
 
 
@@ -62,15 +71,18 @@ def run_trials(
     """Without a recorder, the calibrated fit of the exact ECGs."""
     card, (truths, ecgs) = surrogate.card, cases
     name = name or (recorder.name if recorder else "calibrated")
-    fits, estimates, radii_mm = [], [], []
+    results = []
     for number, ecg in enumerate(shown(ecgs, name, len(ecgs))):
         generator = np.random.default_rng([seed, number, *name.encode()])
         recording = recorder.record(card, ecg, generator) if recorder else exact(card, ecg)
-        result = invert(surrogate, recording, calibrated=recorder is None)
-        fits.append(result.fit)
-        estimates.append(list(result.parameters.values()))
-        radii_mm.append(10 * result.uncertainty.radius_95_cm if result.uncertainty else np.nan)
-    found = np.array(estimates).reshape(truths.shape)
+        results.append(invert(surrogate, recording, calibrated=recorder is None))
+    return trials_of(name, card, truths, results)
+
+
+def trials_of(name: str, card: Description, truths: Floats, results: list[Result]) -> Trials:
+    fits = [result.fit for result in results]
+    found = np.array([list(result.parameters.values()) for result in results]).reshape(truths.shape)
+    radii_mm = [10 * result.uncertainty.radius_95_cm if result.uncertainty else np.nan for result in results]
     return Trials(
         name=name,
         estimates=found,

@@ -28,6 +28,8 @@ def _states(network: LDNet, inputs: Value) -> Value:
     shape = network.blueprint.architecture
     first, *rest = _matrices(network.dynamics)
     rest[-1] = rest[-1] * shape.step * shape.rate
+    for layer in _matrices(network.encoder):
+        inputs = _affine(inputs, layer).tanh()
     drive = inputs @ first[shape.latent_states : -1] + first[-1]
     states = [_through(drive, rest)]
     while len(states) < network.steps:
@@ -38,7 +40,7 @@ def _states(network: LDNet, inputs: Value) -> Value:
 def _ecg(network: LDNet, parameters: Value) -> Value:
     """(batch, 1, d) to (batch, samples, leads)."""
     blueprint = network.blueprint
-    columns = [parameters.column(index) for index in range(len(blueprint.description.parameters))]
+    columns = [parameters.column(index) for index in range(blueprint.input_count)]
     states = _states(network, concatenated(blueprint.inputs(columns), -1))
     first, *middle, last = _matrices(network.reconstruction)
     hidden = _through(
@@ -60,7 +62,7 @@ def _ecg(network: LDNet, parameters: Value) -> Value:
 
 def onnx_graph(network: LDNet, *, jvp: bool) -> bytes:
     description, graph = network.blueprint.description, Graph()
-    dimension, signal = len(description.parameters), [len(description.leads), description.sample_count]
+    dimension, signal = network.blueprint.input_count, [len(description.leads), description.sample_count]
     inputs, outputs = {"parameters": ["batch", dimension]}, {"ecg": ["batch", *signal]}
     row_axis, tangent = graph.constant([-2], np.int64), None
     if jvp:

@@ -33,7 +33,13 @@ class Blueprint(BaseModel):
     def inputs(self, columns: list[Column]) -> list[Column]:
         if self.architecture.harmonics and isinstance(self.description.domain, WallDomain):
             return features.meridional(columns, self.description.domain)
-        return features.scaled(columns, self.description)
+        count = len(self.description.parameters)
+        return [*features.scaled(columns[:count], self.description), *columns[count:]]
+
+    @property
+    def input_count(self) -> int:
+        """The parameters, and then a population's traits, which come scaled already."""
+        return len(self.description.parameters) + len(self.description.trait_names)
 
 
 def _layers(widths: list[int], generator: torch.Generator) -> nn.ParameterList:
@@ -77,10 +83,12 @@ class LDNet(nn.Module):
             )
         self.steps = math.ceil(1 / shape.step - 1e-9)
         self.stored_leads = len(blueprint.lead_weights[0])
-        inputs = len(blueprint.inputs([torch.ones(1)] * len(description.parameters)))
+        inputs = len(blueprint.inputs([torch.ones(1)] * blueprint.input_count))
         generator = torch.Generator().manual_seed(seed)
         latent, outputs = shape.latent_states, self.stored_leads * (2 * shape.harmonics + 1)
-        self.dynamics = _layers([latent + inputs, *shape.dynamics_widths, latent], generator)
+        widths = [inputs, *shape.encoder_widths]
+        self.encoder = _layers(widths, generator)
+        self.dynamics = _layers([latent + widths[-1], *shape.dynamics_widths, latent], generator)
         self.reconstruction = _layers([latent, *shape.reconstruction_widths, outputs], generator)
         # (samples, steps): s(0) = 0 needs no column.
         times = np.array(blueprint.clock) / shape.step
@@ -91,6 +99,8 @@ class LDNet(nn.Module):
     def _states(self, inputs: Tensor) -> Tensor:
         """(steps, batch, latent)."""
         shape = self.blueprint.architecture
+        for layer in self.encoder:
+            inputs = torch.addmm(layer[-1], inputs, layer[:-1]).tanh()
         (weight, bias), *rest = _for_sigmoids(self.dynamics)
         feedback, drive = (
             weight[: shape.latent_states],

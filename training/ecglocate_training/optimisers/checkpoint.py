@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import torch
@@ -15,34 +16,47 @@ from torch import Tensor
 from ecglocate.errors import StoredFormatError
 from ecglocate.stored import check_format_version
 from ecglocate_training.ldnet.network import Blueprint, LDNet
-from ecglocate_training.optimisers.recipe import Recipe
+from ecglocate_training.optimisers.recipe import PosteriorRecipe, Recipe
 
-CHECKPOINT_FORMAT_VERSION = 1
+# Version 2 added the recipes of populations, and the posterior's checkpoints.
+CHECKPOINT_FORMAT_VERSION = 2
 _GROUPS = ("weights", "best_weights", "optimiser")
 
 
-class Header(BaseModel):
-    """`step` counts the steps done, over all stages. Errors are mean squares on the scale of training."""
+class _Progress(BaseModel):
+    """`step` counts the steps done, over all stages. For a posterior, the "mse" is its loss."""
 
     format_version: int = CHECKPOINT_FORMAT_VERSION
-    recipe: Recipe
-    blueprint: Blueprint
     dataset_sha256: str
-    training_runs: int
     step: int = 0
     minutes: float = 0.0
     finished: bool = False
     best_validation_mse: float | None = None
 
 
+class Header(_Progress):
+    """Of an LDNet. Errors are mean squares on the scale of training."""
+
+    recipe: Recipe
+    blueprint: Blueprint
+    training_runs: int
+
+
+class PosteriorHeader(_Progress):
+    recipe: PosteriorRecipe
+
+
+AnyHeader = TypeVar("AnyHeader", Header, PosteriorHeader)
+
+
 @dataclass
-class Checkpoint:
-    header: Header
+class Checkpoint(Generic[AnyHeader]):
+    header: AnyHeader
     weights: dict[str, Tensor] = field(default_factory=dict)
     best_weights: dict[str, Tensor] = field(default_factory=dict)
     optimiser: dict[str, Tensor] = field(default_factory=dict)
 
-    def best_network(self) -> LDNet:
+    def best_network(self: "Checkpoint[Header]") -> LDNet:
         network = LDNet(self.header.blueprint)
         network.load_state_dict(self.best_weights)
         return network
@@ -59,12 +73,12 @@ class Checkpoint:
         return buffer.getvalue()
 
 
-def load_checkpoint(path: Path) -> Checkpoint:
+def load_checkpoint(path: Path, kind: Any = Header) -> Checkpoint[Any]:
     try:
         with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as arrays:
             header = json.loads(arrays["header"].tobytes())
             check_format_version(path, header.get("format_version"), CHECKPOINT_FORMAT_VERSION, "checkpoint")
-            checkpoint = Checkpoint(Header.model_validate(header))
+            checkpoint = Checkpoint(kind.model_validate(header))
             for key in sorted(set(arrays) - {"header"}):
                 group, name = key.split("/", 1)
                 getattr(checkpoint, group)[name] = torch.tensor(arrays[key])

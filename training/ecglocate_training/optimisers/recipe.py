@@ -16,10 +16,12 @@ class Architecture(Table):
     """`step` is the Euler step as a share of the ECG's length; `rate` multiplies the dynamics network.
 
     With `harmonics`, a wall's azimuth bypasses the networks and enters through that many Fourier modes.
+    With `encoder_widths`, the parameters pass through such layers before they drive the dynamics.
     With `adaptive_clock`, the steps crowd where the training ECGs bend most.
     """
 
     latent_states: Count
+    encoder_widths: list[Count] = Field([])
     dynamics_widths: list[Count] = Field(min_length=1)
     reconstruction_widths: list[Count] = Field(min_length=1)
     step: float = Field(ge=1e-3, le=1)
@@ -42,20 +44,44 @@ class Stage(Table):
     optimiser: Literal["adam", "soap", "bfgs"]
     steps: Count
     learning_rate: float = Field(1e-3, gt=0)
+    weight_decay: float = Field(0.0, ge=0)
     anneal: bool = False
     batch_runs: Count | None = None
     batch_samples: Count | None = None
 
 
-class Recipe(Table):
-    name: str
+class Schedule(Table):
     seed: int = Field(0, ge=0)
-    use_symmetry: bool = True
     training_runs: Count | None = None
     max_minutes: float | None = Field(None, gt=0)
+    stages: list[Stage] = Field(min_length=1)
+
+    @property
+    def total_steps(self) -> int:
+        return sum(stage.steps for stage in self.stages)
+
+    def stages_scaled(self, share: float) -> list[dict[str, Any]]:
+        return [stage.model_dump() | {"steps": max(1, round(stage.steps * share))} for stage in self.stages]
+
+
+class PosteriorRecipe(Schedule):
+    """`batch_runs` counts beats here. Each convolution halves the 40 times of a QRS."""
+
+    members: Count = 1
+    convolution_widths: list[Count] = Field([], max_length=3)
+    width: Count
+    blocks: Count
+
+
+class Recipe(Schedule):
+    """A population also needs `posterior`. `pace` gives the powers of the traits that only speed its beats up."""
+
+    name: str
+    use_symmetry: bool = True
     architecture: Architecture
     loss: Loss = Loss()
-    stages: list[Stage] = Field(min_length=1)
+    pace: dict[str, float] = Field({})
+    posterior: PosteriorRecipe | None = None
 
     @model_validator(mode="after")
     def _fft_has_all_samples(self) -> Self:
@@ -63,9 +89,15 @@ class Recipe(Table):
             raise ValueError("loss.fft_weight needs whole signals: leave out batch_samples")
         return self
 
-    @property
-    def total_steps(self) -> int:
-        return sum(stage.steps for stage in self.stages)
+    def members(self) -> list[PosteriorRecipe]:
+        """One for each network of the posterior's ensemble."""
+        if (posterior := self.posterior) is None:
+            raise InputError("invalid_recipe", f"recipe {self.name}: a population needs a table `posterior`")
+        shared = {"members": 1, "training_runs": self.training_runs, "max_minutes": self.max_minutes}
+        return [
+            posterior.model_copy(update=shared | {"seed": 100 * self.seed + n})
+            for n in range(posterior.members)
+        ]
 
     def changed(self, changes: dict[str, Any]) -> "Recipe":
         return _validated(merged(self.model_dump(), changes), self.name)
@@ -73,8 +105,8 @@ class Recipe(Table):
     def with_steps(self, steps: int) -> "Recipe":
         """The same stages in proportion, with about this many steps in all."""
         share = steps / self.total_steps
-        stages = [stage.model_dump() | {"steps": max(1, round(stage.steps * share))} for stage in self.stages]
-        return self.changed({"stages": stages})
+        posterior = self.posterior and {"stages": self.posterior.stages_scaled(share)}
+        return self.changed({"stages": self.stages_scaled(share), "posterior": posterior})
 
 
 def _validated(tables: dict[str, Any], source: str) -> Recipe:
@@ -82,6 +114,8 @@ def _validated(tables: dict[str, Any], source: str) -> Recipe:
 
 
 def kind_of(description: Description) -> str:
+    if description.population:
+        return f"{description.geometry.target}-heart"
     if description.domain.kind == "wall":
         return "ventricle"
     return "ischemia-radius" if "radius" in description.parameter_names else description.geometry.target

@@ -8,6 +8,8 @@ from torch import Tensor
 
 _MOMENTUM, _VARIANCE_MEMORY, _BASIS_MEMORY = 0.95, 0.99, 0.99
 _STEPS_PER_BASIS = 10
+# A side longer than this costs more to turn than its gradient does to compute, so it is left as it is.
+_LONGEST_SIDE = 600
 
 
 def _eigenvectors(matrix: Tensor) -> Tensor:
@@ -26,7 +28,8 @@ class Soap(torch.optim.Optimizer):
                 matrix.sub_(self._direction(self.state[matrix], matrix.grad), alpha=group["lr"])
 
     def _direction(self, state: dict[str, Tensor], gradient: Tensor) -> Tensor:
-        grams = {"left": gradient @ gradient.T, "right": gradient.T @ gradient}
+        sides = {"left": gradient, "right": gradient.T}
+        grams = {side: rows @ rows.T for side, rows in sides.items() if len(rows) <= _LONGEST_SIDE}
         if not state:
             state.update(
                 step=torch.zeros(()), mean=torch.zeros_like(gradient), variance=torch.zeros_like(gradient)
@@ -38,15 +41,21 @@ class Soap(torch.optim.Optimizer):
             # In a basis made from this very gradient, the step would only blow up rounding errors.
             return torch.zeros_like(gradient)
         step = int(state["step"].add_(1))
-        left, right = state["left_basis"], state["right_basis"]
+
+        def turned(matrix: Tensor, *, back: bool = False) -> Tensor:
+            if (left := state.get("left_basis")) is not None:
+                matrix = (left if back else left.T) @ matrix
+            right = state.get("right_basis")
+            return matrix if right is None else matrix @ (right.T if back else right)
+
         state["mean"].lerp_(gradient, 1 - _MOMENTUM)
-        state["variance"].lerp_((left.T @ gradient @ right).square(), 1 - _VARIANCE_MEMORY)
+        state["variance"].lerp_(turned(gradient).square(), 1 - _VARIANCE_MEMORY)
         spread = (state["variance"] / (1 - _VARIANCE_MEMORY**step)).sqrt_().add_(1e-12)
-        direction = left @ (left.T @ state["mean"] @ right / spread) @ right.T / (1 - _MOMENTUM**step)
-        for axis, (side, gram) in enumerate(grams.items()):
+        direction = turned(turned(state["mean"]) / spread, back=True) / (1 - _MOMENTUM**step)
+        for side, gram in grams.items():
             state[f"{side}_gram"].lerp_(gram, 1 - _BASIS_MEMORY)
             if step % _STEPS_PER_BASIS == 0:
-                self._follow_eigenvectors(state, side, axis)
+                self._follow_eigenvectors(state, side, list(sides).index(side))
         return direction
 
     @staticmethod

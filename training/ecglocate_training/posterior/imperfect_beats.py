@@ -20,6 +20,8 @@ _RECORDERS = 600
 _VISIBLE_SHARE = 0.06
 _ONSET_ERROR_MS = 9.0
 _LOST_LEADS_SHARE = 0.15
+# Breathing changes the leads from beat to beat by this share of what differs among recordings: 2 to 3%.
+_BREATH_SHARE = 0.15
 
 
 def _action_potential(generator: np.random.Generator, times_ms: Floats) -> Floats:
@@ -113,17 +115,25 @@ class Spoiler:
         backgrounds: Floats32 = vectors.astype(np.float32) @ np.concatenate([bumps, ramps], axis=1) + noise
         return backgrounds
 
-    def recorded(self, ecgs_mv: Floats32, generator: np.random.Generator) -> tuple[Floats32, Integers]:
-        """(beats, 8, CLOCK_MS) with no background, and the sample at which each QRS shows."""
-        which = generator.integers(_RECORDERS, size=len(ecgs_mv))
-        onsets = (self._clocks[which] < visible_onsets_ms(ecgs_mv, self._model_times_ms)[:, None]).sum(axis=1)
-        return lead_errors(generator, len(ecgs_mv)).astype(np.float32) @ ecgs_mv @ self._matrices[
-            which
-        ], onsets
+    def recorded(
+        self, ecgs_mv: Floats32, generator: np.random.Generator, group: int = 1
+    ) -> tuple[Floats32, Integers]:
+        """(beats, 8, CLOCK_MS) with no background, and the sample at which each QRS shows.
 
-    def __call__(self, ecgs_mv: Floats32, generator: np.random.Generator) -> Floats32:
+        Each `group` beats in a row share one body and recorder, and differ only by breathing.
+        """
+        count = len(ecgs_mv) // group
+        which = generator.integers(_RECORDERS, size=count)
+        onsets_ms = visible_onsets_ms(ecgs_mv, self._model_times_ms)
+        onsets = (self._clocks[which.repeat(group)] < onsets_ms[:, None]).sum(axis=1)
+        breaths = _BREATH_SHARE * (lead_errors(generator, len(ecgs_mv)) - np.eye(8))
+        mixed = (lead_errors(generator, count).repeat(group, axis=0) + breaths).astype(np.float32) @ ecgs_mv
+        recorded = mixed.reshape(count, 8 * group, -1) @ self._matrices[which]
+        return recorded.reshape(len(ecgs_mv), 8, -1), onsets
+
+    def __call__(self, ecgs_mv: Floats32, generator: np.random.Generator, group: int = 1) -> Floats32:
         """(beats, 8, model samples) to (beats, 8, TIMES_MS)."""
-        recorded, onsets = self.recorded(ecgs_mv, generator)
+        recorded, onsets = self.recorded(ecgs_mv, generator, group)
         errors = generator.normal(TIMES_MS[0] - 2, _ONSET_ERROR_MS, len(onsets)) / INTERVAL_MS
         firsts = np.clip(onsets + np.rint(errors).astype(int), 0, len(CLOCK_MS) - len(TIMES_MS))
         windows = np.lib.stride_tricks.sliding_window_view(recorded, len(TIMES_MS), axis=2)

@@ -9,7 +9,6 @@ By Neyman and Pearson, no other test finds more of those regions at the same rat
 """
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ecglocate.arrays import Floats
 
@@ -36,4 +35,4 @@ def log_likelihood_ratio(shifts_mv: Floats, library_mv: Floats, whitening: Float
         return np.asarray(-powers / 2)
 
     ischemic = log_density(shifts - library, 1 + _LIBRARY_SPREAD**2 * np.square(library).sum(axis=1))
-    return float(logsumexp(ischemic) - np.log(len(library)) - log_density(shifts, np.ones(())))
+    return float(np.logaddexp.reduce(ischemic) - np.log(len(library)) - log_density(shifts, np.ones(())))

@@ -3,14 +3,16 @@
 Training makes its inputs with these same functions, so the two cannot drift apart.
 """
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 from ecglocate.arrays import Booleans, Floats, Floats32
 from ecglocate.ecg.leads import CHEST_LEADS, LIMB_WEIGHTS
 from ecglocate.ecg.recording import Recording
+from ecglocate.inversion.resampling import Sampler
 
 CHANNELS = ("I", "II", *CHEST_LEADS)
 INTERVAL_MS = 4.0
@@ -113,59 +115,57 @@ class Beat:
         )
 
 
-def _without_hum(recording: Recording, lead_mv: Floats, known: Booleans) -> tuple[Floats, float | None]:
+def _without_hum(samples_mv: Floats, rate_hz: float) -> tuple[Floats, float | None]:
     """A QRS is brief and hum is steady, so the median of its strength over the whole excerpt finds it."""
-    rate_hz = recording.sample_rate_hz
+    # A tenth of a second holds whole cycles of either mains frequency.
+    length, count = round(rate_hz / 10), samples_mv.shape[1]
     for mains_hz in (50.0, 60.0):
-        cycles = round(rate_hz / 10)
-        if rate_hz < 2.4 * mains_hz or len(lead_mv) < 3 * cycles or known.mean() < 0.8:
+        if rate_hz < 2.4 * mains_hz or count < 3 * length:
             continue
-        turn = np.exp(2j * np.pi * mains_hz / rate_hz * np.arange(len(lead_mv)))
-        window = np.hanning(cycles + 2)[1:-1]
-        local = np.convolve((lead_mv - lead_mv.mean()) / turn, 2 * window / window.sum(), "valid")
-        steady = np.median(local.real) + 1j * np.median(local.imag)
-        if abs(steady) > 3 * np.median(np.abs(local - steady)):
-            return lead_mv - (steady * turn).real, mains_hz
-    return lead_mv, None
+        turn, window = (
+            np.exp(2j * np.pi * mains_hz / rate_hz * np.arange(count)),
+            np.hanning(length + 2)[1:-1],
+        )
+        centred = (samples_mv - samples_mv.mean(axis=1, keepdims=True)) / turn
+        pieces = np.lib.stride_tricks.sliding_window_view(centred, length, axis=1)[:, :: max(length // 10, 1)]
+        local = (pieces * window).sum(axis=2) * 2 / window.sum()
+        steady = np.median(local.real, axis=1) + 1j * np.median(local.imag, axis=1)
+        hums = np.abs(steady) > 3 * np.median(np.abs(local - steady[:, None]), axis=1)
+        if hums.any():
+            return samples_mv - np.outer(steady * hums, turn).real, mains_hz
+    return samples_mv, None
 
 
 def beat_at(recording: Recording, onset_ms: float, width_ms: float, times_ms: Floats = TIMES_MS) -> Beat:
     """Of a recording of standard leads. Those that miss much of the QRS are left out."""
-    clock_ms = (
-        recording.time_at(0) + np.arange(recording.samples_mv.shape[1]) * 1000 / recording.sample_rate_hz
-    )
-    clock_ms -= onset_ms
-    positions = np.interp(times_ms, clock_ms, np.arange(len(clock_ms)))
-    inside = (times_ms >= clock_ms[0] - 1e-6) & (times_ms <= clock_ms[-1] + 1e-6)
+    rate_hz, count = recording.sample_rate_hz, recording.samples_mv.shape[1]
+    samples, positions = np.arange(count), (onset_ms + times_ms - recording.start_ms) * rate_hz / 1000
+    inside, present = (positions > -1e-6) & (positions < count - 1 + 1e-6), ~np.isnan(recording.samples_mv)
+    known = inside & np.array([np.interp(positions, samples, lead) > 0.99 for lead in present])
     in_qrs = inside & (times_ms >= 0) & (times_ms <= width_ms)
-    leads, rows, knowns, mains_hz = [], [], [], None
-    for name, lead_mv in zip(recording.leads, recording.samples_mv, strict=True):
-        present = ~np.isnan(lead_mv)
-        known = inside & (np.interp(times_ms, clock_ms, present) > 0.99)
-        if not in_qrs.any() or known[in_qrs].mean() < _LEAST_KNOWN_SHARE:
-            continue
-        bridged, hum_hz = _without_hum(
-            recording, np.interp(clock_ms, clock_ms[present], lead_mv[present]), present
-        )
-        # A faster recording is averaged down, lest its noise fold into the QRS's band.
-        if (averaged := recording.sample_rate_hz * INTERVAL_MS / 1000) > 1.5:
-            bridged = scipy.ndimage.gaussian_filter1d(bridged, 0.33 * averaged, mode="nearest")
-        rows.append(scipy.ndimage.map_coordinates(bridged, [positions], order=3, mode="nearest"))
-        mains_hz = mains_hz or hum_hz
-        leads.append(name)
-        knowns.append(known)
-    samples_mv = np.array(rows).reshape(len(leads), len(times_ms))
+    rows = np.flatnonzero(known[:, in_qrs].sum(axis=1) > _LEAST_KNOWN_SHARE * in_qrs.sum())
+    bridged = [
+        np.interp(samples, samples[present[row]], recording.samples_mv[row, present[row]]) for row in rows
+    ]
+    samples_mv, mains_hz = _without_hum(np.reshape(bridged, (len(rows), count)), rate_hz)
+    # A faster recording is averaged down, lest its noise fold into the QRS's band.
+    if (averaged := rate_hz * INTERVAL_MS / 1000) > 1.5:
+        samples_mv = scipy.ndimage.gaussian_filter1d(samples_mv, 0.33 * averaged, mode="nearest")
+    samples_mv = Sampler(positions, count).values(samples_mv)
     # A calibrated ECG has nothing before its stimulus, and is at zero already.
     before = _is_baseline(times_ms)
     baselines_mv = samples_mv[:, before].sum(axis=1) / max(before.sum(), 1)
-    known = np.array(knowns, dtype=bool).reshape(samples_mv.shape)
+    leads = tuple(recording.leads[row] for row in rows)
     return Beat(
-        onset_ms, times_ms, tuple(leads), samples_mv - baselines_mv[:, None], known, baselines_mv, mains_hz
+        onset_ms, times_ms, leads, samples_mv - baselines_mv[:, None], known[rows], baselines_mv, mains_hz
     )
 
 
-_SMOOTHER = scipy.ndimage.convolve1d(np.eye(len(TIMES_MS), dtype=np.float32), _SMOOTHING, mode="nearest")
-_SMOOTHER -= (_is_baseline(TIMES_MS) / _is_baseline(TIMES_MS).sum())[:, None].astype(np.float32)
+@functools.cache
+def _smoother() -> Floats32:
+    means = scipy.ndimage.convolve1d(np.eye(len(TIMES_MS)), _SMOOTHING, mode="nearest")
+    before = _is_baseline(TIMES_MS)
+    return np.asarray(means - before[:, None] / before.sum(), dtype=np.float32)
 
 
 def slope_centres_ms(smooth_mv: Floats32) -> Floats:
@@ -178,7 +178,7 @@ def slope_centres_ms(smooth_mv: Floats32) -> Floats:
 
 def smoothed(channels_mv: Floats | Floats32) -> Floats32:
     """(beats, 8, TIMES_MS), from the baseline."""
-    flat = channels_mv.reshape(-1, len(TIMES_MS)).astype(np.float32, copy=False) @ _SMOOTHER
+    flat = channels_mv.reshape(-1, len(TIMES_MS)).astype(np.float32, copy=False) @ _smoother()
     smooth: Floats32 = flat.reshape(channels_mv.shape)
     return smooth
 

@@ -15,8 +15,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
-import scipy.optimize
+import scipy
 
 from ecglocate.arrays import Booleans, Floats
 from ecglocate.ecg.leads import LIMB_WEIGHTS

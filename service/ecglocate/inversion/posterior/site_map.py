@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ecglocate.arrays import Floats, Floats32
 from ecglocate.atlas import HeartMap
@@ -23,7 +22,7 @@ _MOST_MODES, _LEAST_MODE_PROBABILITY = 3, 0.1
 @functools.lru_cache(maxsize=6)
 def _blur(heart: HeartMap, length_cm: float) -> Floats32:
     """Each row shares out one site's probability."""
-    squares = cdist(heart.positions_cm, heart.positions_cm, "sqeuclidean").astype(np.float32)
+    squares = sum(np.square(axis[:, None] - axis) for axis in heart.positions_cm.T.astype(np.float32))
     # The floor keeps the weights clear of denormal numbers, which are slow.
     weights = np.exp(np.maximum(-squares / np.float32(2 * length_cm**2 + 1e-9), -30))
     shares: Floats32 = weights / weights.sum(axis=1, keepdims=True)

@@ -7,11 +7,11 @@ decomposition (Procrustes). The error field at the beat then follows by conditio
 A reference is held to be wrong if the others, with that one anywhere in the heart, explain the data better.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.stats
-from scipy.special import gammaln, logsumexp
+import scipy
 
 from ecglocate.arrays import Floats
 from ecglocate.inversion.references import error_field
@@ -74,7 +74,7 @@ class Frame:
             surprise = float(np.sum(errors * (inverse @ errors)))
             spread = DEGREES_OF_FREEDOM - 2
             log_likelihood = (
-                gammaln(freedom / 2)
+                math.lgamma(freedom / 2)
                 - 1.5 * (log_determinant + len(kept) * np.log(np.pi * spread))
                 - freedom / 2 * np.log1p(surprise / spread)
             )
@@ -86,9 +86,12 @@ class Frame:
 
     def _log_likelihood(self, kept: list[int]) -> float:
         wrong = np.delete(self._given_cm, kept, axis=0) - np.median(self._given_cm[kept], axis=0)
-        anywhere = scipy.stats.multivariate_t(np.zeros(3), _WRONG_SPREAD_CM**2, df=2)
-        of_wrong = np.sum(anywhere.logpdf(wrong) + np.log(_WRONG_ODDS)) if len(wrong) else 0.0
-        return float(logsumexp([one.log_likelihood for one in self.placings(kept)]) + of_wrong)
+        # Cauchy's density in three dimensions.
+        densities = (
+            np.pi * (1 + np.square(wrong / _WRONG_SPREAD_CM).sum(axis=1))
+        ) ** -2 / _WRONG_SPREAD_CM**3
+        of_wrong = np.log(_WRONG_ODDS * densities).sum()
+        return float(np.logaddexp.reduce([one.log_likelihood for one in self.placings(kept)]) + of_wrong)
 
     def trusted(self) -> list[int]:
         """The references that agree. At least two in three are kept."""
@@ -108,7 +111,7 @@ def merged(placings: list[Placing], widening: float) -> tuple[Floats, float, boo
     likelier, other = sorted(placings, key=lambda one: -one.log_likelihood)
     other_share = float(1 / (1 + np.exp(min(likelier.log_likelihood - other.log_likelihood, 50))))
     radius_cm = widening * float(
-        np.sqrt(3 * likelier.variance_cm2 * scipy.stats.f.ppf(0.95, 3, likelier.freedom))
+        np.sqrt(3 * likelier.variance_cm2 * scipy.special.fdtri(3, likelier.freedom, 0.95))
     )
     gap_cm = float(np.linalg.norm(other.position_cm - likelier.position_cm))
     if gap_cm < radius_cm:

@@ -1,0 +1,101 @@
+"""What an LDNet learns from: a dataset's parameters and ECGs, as tensors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ecglocate.arrays import Floats
+from ecglocate.card import Scaling
+from ecglocate.dataset import Dataset, SplitName
+from ecglocate.errors import InputError
+from ecglocate.inversion.resampling import Sampler
+from ecglocate_training.ldnet.network import LDNet
+from ecglocate_training.optimisers.recipe import Recipe, Stage
+
+_MOST_SHUFFLED = 20_000
+
+
+def _in_mean_bodys_time(dataset: Dataset, columns: Floats, ecgs_mv: Floats, pace: dict[str, float]) -> Floats:
+    """A body that conducts faster gives the same ECG sooner. The fit's stretch stands for that."""
+    names, spreads = dataset.manifest.traits, dataset.manifest.settings["traits"]
+    if unknown := sorted(set(pace) - set(names)):
+        raise InputError("invalid_recipe", f"pace: got {unknown}, expected traits among {names}")
+    paces, count = np.ones(len(columns)), ecgs_mv.shape[-1]
+    for name, power in pace.items():
+        middle = spreads[name]["mean"] or (spreads[name]["low"] + spreads[name]["high"]) / 2
+        paces *= (columns[:, names.index(name) - len(names)] / middle) ** power
+    # A body's beats follow each other, and share its pace.
+    bodies = np.split(np.arange(len(paces)), np.flatnonzero(np.diff(paces)) + 1)
+    return np.concatenate(
+        [Sampler(np.arange(count) / paces[rows[0]], count).values(ecgs_mv[rows]) for rows in bodies]
+    )
+
+
+def learnt_cases(dataset: Dataset, split: SplitName, recipe: Recipe) -> tuple[Floats, Floats]:
+    """The network's inputs (runs, views, inputs), and the ECGs (runs, views, stored leads, samples)."""
+    runs, description = (
+        dataset.runs(split).head(recipe.training_runs if split == "train" else None),
+        dataset.description,
+    )
+    if description.population is None:
+        views = slice(None if recipe.use_symmetry else 1)
+        return runs.parameters[:, views], runs.ecgs_mv()[:, views]
+    columns, ecgs_mv = np.concatenate(runs.parameters), np.concatenate(runs.ecgs_mv())
+    count, names = len(description.parameters), dataset.manifest.traits
+    traits = [
+        (columns[:, count + names.index(trait.name)] - trait.middle) / trait.spread
+        for trait in description.population.traits
+    ]
+    inputs = np.column_stack([columns[:, :count], *traits])
+    return inputs[:, None], _in_mean_bodys_time(dataset, columns, ecgs_mv, recipe.pace)[:, None]
+
+
+@dataclass(frozen=True)
+class Examples:
+    """`parameters` is (groups, views, d), and `targets` (groups, views, samples, stored leads), scaled."""
+
+    parameters: Tensor
+    targets: Tensor
+
+    def errors(self, network: LDNet, stage: Stage, seed: list[int]) -> Tensor:
+        """On a batch that depends on `seed` alone, so a resumed run sees what an unbroken one does."""
+        generator = np.random.default_rng(seed)
+        groups, _, count, _ = self.targets.shape
+        size = min(stage.batch_runs or groups, groups)
+        # Shuffling a population's beats would take longer than the step itself.
+        is_few = groups <= _MOST_SHUFFLED
+        rows = torch.tensor(
+            generator.permutation(groups)[:size] if is_few else generator.integers(groups, size=size)
+        )
+        wanted = min(stage.batch_samples or count, count)
+        if wanted == count:
+            return network.scaled_views(self.parameters[rows]) - self.targets[rows]
+        # One sample from each equal share of the network's clock, weighted back to the plain mean square.
+        chances = np.gradient(network.blueprint.clock)
+        chances /= chances.sum()
+        drawn = np.searchsorted(
+            chances.cumsum()[:-1], (np.arange(wanted) + generator.random(wanted)) / wanted
+        )
+        samples, weights = torch.tensor(drawn), torch.tensor((count * chances[drawn, None]) ** -0.5).float()
+        targets = self.targets[rows].index_select(2, samples)
+        return (network.scaled_views(self.parameters[rows], samples) - targets) * weights
+
+    @torch.no_grad()
+    def mse(self, network: LDNet) -> float:
+        pieces = zip(torch.split(self.parameters, 64), torch.split(self.targets, 64), strict=True)
+        total = sum(
+            (network.scaled_views(points) - wanted).square().sum().item() for points, wanted in pieces
+        )
+        return float(total / self.targets.numel())
+
+
+def examples(dataset: Dataset, split: SplitName, recipe: Recipe, scaling: Scaling) -> Examples:
+    parameters, targets = (
+        torch.tensor(each, dtype=torch.float32) for each in learnt_cases(dataset, split, recipe)
+    )
+    targets = targets.transpose(2, 3)
+    if not recipe.architecture.harmonics:
+        parameters, targets = parameters.flatten(0, 1)[:, None], targets.flatten(0, 1)[:, None]
+    return Examples(parameters, ((targets - scaling.ecg_offset_mv) / scaling.ecg_scale_mv).contiguous())
