@@ -45,6 +45,15 @@ def test_a_queue_cannot_fill_redis_so_far_that_no_worker_can_empty_it(api, small
         assert api.get(f"{jobs[0]}?wait=100").json()["status"] == "succeeded"
 
 
+def test_an_account_that_may_not_call_info_still_works(redis, one_model, body):
+    redis.client.execute_command("ACL", "SETUSER", "plain", "on", ">sesame", "~*", "&*", "+@all", "-info")
+    url = redis.url.replace("://", "://plain:sesame@")
+    with running_server(models_dir=one_model, workers=0, redis_url=url) as server:
+        job = server.client.post("/invert?wait=0", json=body)
+        assert job.status_code == 202
+        assert server.client.delete(job.headers["Location"]).json()["status"] == "cancelled"
+
+
 def test_a_full_disk_under_the_embedded_redis(one_model, body, tmp_path):
     # A small file system of the server's own, which the test reaches through /proc.
     mounted = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=4m none "$0" && exec "$@"', tmp_path]

@@ -18,10 +18,8 @@ WRITE_LIMIT_S = 4.0
 WRITE_POLL_S = 0.005
 
 
-def is_written(persistence: Mapping[str, Any] | ResponseError) -> bool:
+def is_written(persistence: Mapping[str, Any]) -> bool:
     """Whether all writes have reached the kernel, by `INFO persistence`. Raises if they cannot."""
-    if isinstance(persistence, ResponseError):
-        return True  # This account may not ask.
     if persistence.get("aof_enabled") and persistence.get("aof_last_write_status") == "err":
         # As Redis itself answers the next write.
         raise ResponseError("MISCONF Errors writing to the AOF file")

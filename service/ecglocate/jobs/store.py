@@ -12,7 +12,7 @@ from typing import Any
 from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
-from redis.exceptions import RedisError
+from redis.exceptions import RedisError, ResponseError
 
 from ecglocate.errors import EcglocateError, InputError
 from ecglocate.jobs import logs, scripts
@@ -143,7 +143,10 @@ class JobStore:
     async def _await_written(self) -> None:
         deadline_s = time.monotonic() + WRITE_LIMIT_S
         while time.monotonic() < deadline_s:
-            (persistence,) = await self._redis.pipeline(False).info("persistence").execute(False)
+            try:
+                persistence = await self._redis.info("persistence")
+            except ResponseError:
+                return  # This account may not ask.
             if is_written(persistence):
                 return
             await asyncio.sleep(WRITE_POLL_S)

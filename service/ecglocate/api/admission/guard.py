@@ -87,7 +87,8 @@ class GuardedRoute(APIRoute):
     @functools.cached_property
     def _schema(self) -> TypeAdapter[Any]:
         assert self.body_field is not None
-        return TypeAdapter(self.body_field.field_info.annotation)
+        annotation: Any = self.body_field.field_info.annotation
+        return TypeAdapter(annotation)
 
     async def read_ahead(self, request: BoundedRequest) -> None:
         """FastAPI would parse and validate the body on the event loop."""

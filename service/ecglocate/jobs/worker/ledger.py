@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from redis import Redis
+from redis.exceptions import ResponseError
 
 from ecglocate.jobs import logs, scripts
 from ecglocate.jobs.durability import WRITE_LIMIT_S, WRITE_POLL_S, is_written
@@ -91,7 +92,10 @@ class Ledger:
     def _await_written(self) -> None:
         deadline_s = time.monotonic() + WRITE_LIMIT_S
         while time.monotonic() < deadline_s:
-            (persistence,) = self._redis.pipeline(False).info("persistence").execute(False)
+            try:
+                persistence = self._redis.info("persistence")
+            except ResponseError:
+                return  # This account may not ask.
             if is_written(persistence):
                 return
             time.sleep(WRITE_POLL_S)
