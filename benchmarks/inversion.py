@@ -69,4 +69,5 @@ if __name__ == "__main__":
         "Their errors (mm)",
         "Default fit (ms)",
     ]
-    print(markdown(columns, [row(*entry) for entry in load_models().items()]))
+    papers = {name: model for name, model in load_models().items() if model.card.population is None}
+    print(markdown(columns, [row(*entry) for entry in papers.items()]))

@@ -228,9 +228,6 @@ def main():
         early_mb = memory_mb(worker)
         load(server, INVERT, inputs[SHEET], 3, job_count - job_count // 10)
         late_mb = memory_mb(worker)
-        # For the bytecode of their reader too.
-        for case in strip_cases[:1]:
-            load(server, READ, [case], 1, 1)
     starts = [(*bare_process(), seconds_to_ready()) for _ in range(scaled(3))]
     bare_s, bare_mb, ready_s = np.median(starts, axis=0)
 

@@ -2,7 +2,7 @@
 
     python benchmarks/triage.py [FOLDER]
 
-FOLDER holds real 12-lead WFDB strips. Of those, no beat should pass the test, be `good` or get a radius.
+FOLDER holds real 12-lead WFDB strips. Of those, few should pass the test, and none be `good` or get a radius.
 """
 
 import os

@@ -30,7 +30,7 @@ _NEIGHBOURS = 14
 # Only the timing and the limb gain enter non-linearly, and they start close.
 _STEPS = 3
 # Smooth misfit as a share of the fitted beat's mean square. Good fits of simulations leave up to 0.04,
-# with a clipped lead; 98% of real beats leave over 0.07.
+# with a clipped lead; 97% of real beats leave more than this limit.
 _MOST_MISFIT_SHARE = 0.06
 # White noise has a mean square of half that of its differences. A lead below this many times that is silent.
 _SILENT_RATIO = 1.6
