@@ -102,7 +102,7 @@ def record_scores(complexes, labels):
     for kind in ("ectopic", "paced"):
         for label, title in (
             ("yes", f"`{kind}` records given such a beat"),
-            ("no", f"Others given a `{kind}` beat"),
+            ("no", f"Others given one (`{kind}`)"),
         ):
             with_one, without = map(len, called(complexes, labels, kind, label))
             scores[title] = (

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from ecg.strips import ECTOPIC, OTHER_ECTOPIC, Looped, sinus_with, spoilt, strip
 from ecglocate.ecg.beats import find_rhythm
@@ -52,3 +53,13 @@ def test_progress_can_cancel_a_scan():
     with pytest.raises(InterruptedError) as stopped:
         find_rhythm(Looped(strip(BEATS, rate_hz=250), 86_400_000), cancel)
     assert stopped.value.args[0] < 0.01
+
+
+def test_a_stretch_of_moving_electrodes_adds_no_shapes():
+    beats = sinus_with({2: ECTOPIC, 70: ECTOPIC}, count=75)
+    recording = strip([beat for beat in beats if not 19_000 < beat[0] < 40_000], 60_500, rate_hz=250)
+    noise = np.random.default_rng(0).normal(size=(12, 5000))
+    recording.samples_mv[:, 5000:10_000] += (
+        gaussian_filter1d(noise * (np.sin(np.arange(5000) / 25) > 0.4), 4) * 6
+    )
+    assert [one.count for one in shapes_of(find_rhythm(recording).complexes)] == [2]

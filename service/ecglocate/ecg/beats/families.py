@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ecglocate.arrays import Booleans, Floats, Floats32, Integers
 from ecglocate.ecg.beats.peaks import median_of, windows_at
 from ecglocate.ecg.beats.traces import Traces, ticks
+from ecglocate.ecg.beats.traces.gaps import runs_of
 
 HALF = ticks(100)
 # The centres of two beats of one shape differ by less.
@@ -31,7 +32,14 @@ _SAME_SIZE = 1.6
 _NOISE_OVER_ROUGHNESS, _MAX_NOISE_SHARE = 8.0, 0.25
 # More add little to a median.
 _MAX_MEDIAN_BEATS = 15
+# So many waves in a row, none like any other, are moving electrodes or fibrillation: there is nothing to
+# locate.
+_CHAOS = 10
+# Each way: a shape is the change over 20 ms.
 _CHANGE = ticks(10)
+
+# A shape, and its members' places, lags and correlations.
+_Group = tuple[Floats32, Integers, Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +107,7 @@ def families_of(traces: Traces, centres: Integers) -> list[Family]:
     shapes.change[:] *= weights
     core = shapes.shown[:, :, MAX_LAG + HALF // 4 : -MAX_LAG - HALF // 4]
     is_cut = 4 * (core.any(axis=2) != core.all(axis=2)).sum(axis=1) >= core.any(axis=2).sum(axis=1)
-    groups: list[tuple[Floats32, Integers, Floats, Floats]] = []
+    groups: list[_Group] = []
     clarity = _clarity(traces, centres)
     free = np.flatnonzero(~is_cut)
     free = free[np.argsort(-clarity[free].round(2), kind="stable")]
@@ -107,6 +115,7 @@ def families_of(traces: Traces, centres: Integers) -> list[Family]:
         shape, taken, lags, scores = _gather(shapes[free], clarity[free])
         groups.append((shape, free[taken], lags, scores))
         free = np.delete(free, taken)
+    groups = _without_chaos(groups, len(centres))
     cut = np.flatnonzero(is_cut)
     owners, lags = np.full(len(cut), -1), np.zeros(len(cut))
     if len(cut):
@@ -163,6 +172,15 @@ def _shown(traces: Traces, centres: Integers, reach: int, margin: int = 0) -> Bo
     )
 
 
+def _without_chaos(groups: list[_Group], count: int) -> list[_Group]:
+    is_single = np.zeros(count, bool)
+    is_single[[members[0] for _, members, *_ in groups if len(members) == 1]] = True
+    is_kept = np.ones(count, bool)
+    for start, stop in zip(*runs_of(is_single, _CHAOS), strict=True):
+        is_kept[start:stop] = False
+    return [group for group in groups if is_kept[group[1][0]]]
+
+
 def _clarity(traces: Traces, centres: Integers) -> Floats:
     """The correlation that noise leaves each complex with its own shape: √(1 − noise's share)."""
     reach = ticks(250)
@@ -175,8 +193,8 @@ def _clarity(traces: Traces, centres: Integers) -> Floats:
     return np.asarray(np.sqrt(1 - share.clip(max=_MAX_NOISE_SHARE)), np.float64)
 
 
-def _gather(shapes: Shapes, clarity: Floats) -> tuple[Floats32, Integers, Floats, Floats]:
-    """The family of the first shape: its mean, and its members' places, lags and correlations."""
+def _gather(shapes: Shapes, clarity: Floats) -> _Group:
+    """The shapes that match it, and then those that match their median."""
     shape = shapes.change[0, :, MAX_LAG:-MAX_LAG]
     alone = shape, np.zeros(1, np.int64), np.zeros(1), clarity[:1]
     if len(clarity) == 1:
