@@ -11,6 +11,16 @@ def url(server, monkeypatch):
     return server.url.replace("://", f"://:{server.key}@") + "/umbridge"
 
 
+def well_inside_the_muscle_cm(heart):
+    """A finite difference must not step outside, where its point would be moved back."""
+    steps_cm = 0.01 * np.concatenate([np.eye(3), -np.eye(3)])
+    return next(
+        site_cm
+        for site_cm in heart.positions_cm
+        if all((heart.muscle.nearest(near_cm) == near_cm).all() for near_cm in site_cm + steps_cm)
+    )
+
+
 def test_the_real_client_evaluates_and_differentiates_every_model(url, models):
     assert umbridge.supported_models(url) == list(models)
     random = np.random.default_rng(0)
@@ -18,6 +28,8 @@ def test_the_real_client_evaluates_and_differentiates_every_model(url, models):
         model = umbridge.HTTPModel(url, name)
         count = len(surrogate.card.parameters)
         point = surrogate.chart.parameters(np.full(count, 0.4))
+        if surrogate.card.population is not None:
+            point[:3] = well_inside_the_muscle_cm(surrogate.heart)
         ecg_mv = surrogate.forward(point[None]).ravel()
         assert (model.get_input_sizes(), model.get_output_sizes()) == ([count], [ecg_mv.size])
         assert not model.supports_apply_hessian()

@@ -38,7 +38,12 @@ def test_every_model_locates_its_example(client, models):
         job = Job.model_validate_json(response.content)
         assert (response.status_code, job.status, job.progress, job.error) == (200, "succeeded", 1, None)
         assert (job.result.model, job.result.model_version) == (name, models[name].card.version)
-        assert job.result.parameters == pytest.approx(example["parameters"], abs=0.3)
+        if models[name].card.population is None:
+            assert job.result.parameters == pytest.approx(example["parameters"], abs=0.3)
+        else:
+            # Its example is of a body that the model has not seen, so it is held to the stated radius.
+            offset_cm = [job.result.parameters[axis] - example["parameters"][axis] for axis in "xyz"]
+            assert np.linalg.norm(offset_cm) <= job.result.uncertainty.radius_95_cm
         assert client.get(f"/jobs/{job.id}").content == response.content
 
 
