@@ -31,10 +31,10 @@ _BESIDE = rf"(?:{words.LEAD}|{words.RHYTHM})".translate(_PLAIN)
 _MINUS = r"(?:neg(?:ative?|ated)?|minus|inv(?:erted)?|\(-\))"
 # A hyphen that ends a word, as in `ECG-aVR`, is no sign.
 _INVERTED = re.compile(rf"(?:(?<![a-z.\u0400-\u04ff])-|^- |{_MINUS}[\s_]?)avr|avr[\s_]?(?:{_MINUS}|-$)")
-_TOKEN = r"d?\s?i{1,3}|~?av[rlf]|v[\s_]?[1-6]"
+_TOKEN = r"d?\s?i{1,3}|~?a ?v[rlf]|v[\s_]?[1-6]"
 _KNOWN = re.compile(
     rf"(?:{_BESIDE}[\s_.:-]*)*(?P<lead>{_TOKEN})"
-    rf"(?:[\s_-]*{_BESIDE}|[\s_-]+ref|\s*\((?:einthoven|goldberger|wilson|{_BESIDE})\))*"
+    rf"(?:[\s_-]*{_BESIDE}|[\s_-]+ref|\s*\((?:einthoven|goldberger|wilson|{_BESIDE})\))*\.?"
 )
 _WITHIN = re.compile(rf"(?<![a-z0-9\u0400-\u04ff])(?:{_TOKEN})(?![a-z0-9\u0400-\u04ff])")
 # Names that mean something else elsewhere: C3 and C4 are an EEG's too, and D1 or `Lead 1` any first channel.

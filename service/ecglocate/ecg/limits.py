@@ -21,7 +21,7 @@ MAX_DISK_SAMPLES = 4_000_000_000
 # A recording with more than this many samples is not loaded, but read stretch by stretch.
 LOADED_SAMPLES = 4_000_000
 # Real ECGs compress 2 to 20 times. Past the free size, a file that grows far more is a bomb.
-FREE_BYTES, MAX_GROWTH = 32 * 2**20, 100
+FREE_BYTES, MAX_GROWTH = 8 * 2**20, 200
 FREE_SAMPLES, MAX_SAMPLES_A_BYTE = 4_000_000, 500
 MAX_XML_ELEMENTS = 200_000
 MAX_LEAD_NAME_LENGTH = 64
@@ -70,14 +70,16 @@ def check_upload(file_count: int, byte_count: int) -> None:
         )
 
 
-def check_unpacked(byte_count: int, packed_bytes: int | None = None) -> None:
+def check_unpacked(byte_count: int, packed_bytes: int | None = None, growth: int = MAX_GROWTH) -> None:
     if byte_count > MAX_UNPACKED_BYTES:
         raise LimitError(
             "unpacked_too_large",
             f"files: unpacked, they pass the limit of {MAX_UNPACKED_BYTES:,} bytes; {_LONG_FORMATS}",
         )
-    if packed_bytes is not None and byte_count > max(FREE_BYTES, MAX_GROWTH * packed_bytes):
+    if packed_bytes is not None and byte_count > max(
+        FREE_BYTES * growth // MAX_GROWTH, growth * packed_bytes
+    ):
         raise LimitError(
             "unpacked_too_large",
-            f"files: {packed_bytes:,} compressed bytes unpack to over {MAX_GROWTH} times as many",
+            f"files: {packed_bytes:,} compressed bytes unpack to over {growth} times as many",
         )

@@ -9,7 +9,7 @@ OFFERED_UNITS = ("V", "mV", "uV")
 
 def voltage_unit(text: str) -> str | None:
     """The key of `MILLIVOLTS_IN` that `text` spells, if any."""
-    return VOLTAGES.get(fold(text[:40]).strip())
+    return VOLTAGES.get(fold(text[:40]).replace(" ", ""))
 
 
 def seconds_in(text: str) -> float | None:

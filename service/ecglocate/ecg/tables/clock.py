@@ -9,6 +9,7 @@ import re
 import numpy as np
 
 from ecglocate.arrays import Floats
+from ecglocate.ecg.files.units import seconds_in
 
 DATE = (
     r"(?:\d{1,4}(?P<mark>[-/.])(?:\d\d?|[^\W\d_]{3,9})(?P=mark)\d{1,4}\.?"
@@ -29,6 +30,8 @@ _DATE = re.compile(DATE)
 _HALVES = re.compile(rf"({_MORNING})|({_AFTERNOON})", re.IGNORECASE)
 # HL7's and DICOM's form, which has more digits than a float.
 _COMPACT = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d[T_]?([0-2]\d)([0-5]\d)([0-5]\d[.,]\d{1,9})")
+# As MATLAB writes a timetable: `0.004 sec`.
+_DURATION = re.compile(r"(\d{1,12}(?:[.,]\d{1,12})?) ?([^\W\d_]{1,12})")
 # A spreadsheet shows only minutes and seconds; a clock may have 12 hours or 24.
 _PERIODS_S = (3600.0, 43_200.0, 86_400.0)
 
@@ -39,6 +42,10 @@ def is_date(cell: str) -> bool:
 
 def seconds_of(cell: str) -> float | None:
     if ":" not in cell:
+        if cell[-1:].isalpha():
+            duration = _DURATION.fullmatch(cell)
+            unit_s = duration and seconds_in(duration[2])
+            return float(duration[1].replace(",", ".")) * unit_s if duration and unit_s else None
         compact = _COMPACT.fullmatch(cell)
         return compact and 3600 * int(compact[1]) + 60 * int(compact[2]) + float(compact[3].replace(",", "."))
     if (match := _MOMENT.fullmatch(cell)) is None:

@@ -20,7 +20,7 @@ from ecglocate.errors import InputError, LimitError
 Converter = Callable[[str], float]
 
 _PIECE_LINES = 2048
-_MAX_LINES = MAX_SAMPLES // 2
+MAX_LINES = MAX_SAMPLES // 4
 _MAX_LINE_CHARACTERS = 100_000
 _PROBES = 96
 # So many rows that all leave out their last cells do so on purpose; fewer were cut off.
@@ -105,8 +105,8 @@ class Grid:
             values += (self._rows(piece, first_line + self.line_count) if rows is None else rows).tobytes()
             self.line_count += len(piece)
             check_shape(len(self._columns), len(values) // (8 * len(self._columns)))
-            if self.line_count > _MAX_LINES:
-                raise LimitError("too_many_samples", f"the file has more than {_MAX_LINES:,} lines")
+            if self.line_count > MAX_LINES:
+                raise LimitError("too_many_samples", f"the file has more than {MAX_LINES:,} lines")
         table = np.frombuffer(values, dtype=np.float64).reshape(-1, len(self._columns))
         # Spreadsheets leave out empty cells at a row's end.
         for length, line_number in self._short_lines.items():

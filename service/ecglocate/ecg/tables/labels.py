@@ -8,7 +8,7 @@ from ecglocate.ecg.leads import holds_lead, is_standard
 
 _FULL_WIDTH = str.maketrans("（）［］【】，／", "()[][],/")
 _BRACKETED = re.compile(r"(.*?)[\s_,]*[(\[{](?:(?:in|en|em|в) )?([^()\[\]{}]*)[)\]}]")
-_SUFFIXED = re.compile(r"(.+?)(?:\s+(?:in|en|em|в)\s+|[\s_/,.-]+)([^\s_/,.-]+)\.?")
+_SUFFIXED = re.compile(r"(.+?)(?:\s+(?:in|en|em|в)\s+|[\s_/,.-]+)((?:[mMuUµ] )?[^\s_/,.-]+)\.?")
 _LETTER = "a-z\u0370-\u04ff"
 _TIME = re.compile(
     rf"t|sample interval|.*(?<![{_LETTER}]){words.TIME}(?![{_LETTER}]).*|(?:sample|rel|date)time"

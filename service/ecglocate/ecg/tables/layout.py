@@ -247,10 +247,11 @@ def _heading(lines: list[str], dialect: Dialect, shape: header.Columns) -> tuple
 
 
 def _is_faulty_row(line: str, cells: list[str], shape: header.Columns, run: int) -> bool:
-    """Under the header, a row that opens with a word is still about the columns."""
-    return (
-        grid.is_numeric(line) and len(cells) > shape.width / 2 > 1 and (run > 0 or not cells[0][:1].isalpha())
-    )
+    """Right under the header, a row that opens with a plain word is still about the columns."""
+    value_count = sum(is_value(cells[at]) for at in shape.filled if at < len(cells))
+    is_row = grid.is_numeric(line) or (len(cells) == shape.width and 2 * value_count >= len(shape.filled))
+    is_about = not run and re.fullmatch(r"(?!inf)[^\W\d][^\d]*", cells[0].lower())
+    return is_row and len(cells) > shape.width / 2 > 1 and not is_about
 
 
 def _counts_columns(cells: list[str]) -> bool:

@@ -56,6 +56,9 @@ def spread(columns: list[Column], source: Source) -> tuple[list[Column], list[st
     rows = {code: np.flatnonzero(leads.values == code) for code in present if not is_gap(leads.tags[code])}
     if not rows:
         raise InputError("no_samples", "the table's column of leads is empty")
+    counts = [len(at) for at in rows.values()]
+    if _LEAST_ROWS * min(counts) < max(counts) and min(counts) < _LEAST_ROWS:
+        raise damaged(NAME, f"one lead has {min(counts)} rows and another {max(counts)}; is a name mistyped?")
     axes = [one for one in plain if is_time_label(one.label)] + [
         one for one in plain if one is not values and (is_index_label(one.label) or not one.label)
     ]

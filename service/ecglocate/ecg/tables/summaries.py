@@ -30,7 +30,7 @@ def is_footer(cells: list[str], usual: list[str], filled: list[int]) -> bool:
         return True
     at, first = next(((at, cell) for at, cell in enumerate(cells) if cell), (0, ""))
     # A spreadsheet's error, or a mistyped number, is a faulty sample.
-    if not (is_text(first) and (first[0].isalpha() or first[0] in "[<*=" or first.endswith("%"))):
+    if not (is_text(first) and (first[0].isalpha() or first[0] in "[<*=`" or first.endswith("%"))):
         return False
     others = [cells[column] for column in filled if at < column < len(cells)]
     return at in filled or not any(map(is_value, others)) or 2 * len(cells) <= len(usual)
@@ -79,7 +79,10 @@ def _is_statistic(signals: list[Floats], count: int) -> bool:
     signals = [values[: count + 1] for values in signals if np.isfinite(values[count])]
     signals = [values for values in signals if np.isfinite(values[:count]).sum() > 1]
     found = np.array([values[-1] for values in signals])
-    if np.count_nonzero(found) < len(found) / 2 or np.array_equal(found, [values[-2] for values in signals]):
+    if not signals or np.count_nonzero(found) < len(found) / 2:
+        return False
+    # A simulated signal rests at its median, and comes back to the very same values.
+    if np.logical_and.reduce([values[:-1] == values[-1] for values in signals]).any():
         return False
     statistics = _STATISTICS if len(signals) >= _LEAST_COLUMNS else _STATISTICS[:1]
     with np.errstate(all="ignore"):

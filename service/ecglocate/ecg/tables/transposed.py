@@ -13,6 +13,7 @@ from ecglocate.ecg.limits import check_shape
 from ecglocate.ecg.tables import grid
 from ecglocate.ecg.tables.cells import Dialect, is_text, is_value
 from ecglocate.ecg.tables.labels import split_label
+from ecglocate.errors import LimitError
 
 # A row of samples has more cells than this, and no title does.
 LEAST_CELLS = 32
@@ -24,7 +25,6 @@ def turned(format_name: str, lines: Iterable[str], dialect: Dialect) -> tuple[It
     """The new lines, between tabs, and the lines that were no rows of samples."""
     rows: list[tuple[list[str], Iterator[str]]] = []
     titles: list[str] = []
-    character_count = 0
     for line_number, line in enumerate(lines, start=1):
         if line_number > 10 * _MAX_TITLES:
             raise damaged(format_name, "it has a few rows of samples, and thousands of other lines")
@@ -33,9 +33,11 @@ def turned(format_name: str, lines: Iterable[str], dialect: Dialect) -> tuple[It
         cells = _cells(line, dialect)
         opening = list(islice(cells, 2 * LEAST_CELLS))
         if _is_row(line, opening) and not grid.is_comment(line):
-            character_count += len(line)
-            # Few samples take more than eight characters, and two rows may be times.
-            check_shape(len(rows) - 1, character_count // (8 * (len(rows) + 1)))
+            # Between spaces, few samples take more than ten characters. Two rows may be times.
+            cell_count = line.count(dialect.delimiter) if dialect.delimiter else len(line) // 10
+            check_shape(max(len(rows) - 1, 1), cell_count)
+            if cell_count > grid.MAX_LINES:
+                raise LimitError("too_many_samples", f"line {line_number} has over {grid.MAX_LINES:,} cells")
             rows.append((opening if dialect.delimiter else _with_one_label(opening), cells))
         elif rows and grid.is_numeric(line) and is_value(opening[0]):
             raise cut_off(format_name, f"line {line_number} is shorter than those before it")
@@ -87,5 +89,7 @@ def _lines(format_name: str, rows: list[Iterator[str]]) -> Iterator[str]:
             raise cut_off(format_name, "its rows, one a lead, are of different lengths")
         else:
             yield from repeat("\t".join(["nan"] * len(cells)), empty_count)
-            yield "\t".join(cells)
+            line = "\t".join(cells)
+            is_plain = line.count("\t") < len(cells)
+            yield line if is_plain else "\t".join(cell.replace("\t", " ") for cell in cells)
             empty_count = 0

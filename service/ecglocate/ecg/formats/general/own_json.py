@@ -9,11 +9,14 @@ from ecglocate.ecg.errors import damaged
 from ecglocate.ecg.files.source import Channel, Contents, Source
 from ecglocate.ecg.files.text import decode
 from ecglocate.ecg.files.units import checked_unit
-from ecglocate.ecg.limits import MAX_CHANNELS, MAX_SAMPLES, check_shape
+from ecglocate.ecg.limits import MAX_CHANNELS, MAX_SAMPLES, check_shape, check_unpacked
 from ecglocate.ecg.recording import sample_array
 from ecglocate.errors import InputError
 
 NAME = "JSON"
+
+# Parsed, JSON takes up to 40 times its own size, so it may be less compressed than other formats.
+_MAX_GROWTH = 40
 
 _Lead = Annotated[list[float | None], Field(fail_fast=True)]
 
@@ -47,6 +50,7 @@ def recognise(content: bytes, text: str) -> bool:
 
 
 def read(source: Source) -> Contents:
+    check_unpacked(source.file.size, source.file.given_bytes, _MAX_GROWTH)
     text = decode(source.content)
     if text.count(",") > MAX_SAMPLES:
         check_shape(1, text.count(","))
