@@ -30,7 +30,7 @@ def levels_of(recording, description):
 
 
 def summary(levels):
-    """By generalised least squares: two slopes that all leads share, a mean, and the covariance that is left."""
+    """By generalised least squares: two slopes that all leads share, a mean, and what is left."""
     st_mv, waves_mv = np.array([one.st_mv for one in levels]), np.array([one.waves_mv for one in levels])
     whitening = np.diag(1 / st_mv.std(axis=0))
     for _ in range(3):

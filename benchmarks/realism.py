@@ -3,7 +3,6 @@
 REAL_FOLDER holds WFDB records and a labels.csv with the columns file, ectopic and paced. No origin is needed.
 """
 
-import csv
 import sys
 from pathlib import Path
 
@@ -13,17 +12,16 @@ import scipy.stats
 from ecglocate.dataset import Dataset
 from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.choice import choose
-from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.windows import median_beat
 from ecglocate.inversion.posterior.beat import CHANNELS, INPUT_TIMES_MS, beat_at, qrs_input, smoothed
 from ecglocate_training.posterior.imperfect_beats import Spoiler
+from records import labelled, read_record
 
 
 def real_beats(folder):
-    for row in csv.DictReader((folder / "labels.csv").open()):
+    for row in labelled(folder):
         if "yes" in (row["ectopic"], row["paced"]):
-            paths = folder.glob(Path(row["file"]).stem + ".*")
-            recording = read_recording([(path.name, path.read_bytes()) for path in paths])[0]
+            recording = read_record(folder, row["file"])
             rhythm = find_rhythm(recording)
             chosen = choose(rhythm.complexes).complexes
             if chosen[0].kind != "normal" and chosen[0].whole:

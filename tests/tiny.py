@@ -51,3 +51,36 @@ def command(*words, cwd=None, program=ECGLOCATE):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def population_files(folder, extends):
+    """A population of a few coarse bodies, and a recipe for networks of a few weights."""
+    scenario = f"""
+extends = "{extends}"
+name = "tiny-heart"
+voxel_mm = 3
+sites = 60
+runs = {{ train = 3, validation = 1, test = 1, variants = 3, placements = 1, beats = 12 }}
+"""
+    stages = (
+        'stages = [{ optimiser = "soap", steps = 120, learning_rate = 1e-2, anneal = true, batch_runs = 96 }]'
+    )
+    recipe = f"""
+{stages}
+pace = {{ speed_m_per_s = 1 }}
+
+[architecture]
+encoder_widths = [8]
+latent_states = 6
+dynamics_widths = [8]
+reconstruction_widths = [12]
+step = 0.2
+
+[posterior]
+convolution_widths = [4, 4]
+width = 16
+blocks = 1
+{stages}
+"""
+    (folder / "recipe.toml").write_text(recipe)
+    return scenario_file(folder, scenario), str(folder / "recipe.toml")

@@ -1,10 +1,14 @@
 """Checks of the simulator against known answers: `python -m ecglocate_hifi.verification`."""
 
 import argparse
+import itertools
 
 import numpy as np
 
 from ecglocate.arrays import Floats
+from ecglocate_hifi.body.body import BLUR_MS, Anatomy
+from ecglocate_hifi.body.monodomain_beat import monodomain_beat, stimulated_voxels
+from ecglocate_hifi.body.population import Population
 from ecglocate_hifi.errors import SimulationError
 from ecglocate_hifi.monodomain import grids
 from ecglocate_hifi.monodomain.activation import Activation
@@ -12,7 +16,9 @@ from ecglocate_hifi.monodomain.operators import Operators
 from ecglocate_hifi.monodomain.problem import Problem
 from ecglocate_hifi.monodomain.reference import Diffusion
 from ecglocate_hifi.monodomain.tuned import stepper
-from ecglocate_hifi.scenarios.settings import Tissue
+from ecglocate_hifi.scenarios.settings import Tissue, changed, load_scenario
+
+_HEART_SITES_MM = {"right outflow tract": [-8.0, -16.0, 46.0], "left lateral wall": [42.0, 32.0, -5.0]}
 
 
 def niederer_corner_ms(spacing_mm: float) -> float:
@@ -70,6 +76,32 @@ def dipole_error(elements: int) -> float:
     return float(np.abs(found / exact - 1).max())
 
 
+def eikonal_against_monodomain(voxel_mm: float, site_mm: Floats) -> dict[str, float]:
+    """One beat of the mean body by both equations. Its fast lining, which the cells lack, is left out."""
+    population = load_scenario("stimulus-heart")
+    assert isinstance(population, Population)
+    changes = {"voxel_mm": voxel_mm, "traits": {"lining_speed": {"mean": 0}}}
+    anatomy = Anatomy(changed(population, changes), None)
+    body, voxels = anatomy.body(), anatomy.voxels_at(site_mm[None])[0]
+    eikonal_ms = body.eikonal.times_ms(stimulated_voxels(body, int(voxels[0]))[None], np.ones(1))[0]
+    monodomain_ms, monodomain_mv = monodomain_beat(body, int(voxels[0]))
+    # A curved front on a coarse mesh is slower than in a cable. Bodies differ in speed anyway, so the
+    # question is whether the two agree but for that.
+    slowness, delay_ms = np.polyfit(eikonal_ms, monodomain_ms, 1)
+    slowed_ms = np.maximum(slowness * eikonal_ms + delay_ms - BLUR_MS, 0).astype(np.float32)
+    # Later the cells begin to recover, which the eikonal QRS leaves out.
+    in_qrs = np.linspace(0, population.time.duration_ms, population.time.sample_count) <= slowed_ms.max()
+    qrs_mv = body.qrs_mv(slowed_ms)[:, in_qrs]
+    return {
+        "monodomain time over eikonal time": float(slowness),
+        "correlation of firing times": float(np.corrcoef(eikonal_ms, monodomain_ms)[0, 1]),
+        "root mean square difference at one pace (ms)": float(np.std(slowed_ms - monodomain_ms)),
+        "correlation of the QRS at one pace": float(
+            np.corrcoef(qrs_mv.ravel(), monodomain_mv[:, in_qrs].ravel())[0, 1]
+        ),
+    }
+
+
 def orders(errors: list[float]) -> Floats:
     """Between errors at successive halvings."""
     found: Floats = -np.diff(np.log2(errors))
@@ -81,6 +113,7 @@ def main() -> None:
     parser.add_argument(
         "--spacings-mm", type=float, nargs="*", default=[0.5, 0.2], help="of the Niederer slab"
     )
+    parser.add_argument("--heart-voxels-mm", type=float, nargs="*", default=[1.25], help="of the mean heart")
     arguments = parser.parse_args()
     studies = {
         "space, 8 to 64 elements": [
@@ -96,6 +129,10 @@ def main() -> None:
             f"Niederer slab at {spacing_mm:g} mm: far corner at {niederer_corner_ms(spacing_mm):.1f} ms",
             flush=True,
         )
+    for voxel_mm, (name, site_mm) in itertools.product(arguments.heart_voxels_mm, _HEART_SITES_MM.items()):
+        figures = eikonal_against_monodomain(voxel_mm, np.array(site_mm))
+        listed = "; ".join(f"{figure} {value:.3g}" for figure, value in figures.items())
+        print(f"mean heart at {voxel_mm:g} mm, from the {name}: {listed}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The mean heart of a population, as datasets and bundles carry it: its sites, their names, and its muscle."""
+"""The mean heart of a population, as datasets and bundles carry it: its named sites, and its muscle."""
 
 import io
 from pathlib import Path

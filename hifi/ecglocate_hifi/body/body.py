@@ -164,7 +164,7 @@ class Body:
         return muscle.nearest(np.concatenate(moved))
 
     def normal_times_ms(self) -> Floats32:
-        """From the roots, a net of Purkinje fibres fires the lining of both ventricles, all but their base."""
+        """From the roots, a net of Purkinje fibres fires both ventricles' lining, all but their base."""
         muscle = self.anatomy.muscle
         is_reached = (muscle.tissue.lining_mm < muscle.voxel_mm) & (levels_mm(muscle.places) < _NET_TOP_MM)
         ends = np.flatnonzero(is_reached)[::7]

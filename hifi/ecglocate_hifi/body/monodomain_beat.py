@@ -15,6 +15,7 @@ import scipy.sparse
 
 from ecglocate.arrays import Floats32, Integers
 from ecglocate_hifi.body.body import Body
+from ecglocate_hifi.errors import SimulationError
 from ecglocate_hifi.monodomain import cells as reference_cells
 from ecglocate_hifi.monodomain.activation import Activation
 from ecglocate_hifi.monodomain.grids import Grid
@@ -26,8 +27,9 @@ from ecglocate_hifi.scenarios.settings import Tissue
 
 _STEP_MS = 0.05
 _STEPS_PER_MS = round(1 / _STEP_MS)
-# Enough to fire a ball this wide against the load of the muscle around it.
-_STIMULUS_MV_PER_MS, _STIMULUS_MS, _STIMULUS_RADIUS_CM = 60.0, 2, 0.3
+_STIMULUS_MV_PER_MS, _STIMULUS_MS = 60.0, 2
+# A smaller ball cannot fire the muscle around it.
+_STIMULUS_RADIUS_VOXELS = 3.0
 _CABLE_NODES = 48
 _CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
 
@@ -88,6 +90,11 @@ def _diffusivity_cm2_per_ms(speed_m_per_s: float, spacing_cm: float) -> float:
     return float(scipy.optimize.brentq(excess, 0.01, 2.0, rtol=2e-3)) * spacing_cm**2
 
 
+def stimulated_voxels(body: Body, voxel: int) -> Integers:
+    indices = body.anatomy.muscle.cells
+    return np.flatnonzero(np.linalg.norm(indices - indices[voxel], axis=1) < _STIMULUS_RADIUS_VOXELS - 0.5)
+
+
 def monodomain_beat(body: Body, voxel: int) -> tuple[Floats32, Floats32]:
     """Each voxel's firing time in ms, and the ECG (8, samples). The body's speeds must be uniform."""
     muscle, time = body.anatomy.muscle, body.anatomy.population.time
@@ -111,12 +118,15 @@ def monodomain_beat(body: Body, voxel: int) -> tuple[Floats32, Floats32]:
     )
     masses = operators.matrix(operators.mass_form).sum(axis=1)
     rates = scipy.sparse.diags_array(-1 / masses) @ operators.matrix(operators.stiffness_form).tocsr()
-    near = np.linalg.norm(points_cm - muscle.points[voxel] / 10, axis=1) < _STIMULUS_RADIUS_CM
     activation, samples = Activation(len(muscle)), []
-    voltages = itertools.islice(_voltages(rates, np.flatnonzero(near)), round(time.duration_ms) + 1)
+    voltages = itertools.islice(
+        _voltages(rates, np.unique(corners[stimulated_voxels(body, voxel)])), round(time.duration_ms) + 1
+    )
     for time_ms, voltage in enumerate(voltages):
         by_voxel = means @ voltage
         activation.add(time_ms, by_voxel.astype(np.float64))
         samples.append((by_voxel - reference_cells.HEALTHY_REST[0]) @ body.weights)
+    if np.isnan(activation.times_ms).mean() > 0.01:
+        raise SimulationError("blocked", f"the wave had not reached all muscle by {time.duration_ms:g} ms")
     wanted = np.rint(np.linspace(0, len(samples) - 1, time.sample_count)).astype(int)
     return activation.times_ms.astype(np.float32), np.array(samples, dtype=np.float32)[wanted].T

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 import scipy.sparse
 
-from ecglocate.arrays import Floats
+from ecglocate.arrays import Booleans, Floats
 from ecglocate_hifi.heart.muscle import Muscle
 
 # Nodes along x, share and z. Most crowd about the heart, some 7 mm apart.
@@ -29,12 +29,12 @@ def _graded(ends: tuple[float, float], fine: tuple[float, float], growth: float,
     line = np.linspace(*ends, 400)
     density = 1 / (1 + np.abs(line - line.clip(*fine)) / growth)
     shares = np.append(0, (density[1:] + density[:-1]).cumsum())
-    return np.interp(np.linspace(0, shares[-1], count), shares, line)
+    return np.asarray(np.interp(np.linspace(0, shares[-1], count), shares, line))
 
 
-def _inside(points: Floats, centre: Floats | list[float], half_axes: Floats | list[float]) -> Floats:
+def _inside(points: Floats, centre: Floats | list[float], half_axes: Floats | list[float]) -> Booleans:
     offsets = (points - centre) / half_axes
-    inside: Floats = np.einsum("ni,ni->n", offsets, offsets) < 1
+    inside: Booleans = np.einsum("ni,ni->n", offsets, offsets) < 1
     return inside
 
 
@@ -62,7 +62,8 @@ class Torso:
         return half_depths
 
     def _shares(self, points: Floats) -> Floats:
-        return 0.5 + (points[:, 1] - self._middle_y) / (2 * self._half_depths(points[:, 0], points[:, 2]))
+        depths = 2 * self._half_depths(points[:, 0], points[:, 2])
+        return np.asarray(0.5 + (points[:, 1] - self._middle_y) / depths)
 
     def _points(self, axes: tuple[Floats, ...]) -> Floats:
         x, share, z = np.meshgrid(*axes, indexing="ij")

@@ -68,7 +68,7 @@ class Muscle:
         found = self.pose.into_torso(coarse[self.heart.tissue(coarse).part >= 0])
         corner = found.min(axis=0) - 7.0
         shape = np.ceil((found.max(axis=0) + 7.0 - corner) / self.voxel_mm).astype(int)
-        points = corner + self.voxel_mm * np.indices(shape).reshape(3, -1).T
+        points = corner + self.voxel_mm * np.indices(shape.tolist()).reshape(3, -1).T
         tissue = self.heart.tissue(self.pose.into_heart(points))
         is_muscle = np.pad((tissue.part >= 0).reshape(shape)[1:-1, 1:-1, 1:-1], 1)
         # The valves' cuts may leave crumbs that no wave could reach.

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ecglocate import __version__
-from ecglocate.api.examples import simplest_example
+from ecglocate.api.examples import leading_example
 from ecglocate.stored import write_atomically
 from ecglocate.surrogate import Surrogate
 
@@ -18,7 +18,7 @@ def banner(url: str, models: Mapping[str, Surrogate], data_dir: Path, *, needs_k
         "Open that address in a browser, and click an example.",
         f"Models: {', '.join(models)}. Routes: {url}/docs. For research only. Ctrl-C stops it.",
     ]
-    if found := simplest_example(models):
+    if found := leading_example(models):
         surrogate, example = found
         path = data_dir / "example.json"
         truth = ", ".join(f"{name} = {value:g}" for name, value in example["parameters"].items())

@@ -15,3 +15,16 @@ def simplest_example(models: Mapping[str, Surrogate]) -> tuple[Surrogate, dict[s
         return None
     chosen = min(offered, key=lambda one: (one.card.geometry.target != "stimulus", len(one.card.parameters)))
     return chosen, json.loads(chosen.files[EXAMPLE_FILE])
+
+
+def leading_example(models: Mapping[str, Surrogate]) -> tuple[Surrogate, dict[str, Any]] | None:
+    """Of the model that takes real ECGs by default, as a request that names no model; else the simplest."""
+    defaults = {
+        name: one
+        for name, one in models.items()
+        if one.card.population and one.card.population.without_name == "fallback"
+    }
+    if len(defaults) != 1 or not (found := simplest_example(defaults)):
+        return simplest_example(models)
+    found[1]["request"].pop("model", None)
+    return found

@@ -1,6 +1,6 @@
 """From a recording to a result, in two steps: `prepare` is quick and refuses bad input; `solve` fits.
 
-A `Task` lies between them. It holds the chosen beats and nothing else of the recording, and is what is queued.
+A `Task` lies between them. It is what is queued: the chosen beats, and nothing else of the recording.
 """
 
 from ecglocate.locate.heart_task import Reference

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecglocate.card import ModelCard
-from ecglocate.ecg.beats import Complex, Rhythm, find_rhythm
+from ecglocate.ecg.beats import Complex, find_rhythm
 from ecglocate.ecg.choice import Choice
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError, LimitError
@@ -26,13 +26,11 @@ _USUAL_WIDTH_MS = 140.0
 _VISIBLE_SHARE = 0.06
 # A recording with no room for a second beat.
 _ONE_BEAT_MS = 600.0
-# One spike may be an artefact.
-_FEWEST_SPIKES = 2
 
 
 @dataclass(frozen=True)
 class Reference:
-    """A beat that was paced at a known place, in the user's own frame. `onset_ms` picks it in the recording."""
+    """A beat that was paced at a known place, in the user's own frame. `onset_ms` picks it in a strip."""
 
     recording: Recording
     position_cm: Sequence[float]
@@ -44,7 +42,8 @@ def check_onset(recording: Recording, onset_ms: float | None) -> None:
     if onset_ms is not None and not recording.start_ms <= onset_ms <= end_ms:
         raise InputError(
             "onset_out_of_range",
-            f"onset_ms: got {onset_ms:g}, expected a time in the recording, {recording.start_ms:g} to {end_ms:g}",
+            f"onset_ms: got {onset_ms:g}, expected a time in the recording, "
+            f"{recording.start_ms:g} to {end_ms:g}",
         )
 
 
@@ -64,7 +63,7 @@ def _with_a_beat(strip: Strip, card: ModelCard) -> Strip:
     whole = recording.between(recording.start_ms, recording.start_ms + recording.duration_ms)
     onset_ms, end_ms = visible_qrs_ms(in_leads_of(card, whole))
     only = Complex(onset_ms, end_ms - onset_ms, "ectopic", family=0, whole=True)
-    return replace(strip, rhythm=Rhythm([only], strip.rhythm.spikes_ms))
+    return replace(strip, rhythm=replace(strip.rhythm, complexes=[only]))
 
 
 def _measurable(choice: Choice) -> Choice:
@@ -129,7 +128,7 @@ def _normal_beat(strip: Strip, onset_ms: float | None) -> tuple[Choice, list[Not
         which = f"The median of {len(chosen)} normal beats" if len(chosen) > 1 else "One normal beat"
         choice = replace(choice, reason=f"{which}, of {len(kinds)} in all.")
     choice = replace(choice, warnings=[one for one in choice.warnings if one.code == "incomplete_beat"])
-    if "paced" in kinds or len(strip.rhythm.spikes_ms) >= _FEWEST_SPIKES:
+    if strip.rhythm.has_pacemaker:
         message = f"A pacemaker is at work, which alters even the unpaced beats' recovery, {NOTHING_CLAIMED}"
         return choice, [Notice(code="paced_rhythm", message=message)]
     # A lone beat has no others to be ectopic among: its width will tell.

@@ -77,7 +77,7 @@ def prepare(
     references: Sequence[Reference] = (),
     progress: Callable[[float], None] | None = None,
 ) -> Task:
-    """`onset_ms` picks a beat or, if `calibrated`, marks the stimulus. `progress` follows the search for beats."""
+    """`onset_ms` picks a beat or, if `calibrated`, marks the stimulus. `progress` follows the scan."""
     if model is None:
         route = route_of(recording.leads, cards, calibrated=calibrated, has_references=bool(references))
     else:

@@ -26,6 +26,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--latent-sizes", type=int, nargs="+", metavar="N", help="sweep these into a table; writes no bundle"
     )
+    parser.add_argument(
+        "--processes",
+        type=int,
+        default=os.cpu_count() or 1,
+        metavar="N",
+        help="for a population's networks; default: one a core",
+    )
     changes = parser.add_argument_group("changes to the recipe")
     changes.add_argument("--seed", type=int)
     changes.add_argument("--steps", type=int, help="in all, shared among the stages in proportion")
@@ -53,10 +60,12 @@ def _recipe(arguments: argparse.Namespace, dataset: Dataset) -> Recipe:
     return recipe.with_steps(arguments.steps)
 
 
-def _population_draft(dataset: Dataset, recipe: Recipe, work_directory: Path) -> Draft:
+def _population_draft(dataset: Dataset, recipe: Recipe, work_directory: Path, processes: int) -> Draft:
     """Its networks are small, so each trains on a core of its own."""
     paths = [work_directory / f"posterior-{number}.npz" for number in range(len(recipe.members()))]
-    processes = min(os.cpu_count() or 1, 1 + len(paths))
+    if processes == 1:
+        trained = [train_member(dataset, *each) for each in zip(recipe.members(), paths, strict=True)]
+        return Draft(train(dataset, recipe, work_directory / "checkpoint.npz"), dataset, trained)
     with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
         members = [
             pool.submit(train_member, dataset, *each) for each in zip(recipe.members(), paths, strict=True)
@@ -77,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(sweep(dataset, recipe, arguments.latent_sizes, work_directory), end="")
         return 0
     if dataset.description.population:
-        draft = _population_draft(dataset, recipe, work_directory)
+        draft = _population_draft(dataset, recipe, work_directory, max(arguments.processes, 1))
         calibration = population_calibration.calibrated(draft, dataset)
     else:
         draft = Draft(train(dataset, recipe, work_directory / "checkpoint.npz"), dataset)

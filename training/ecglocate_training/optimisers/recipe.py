@@ -74,7 +74,7 @@ class PosteriorRecipe(Schedule):
 
 
 class Recipe(Schedule):
-    """A population also needs `posterior`. `pace` gives the powers of the traits that only speed its beats up."""
+    """A population also needs `posterior`. `pace` holds the powers of traits that only speed it up."""
 
     name: str
     use_symmetry: bool = True

@@ -114,12 +114,13 @@ class OriginBatches:
 
 
 class IschemiaBatches:
-    """Regions' ST shifts, at any J point, on a healthy background or on one person's change from day to day."""
+    """Regions' ST shifts, at any J point, on a healthy background or on one person's daily change."""
 
     shape, extras = (1, 18), 2
 
     def __init__(self, dataset: Dataset, split: SplitName, most_runs: int | None, seed: int) -> None:
-        truths, ecgs_mv = (np.concatenate(each) for each in beats_by_body(dataset, split, most_runs))
+        by_body = beats_by_body(dataset, split, most_runs)
+        truths, ecgs_mv = np.concatenate(by_body[0]), np.concatenate(by_body[1])
         shows = peak_shifts_mv(dataset, st_shifts_mv(dataset, ecgs_mv)) >= FAINTEST_SHIFT_MV
         j_points_ms = SIMULATED_J_POINT_MS + np.arange(-16, 17, 4)
         self._shifts_mv = np.stack(
@@ -148,7 +149,8 @@ class IschemiaBatches:
     def extras_loss(extras: Tensor, truths: Tensor) -> Tensor:
         """Minus the log likelihood of the radius, under a Gaussian."""
         radii_cm, log_spreads = extras.T
-        return (((truths[:, 0, 3] - radii_cm) / log_spreads.exp()).square() / 2 + log_spreads).mean()
+        loss: Tensor = (((truths[:, 0, 3] - radii_cm) / log_spreads.exp()).square() / 2 + log_spreads).mean()
+        return loss
 
 
 def batches_of(dataset: Dataset) -> type[OriginBatches | IschemiaBatches]:

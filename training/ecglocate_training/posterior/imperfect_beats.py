@@ -89,7 +89,7 @@ def visible_onsets_ms(ecgs_mv: Floats32, model_times_ms: Floats) -> Floats:
     onsets: Floats = model_times_ms[
         (squares > _VISIBLE_SHARE**2 * squares.max(axis=1, keepdims=True)).argmax(1)
     ]
-    return onsets - model_times_ms[1] / 2
+    return onsets - float(model_times_ms[1]) / 2
 
 
 class Spoiler:

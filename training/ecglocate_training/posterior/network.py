@@ -1,7 +1,7 @@
 """The posterior network: strided convolutions over time, residual blocks, and a softmax over the sites.
 
-Beside the sites' logits it gives some extra numbers: for an origin, those of its pace-mapping error field, and
-for ischemia, the region's radius and the log of that one's spread. The same layers are built in torch and,
+Beside the sites' logits it gives some extra numbers: for an origin, those of its pace-mapping error field,
+and for ischemia, the region's radius and the log of its spread. The same layers are built in torch and,
 from trained weights, as an ONNX graph that holds the whole ensemble.
 """
 

@@ -56,7 +56,7 @@ async def forward(request: Request, body: ForwardRequest) -> Response:
     answer = ForwardResponse.model_construct(
         model=card.name,
         ecg=Ecg.from_array(card.sample_rate_hz, card.leads, found.samples_mv),
-        jacobian=found.jacobian and {name: rows.round(9).tolist() for name, rows in found.jacobian.items()},
+        jacobian={name: rows.round(9).tolist() for name, rows in (found.jacobian or {}).items()} or None,
         parameters=found.parameters if found.warnings else None,
         warnings=found.warnings or None,
     )

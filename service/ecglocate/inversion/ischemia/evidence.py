@@ -1,7 +1,7 @@
 """How much likelier ST shifts are with an ischemic region than without.
 
-Without one, the shifts y follow the healthy background, a Student's t. With one, they are a simulated region's
-shifts s plus that background, for any s of the bundle's library:
+Without one, the shifts y follow the healthy background, a Student's t. With one, they are a simulated
+region's shifts s plus that background, for any s of the bundle's library:
 
     ratio = mean over s of t(y − s) / t(y).
 

@@ -1,7 +1,7 @@
 """An ischemic region from a normal beat: the evidence for one, the network's map, and a fit that checks it.
 
-What is located is the shift of the ST levels: from those of an earlier ECG of the same person if there is one,
-and else from those that healthy hearts have.
+What is located is the shift of the ST levels: from those of an earlier ECG of the same person if there is
+one, and else from those that healthy hearts have.
 """
 
 from collections.abc import Callable
@@ -132,7 +132,7 @@ def _shifts(
     warnings += [one.model_copy(update={"message": f"Baseline: {one.message}"}) for one in earlier_warnings]
     reasons += [one.model_copy(update={"message": f"Baseline: {one.message}"}) for one in earlier_reasons]
     beat, earlier = shared_leads(surrogate.card, [beat, earlier], "baseline")
-    # An ST shift blurs the J point. The earlier one is measured at the same time after the onset, if it can be.
+    # An ST shift blurs the J point, so both are measured at one time, unless the earlier QRS still runs.
     from_mv = Levels.of(earlier, max(width_ms, baseline[1][1] - baseline[1][0] - ST_WINDOW_MS[0])).st_mv
     return Shifts(beat, width_ms, from_mv, has_baseline=True), warnings, reasons
 

@@ -154,7 +154,7 @@ def beat_at(recording: Recording, onset_ms: float, width_ms: float, times_ms: Fl
     samples_mv = Sampler(positions, count).values(samples_mv)
     # A calibrated ECG has nothing before its stimulus, and is at zero already.
     before = _is_baseline(times_ms)
-    baselines_mv = samples_mv[:, before].sum(axis=1) / max(before.sum(), 1)
+    baselines_mv = samples_mv[:, before].sum(axis=1) / max(int(before.sum()), 1)
     leads = tuple(recording.leads[row] for row in rows)
     return Beat(
         onset_ms, times_ms, leads, samples_mv - baselines_mv[:, None], known[rows], baselines_mv, mains_hz

@@ -11,7 +11,7 @@ from ecglocate.surrogate import Surrogate
 
 @dataclass(frozen=True)
 class Belief:
-    """`probabilities` is (beats, sites), the mean over the ensemble; `extras` is (beats, members, outputs)."""
+    """`probabilities` is (beats, sites), the ensemble's mean; `extras` is (beats, members, outputs)."""
 
     probabilities: Floats
     extras: Floats

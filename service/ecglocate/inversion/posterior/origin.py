@@ -23,7 +23,7 @@ _MARGIN_MS, _LEAST_WIDTH_MS = 10.0, 100.0
 # A QRS in 8 leads holds some 25 independent numbers, and a good fit leaves 3% of its mean square.
 _COST_OF_WHOLE_BEAT = 25 / 0.03
 # Onset in ms from the visible one; the logs of stretch, gain and limb gain; droop. The gain is all but free.
-_TIMING, _TIMING_SPREADS = np.array([-12, 0, 0, 0, 0.2]), np.array([15, 0.2, 10, 0.2, 0.15])
+_TIMING, _TIMING_SPREADS = np.array([-6, 0, 0, 0, 0.2]), np.array([15, 0.2, 10, 0.2, 0.15])
 # Real beats give gains of 0.3 to 3, and units differ by a factor of 1000.
 _PLAUSIBLE_GAIN = 30.0
 # Another wiring fits much better if it leaves less than this share of the misfit, 1 − correlation².

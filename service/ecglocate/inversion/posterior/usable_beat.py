@@ -45,8 +45,8 @@ def usable_beat(
     if independent_count(beat.leads) < card.minimum_leads:
         raise InputError(
             "too_few_leads",
-            f"samples: the beat at {qrs_ms[0]:.0f} ms shows only in {', '.join(beat.leads) or 'no lead'}, and "
-            f"{card.name} needs it in at least {card.minimum_leads} independent leads",
+            f"samples: the beat at {qrs_ms[0]:.0f} ms shows only in {', '.join(beat.leads) or 'no lead'}, "
+            f"and {card.name} needs it in at least {card.minimum_leads} independent leads",
         )
     return beat, warnings
 

@@ -40,7 +40,7 @@ def _blur_cm(answers: Answers) -> float:
         ]
         if np.mean(errors_cm <= radii_cm) >= _HELD_SHARE:
             break
-    return round(blur_cm, 2)
+    return round(float(blur_cm), 2)
 
 
 def _reference_widening(surrogate: Surrogate, dataset: Dataset) -> float:

@@ -84,7 +84,7 @@ def _healthy_beat_mv(generator: np.random.Generator) -> Floats:
 
 
 def bodies_of(dataset: Dataset, split: SplitName, recorder: Recorder, seed: int) -> Iterator[list[Case]]:
-    """Each body's beats through one recorder. Of ischemic regions, those that shift a lead by 0.1 mV or more."""
+    """Each body's beats through one recorder. Of ischemic regions, those that shift a lead by 0.1 mV."""
     generator, spoiler = np.random.default_rng(seed), Spoiler(model_times_ms(dataset), seed)
     for truths, ecgs_mv in zip(*beats_by_body(dataset, split), strict=True):
         if dataset.description.geometry.target == "ischemia":
@@ -102,7 +102,7 @@ def bodies_of(dataset: Dataset, split: SplitName, recorder: Recorder, seed: int)
 
 
 def cases_of(dataset: Dataset, split: SplitName, recorder: Recorder, seed: int, most: int) -> list[Case]:
-    """From all bodies alike. Each body's last beats come first: they lie anywhere, while its first ones crowd."""
+    """From all bodies alike. A body's last beats come first: they lie anywhere, and its first ones crowd."""
     bodies = list(bodies_of(dataset, split, recorder, seed))
     turns = range(1, 1 + max(map(len, bodies)))
     return [body[-turn] for turn in turns for body in bodies if turn <= len(body)][:most]
