@@ -16,22 +16,29 @@ def shipped_models_directory() -> Path:
     return package / "models" if (package / "models").is_dir() else package.parents[1] / "models"
 
 
-def load_models(directory: Path | None = None) -> dict[str, Surrogate]:
-    """Every bundle in `directory`, which may itself be one, by name."""
-    directory = directory or shipped_models_directory()
+def bundle_folders(directory: Path) -> list[Path]:
+    """Those in `directory`, which may itself be one."""
     if not directory.is_dir():
         raise StoredFormatError("missing_bundle", f"the models folder {directory} does not exist")
-    models: dict[str, Surrogate] = {}
-    for folder in [directory, *sorted(directory.iterdir())]:
-        if (folder / CARD_FILE).exists() or (folder / FORWARD_FILE).exists():
-            surrogate = Surrogate(folder)
-            twin = models.setdefault(surrogate.card.name, surrogate)
-            if twin is not surrogate:
-                raise StoredFormatError(
-                    "duplicate_bundle", f"{twin.directory} and {folder} both hold a model {twin.card.name!r}"
-                )
-    if not models:
+    folders = [directory, *sorted(directory.iterdir())]
+    found = [
+        folder for folder in folders if (folder / CARD_FILE).exists() or (folder / FORWARD_FILE).exists()
+    ]
+    if not found:
         raise StoredFormatError("missing_bundle", f"the models folder {directory} holds no bundle")
+    return found
+
+
+def load_models(directory: Path | None = None) -> dict[str, Surrogate]:
+    """Every bundle in `directory`, by name."""
+    models: dict[str, Surrogate] = {}
+    for folder in bundle_folders(directory or shipped_models_directory()):
+        surrogate = Surrogate(folder)
+        twin = models.setdefault(surrogate.card.name, surrogate)
+        if twin is not surrogate:
+            raise StoredFormatError(
+                "duplicate_bundle", f"{twin.directory} and {folder} both hold a model {twin.card.name!r}"
+            )
     return models
 
 

@@ -111,7 +111,7 @@ def _located(
         if plot is not None:
             from ecglocate.cli.plot import save_plot
 
-            save_plot(plot, recording, result, models[result.model].card)
+            save_plot(plot, recording, result, models[result.model])
         return result
 
     shapes = shapes_of(find_rhythm(recording, progress).complexes) if settings.all_shapes else []

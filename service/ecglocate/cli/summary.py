@@ -2,59 +2,28 @@
 
 import csv
 import json
-import textwrap
 from collections.abc import Sequence
 from typing import TextIO
 
 from ecglocate.card import ModelCard
 from ecglocate.cli.batch import Outcome
-from ecglocate.results import Place, Result
+from ecglocate.findings import headline, printable, summary, why_no_place
+from ecglocate.results import Result
 
-_WIDTH = 100
+__all__ = ["Table", "json_line", "one_line", "printable", "safe_cell", "summary"]
+
 _COLUMNS = (
     *("radius_95_cm", "segment", "place", "layer", "verdict", "correlation", "nrmse", "onset_ms"),
     *("beat_kind", "beat_count", "spread_cm", "warnings", "error_code", "error"),
+    *("chamber", "region", "region_probability", "ischemia", "territory", "territory_probability"),
+    *("referenced_x_cm", "referenced_y_cm", "referenced_z_cm", "referenced_radius_95_cm"),
 )
-
-
-def printable(text: str) -> str:
-    """A file's name, or a lead's, may hold what would steer a terminal."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
-
-
-def _position(parameters: dict[str, float], place: Place | None) -> str:
-    numbers = ", ".join(f"{name} = {value:.2f}" for name, value in parameters.items())
-    return f"{numbers} cm" + (f" ({place.segment_name}, {place.layer})" if place else "")
-
-
-def summary(name: str, result: Result) -> str:
-    fit, beat = result.fit, result.beat
-    rows = [("Place", _position(result.parameters, result.place))]
-    if result.uncertainty:
-        basis = "in the simulator" if result.uncertainty.basis == "simulator" else "under simulated mismatch"
-        rows.append(("Error", f"within {10 * result.uncertainty.radius_95_cm:.2f} mm, 95% of times {basis}"))
-    else:
-        rows.append(("Error", "unknown: this fit supports no error bar"))
-    quality = f"correlation {fit.correlation:.3f}, NRMSE {fit.nrmse:.3g}, on {len(fit.leads)} leads"
-    rows.append(("Fit", f"{fit.verdict}: {quality}; the stimulus falls at {result.onset_ms:.0f} ms"))
-    if beat:
-        onsets = ", ".join(f"{onset_ms:.0f}" for onset_ms in beat.onsets_ms[:6])
-        rows.append(("Beat", f"{beat.reason} QRS at {onsets}{', ...' if beat.onsets_ms[6:] else ''} ms."))
-    if beat and beat.spread_cm is not None:
-        rows.append(("Spread", f"{10 * beat.spread_cm:.1f} mm between {len(beat.estimates)} single beats"))
-    rows += [("Or", _position(other.parameters, other.place)) for other in result.alternatives]
-    rows += [("Warning", notice.message) for notice in result.warnings]
-    lines = [printable(f"{name}: {result.model} ({result.model_version})")]
-    for label, text in rows:
-        lines += textwrap.wrap(
-            printable(text), _WIDTH, initial_indent=f"  {label:9}", subsequent_indent=" " * 11
-        )
-    return "\n".join([*lines, "For research only."])
 
 
 def one_line(name: str, result: Result) -> str:
     codes = f" [{', '.join(notice.code for notice in result.warnings)}]" if result.warnings else ""
-    return printable(f"{name}: {_position(result.parameters, result.place)}, {result.fit.verdict}{codes}")
+    verdict = "" if why_no_place(result) else f", {result.fit.verdict}"
+    return printable(f"{name}: {headline(result)}{verdict}{codes}")
 
 
 def json_line(outcome: Outcome) -> str:
@@ -79,25 +48,47 @@ class Table:
             "error": outcome.error,
         }
         if result := outcome.result:
-            row |= {f"{name}_cm": value for name, value in result.parameters.items()}
+            row |= _place_cells(result)
             row |= result.fit.model_dump(include={"verdict", "correlation", "nrmse"})
             row |= {"model": result.model, "onset_ms": result.onset_ms}
             row["warnings"] = " ".join(notice.code for notice in result.warnings)
-            if result.uncertainty:
-                row["radius_95_cm"] = result.uncertainty.radius_95_cm
-            if place := result.place:
-                row |= {"segment": place.segment, "place": place.segment_name, "layer": place.layer}
             if beat := result.beat:
                 row |= {
                     "beat_kind": beat.kind,
                     "beat_count": len(beat.onsets_ms),
                     "spread_cm": beat.spread_cm,
                 }
-        self._writer.writerow({column: _cell(value) for column, value in row.items()})
+        self._writer.writerow({column: safe_cell(value) for column, value in row.items()})
         self._stream.flush()
 
 
-def _cell(value: object) -> object:
+def _place_cells(result: Result) -> dict[str, object]:
+    """A whole heart's place is left empty where it is no finding."""
+    cells: dict[str, object] = {}
+    if ischemia := result.ischemia:
+        state = "evident" if ischemia.evident else "not evident"
+        cells["ischemia"] = "nothing claimed" if ischemia.log_likelihood_ratio is None else state
+    if (referenced := result.referenced) and referenced.position_cm:
+        cells |= {f"referenced_{axis}_cm": at for axis, at in zip("xyz", referenced.position_cm, strict=True)}
+        cells["referenced_radius_95_cm"] = referenced.radius_95_cm
+    if why_no_place(result):
+        return cells
+    cells |= {f"{name}_cm": value for name, value in result.parameters.items()}
+    cells["radius_95_cm"] = result.uncertainty and result.uncertainty.radius_95_cm
+    if place := result.place:
+        cells |= {"segment": place.segment, "place": place.segment_name, "layer": place.layer}
+        cells |= {"chamber": place.chamber, "region": place.region}
+        cells["region_probability"] = {one.name: one.probability for one in result.regions or []}.get(
+            place.region or ""
+        )
+    if ischemia:
+        cells["territory"], cells["territory_probability"] = max(
+            ischemia.territories.items(), key=lambda pair: pair[1]
+        )
+    return cells
+
+
+def safe_cell(value: object) -> object:
     if isinstance(value, str):
         # A spreadsheet would run text that starts like a formula.
         return ("'" if value.lstrip().startswith(("=", "+", "-", "@")) else "") + printable(value)

@@ -8,11 +8,9 @@ from matplotlib.figure import SubFigure
 from matplotlib.patches import Circle, Rectangle, Wedge
 
 from ecglocate.card import ModelCard, WallDomain
+from ecglocate.plots.colours import FIT_COLOUR, MUTED_COLOUR, OTHER_COLOUR, TISSUE_COLOUR
 from ecglocate.results import Result
 
-FIT_COLOUR = "#c2410c"
-_OTHER_COLOUR = "#1d4ed8"
-_TISSUE_COLOUR = "#e7e5e4"
 # The bull's-eye's radius at the apical rim; at the base it is 1.
 _APICAL_RADIUS = 0.15
 
@@ -36,7 +34,7 @@ def _mark(axes: Axes, result: Result, project: _Projection, *, to_scale: bool) -
     singles = result.beat.estimates if result.beat else []
     others = [other.parameters for other in result.alternatives]
     for points, marker, colour, label in (
-        (others, "D", _OTHER_COLOUR, "fits nearly as well"),
+        (others, "D", OTHER_COLOUR, "fits nearly as well"),
         ([result.parameters], "X", FIT_COLOUR, "estimate"),
         (singles, ".", "black", "single beats"),
     ):
@@ -62,16 +60,16 @@ def _draw_bulls_eye(axes: Axes, result: Result, card: ModelCard) -> None:
         spot = radius(long_axis) * np.exp(1j * np.arctan2(point["y"], point["x"]))
         return spot.real, spot.imag
 
-    axes.add_patch(Wedge((0, 0), 1, 0, 360, width=1 - _APICAL_RADIUS, color=_TISSUE_COLOUR))
+    axes.add_patch(Wedge((0, 0), 1, 0, 360, width=1 - _APICAL_RADIUS, color=TISSUE_COLOUR))
     for segment in card.anatomy.segments if card.anatomy else []:
         outer, inner = map(radius, segment.long_axis)
         is_chosen = result.place is not None and result.place.segment == segment.number
-        colour = "#fed7aa" if is_chosen else _TISSUE_COLOUR
+        colour = "#fed7aa" if is_chosen else TISSUE_COLOUR
         first_deg, last_deg = segment.azimuth_deg
         axes.add_patch(Wedge((0, 0), outer, first_deg, last_deg, width=outer - inner, fc=colour, ec="white"))
         middle = (outer + inner) / 2 * np.exp(1j * np.radians((first_deg + last_deg) / 2))
         label = segment.name.replace(" ", "\n")
-        axes.text(middle.real, middle.imag, label, ha="center", va="center", fontsize=6, color="#57534e")
+        axes.text(middle.real, middle.imag, label, ha="center", va="center", fontsize=6, color=MUTED_COLOUR)
     _mark(axes, result, project, to_scale=False)
     axes.set(xlim=(-1.02, 1.02), ylim=(1.02, -1.02), title="From the apex")
     axes.set_axis_off()
@@ -84,7 +82,7 @@ def _draw_section(axes: Axes, result: Result, wall: WallDomain) -> None:
     across_cm = np.repeat(wall.equatorial_radii_cm, 50) * np.cos(outline)
     along_cm = np.repeat(wall.polar_radii_cm, 50) * np.sin(outline)
     for side in (-1, 1):
-        axes.fill(side * across_cm, along_cm, color=_TISSUE_COLOUR)
+        axes.fill(side * across_cm, along_cm, color=TISSUE_COLOUR)
     _mark(axes, result, lambda point: (float(np.hypot(point["x"], point["y"])), point["z"]), to_scale=True)
     axes.set(title="Depth in the wall", xlabel="cm from the long axis", ylabel="z (cm)")
 
@@ -93,10 +91,10 @@ def _draw_sheet(axes: Axes, result: Result, card: ModelCard) -> None:
     geometry = card.geometry
     if geometry.sheet_size_cm:
         width_cm, height_cm = geometry.sheet_size_cm
-        axes.add_patch(Rectangle((0, 0), width_cm, height_cm, color=_TISSUE_COLOUR))
+        axes.add_patch(Rectangle((0, 0), width_cm, height_cm, color=TISSUE_COLOUR))
     for electrode in geometry.electrodes:
         x, y, _ = electrode.position_cm
-        axes.plot(x, y, "o", color="#57534e", ms=3)
+        axes.plot(x, y, "o", color=MUTED_COLOUR, ms=3)
         axes.annotate(electrode.name, (x, y), xytext=(3, 3), textcoords="offset points")
     if radius_cm := result.parameters.get("radius", geometry.disc_radius_cm):
         centre = result.parameters["x"], result.parameters["y"]

@@ -1,0 +1,80 @@
+"""The layout of the page."""
+
+import io
+import textwrap
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure, SubFigure
+
+from ecglocate.atlas import Atlas
+from ecglocate.findings import headline, why_no_place
+from ecglocate.plots.heart import draw_heart
+from ecglocate.plots.references import draw_references
+from ecglocate.plots.signals import draw_leads, draw_levels, draw_strip
+from ecglocate.plots.subject import Subject
+from ecglocate.plots.tissue import draw_place
+from ecglocate.results import Result
+
+_FONT_SIZE = 9
+_MOST_WARNINGS = 6
+
+
+class _Page(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows this. It would not know a figure that pyplot did not make."""
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def _title(result: Result) -> str:
+    parts = [headline(result)]
+    if result.regions and result.uncertainty:
+        parts.append(f"within {10 * result.uncertainty.radius_95_cm:.0f} mm")
+    if not why_no_place(result):
+        parts.append(f"{result.fit.verdict} fit, correlation {result.fit.correlation:.3f}")
+    return f"{result.model}: {'; '.join(parts)}"
+
+
+def _draw_no_place(figure: SubFigure, reason: str) -> None:
+    axes = figure.subplots()
+    text = textwrap.fill(f"No place is shown: {reason}.", 40)
+    axes.text(0.5, 0.5, text, ha="center", va="center", fontsize=13, transform=axes.transAxes)
+    axes.set_axis_off()
+
+
+def figure_of(result: Result, subject: Subject) -> Figure:
+    """The file's name is left out, since it may be a patient's."""
+    warnings = [textwrap.fill(f"Warning: {one.message}", 200) for one in result.warnings[:_MOST_WARNINGS]]
+    if more := len(result.warnings[_MOST_WARNINGS:]):
+        warnings.append(f"And {more} more warnings.")
+    footer = "\n".join([*warnings, "For research only."])
+    heights = [1.6, 6.6, *([3.6] if result.referenced else [])]
+    with rc_context({"text.parse_math": False, "font.size": _FONT_SIZE}):
+        figure = _Page(
+            figsize=(14, sum(heights) + 0.5 + 0.15 * footer.count("\n")), dpi=110, layout="constrained"
+        )
+        figure.suptitle(_title(result), fontsize=12)
+        figure.supxlabel(footer, x=0.005, ha="left", fontsize=_FONT_SIZE)
+        top, middle, *bottom = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).flat
+        reason = why_no_place(result)
+        is_heart = subject.atlas_json is not None and not reason
+        left, right = middle.subfigures(1, 2, width_ratios=[1.1 if is_heart else 2.2, 1])
+        draw_strip(top.subplots(), subject.strip, result)
+        # A calibrated ECG of ischemia is the change alone, and has no beat to show.
+        if result.ischemia and result.beat:
+            draw_levels(left, result, result.ischemia)
+        else:
+            draw_leads(left, result.comparison, ("recorded", "fitted"))
+        if reason:
+            _draw_no_place(right, reason)
+        elif subject.atlas_json is not None:
+            draw_heart(right, result, Atlas.model_validate_json(subject.atlas_json))
+        else:
+            draw_place(right, result, subject.card)
+        if result.referenced:
+            draw_references(bottom[0], result, result.referenced, subject.references_cm)
+    # Ticks are made only when the figure is drawn, outside the settings above.
+    for axes in figure.axes:
+        axes.tick_params(labelsize=_FONT_SIZE)
+    return figure

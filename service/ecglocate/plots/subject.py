@@ -1,0 +1,38 @@
+"""What a plot needs beside the result. It is small and plain, and making it does not load matplotlib."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from ecglocate.arrays import Floats
+from ecglocate.atlas import ATLAS_FILE
+from ecglocate.card import ModelCard
+from ecglocate.ecg.recording import Recording
+from ecglocate.locate import Reference
+from ecglocate.results import Result
+from ecglocate.surrogate import Surrogate
+
+_STRIP_MS = 11_000.0
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`strip` is the stretch round the fitted beat, and `references_cm` has a row for each reference."""
+
+    card: ModelCard
+    atlas_json: bytes | None
+    strip: Recording = field(compare=False)
+    references_cm: Floats = field(compare=False)
+
+    @classmethod
+    def of(
+        cls, recording: Recording, result: Result, model: Surrogate, references: Sequence[Reference]
+    ) -> Self:
+        end_ms = recording.start_ms + recording.duration_ms
+        start_ms = max(min(result.onset_ms - _STRIP_MS / 2, end_ms - _STRIP_MS), recording.start_ms)
+        strip = recording.between(start_ms, start_ms + _STRIP_MS)
+        positions_cm = np.array([one.position_cm for one in references], dtype=np.float64).reshape(-1, 3)
+        strip = replace(strip, samples_mv=strip.samples_mv.copy())
+        return cls(model.card, model.files.get(ATLAS_FILE), strip, positions_cm)
