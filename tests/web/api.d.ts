@@ -3,18 +3,23 @@
 type Schemas = import("./node_modules/.cache/schema").components["schemas"];
 
 type Accuracy = Schemas["Accuracy"];
+type Anatomy = Schemas["Atlas"];
 type Card = Schemas["ModelCard"];
 type Condition = Schemas["Condition"];
 type Ecg = Schemas["Ecg"];
 type Errors = Schemas["Errors"];
 type Example = Schemas["Example"];
 type ForwardResponse = Schemas["ForwardResponse"];
+type Ischemia = Schemas["Ischemia"];
 type Job = Schemas["Job"];
+type Options = Schemas["Options"];
 type Place = Schemas["Place"];
 type Problem = Schemas["Problem"];
 type Reading = Schemas["Reading"];
+type Region = Schemas["Region"];
 type Result = Schemas["Result"];
 type Segment = Schemas["Segment"];
+type Shape = Schemas["Shape"];
 type Uncertainty = Schemas["Uncertainty"];
 type WallDomain = Schemas["WallDomain"];
 

@@ -38,9 +38,10 @@ const asJson = (body) => ({ method: "POST", body: JSON.stringify(body) });
 
 /** @typedef {Record<string, string | number | boolean>} Fields An empty string is left out. */
 
-/** @param {File[]} files @param {Fields} fields */
-function asForm(files, fields) {
+/** @param {File[]} files @param {Fields} fields @param {File[]} baselineFiles */
+function asForm(files, fields, baselineFiles = []) {
   const body = new FormData();
+  for (const file of baselineFiles) body.append("baseline_files", file);
   for (const file of files) body.append("files", file);
   for (const [name, value] of Object.entries(fields)) if (value !== "") body.append(name, String(value));
   return { method: "POST", body };
@@ -53,6 +54,10 @@ export const listModels = (signal) => /** @type {Promise<Card[]>} */ (request("m
 export const getExample = (model, signal) =>
   /** @type {Promise<Example>} */ (request(`models/${encodeURIComponent(model)}/example`, { signal }));
 
+/** @param {string} model @param {AbortSignal} signal */
+export const getAnatomy = (model, signal) =>
+  /** @type {Promise<Anatomy>} */ (request(`models/${encodeURIComponent(model)}/anatomy`, { signal }));
+
 /** @param {string} model @param {Site} parameters */
 export const forward = (model, parameters) =>
   /** @type {Promise<ForwardResponse>} */ (request("forward", asJson({ model, parameters })));
@@ -61,13 +66,13 @@ export const forward = (model, parameters) =>
 export const readEcg = (files, fields, signal) =>
   /** @type {Promise<Reading>} */ (request("ecg/read", { ...asForm(files, fields), signal }));
 
-/** @param {string} model @param {Ecg} ecg */
-export const invert = (model, ecg) =>
-  /** @type {Promise<Job>} */ (request("invert?wait=0", asJson({ model, ecg })));
+/** @param {string} model @param {Ecg} ecg @param {Partial<Options>} [options] */
+export const invert = (model, ecg, options) =>
+  /** @type {Promise<Job>} */ (request("invert?wait=0", asJson({ model, ecg, options })));
 
-/** @param {File[]} files @param {Fields} fields */
-export const invertFiles = (files, fields) =>
-  /** @type {Promise<Job>} */ (request("invert/file?wait=0", asForm(files, fields)));
+/** @param {File[]} files @param {Fields} fields @param {File[]} [baselineFiles] */
+export const invertFiles = (files, fields, baselineFiles) =>
+  /** @type {Promise<Job>} */ (request("invert/file?wait=0", asForm(files, fields, baselineFiles)));
 
 /** Answers when the job ends, or after a second. @param {string} id @param {AbortSignal} signal */
 export const awaitJob = (id, signal) =>

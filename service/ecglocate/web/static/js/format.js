@@ -19,6 +19,14 @@ export const squareMillivolts = (valueMv2) =>
 /** @param {number} share */
 export const percent = (share, digits = 2) => `${significant(100 * share, digits)}%`;
 
+/** A probability, which is never shown as certain. @param {number} share */
+export const odds = (share) =>
+  share < 0.005 ? "<1%" : share >= 0.995 ? ">99%" : `${Math.round(100 * share)}%`;
+
+/** @param {number} value @param {number} decimals */
+export const signed = (value, decimals) =>
+  (Number(value.toFixed(decimals)) > 0 ? "+" : "") + fixed(value, decimals);
+
 /** @param {number} timeMs */
 export const seconds = (timeMs) => `${significant(timeMs / 1000, 7)}\u00a0s`;
 
@@ -32,10 +40,15 @@ export function coordinates(site, decimals) {
 }
 
 /** @param {Place} place */
-export const placeName = (place) => `${place.segment_name} (segment ${place.segment}), ${place.layer}`;
+export const placeName = (place) =>
+  place.region
+    ? `${place.region}, ${place.layer}`
+    : `${place.segment_name} (segment ${place.segment}), ${place.layer}`;
 
 /** What a model finds, in a few words. @param {Card} card */
 export function subject(card) {
+  if (card.population)
+    return card.geometry.target === "stimulus" ? "Where a beat began" : "Ischemia in a heart";
   const tissue = card.domain.kind === "wall" ? "a ventricle" : "a sheet";
   if (card.geometry.target === "stimulus") return `Stimulus in ${tissue}`;
   return card.parameters.some(({ name }) => name === "radius")

@@ -9,8 +9,9 @@ import { modelPanel } from "./models.js";
 
 const VIEWS = ["locate", "explore", "models"];
 
-/** Ventricles first, then stimuli before ischemia. @param {Card} card */
-const rank = (card) => (card.domain.kind === "wall" ? 0 : card.geometry.target === "stimulus" ? 1 : 2);
+/** Whole hearts, ventricles, then sheets; and stimuli before ischemia. @param {Card} card */
+const rank = (card) =>
+  (card.population ? 0 : card.domain.kind === "wall" ? 2 : 4) + Number(card.geometry.target !== "stimulus");
 
 /** @param {Card[]} cards */
 function start(cards) {

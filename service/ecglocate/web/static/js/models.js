@@ -25,8 +25,8 @@ function rowGroup(title, rows) {
 /** @param {Condition} condition */
 const conditionRow = ({ name, localisation, coverage }) => errorRow(name, localisation, coverage);
 
-/** @param {Accuracy} accuracy */
-function accuracyTable(accuracy) {
+/** @param {Accuracy} accuracy @param {boolean} isPopulation */
+function accuracyTable(accuracy, isPopulation) {
   const columns = ["Error in mm", "Cases", "Median", "95th pct.", "Largest", "Coverage"];
   const best = [errorRow("position", accuracy.localisation)];
   if (accuracy.radius) best.push(errorRow("radius", accuracy.radius));
@@ -34,7 +34,10 @@ function accuracyTable(accuracy) {
     "table",
     {},
     html("thead", {}, html("tr", {}, ...columns.map((column) => html("th", { scope: "col" }, column)))),
-    rowGroup("Best case: the model's own mesh, no noise, calibrated fit", best),
+    rowGroup(
+      isPopulation ? "Unseen bodies" : "Best case: the model's own mesh, no noise, calibrated fit",
+      best,
+    ),
     rowGroup("Imperfect recordings", accuracy.imperfect_recordings.map(conditionRow)),
     rowGroup("Model mismatch", accuracy.model_mismatch.map(conditionRow)),
   );
@@ -61,11 +64,12 @@ export function modelPanel(card) {
       ["Leads", `${card.leads.join(", ")}; at least ${card.minimum_leads} independent`],
       ["Beat", `${card.duration_ms} ms at ${card.sample_rate_hz} Hz`],
       ["Trained on", `${card.provenance.training_runs} simulations`],
+      ["Chosen", card.population?.rule],
       ["Version", card.version],
     ]),
   );
   const accuracy = card.accuracy
-    ? accuracyTable(card.accuracy)
+    ? accuracyTable(card.accuracy, Boolean(card.population))
     : html(
         "p",
         {},

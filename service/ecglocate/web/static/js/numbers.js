@@ -34,3 +34,12 @@ export const positionCm = (site) => [site.x ?? 0, site.y ?? 0, site.z ?? 0];
 
 /** @param {Site} from @param {Site} to */
 export const offsetCm = (from, to) => positionCm(to).map((value, axis) => value - positionCm(from)[axis]);
+
+/** @param {number[]} to @param {number[]} from */
+export const difference = (to, from) => to.map((value, axis) => value - from[axis]);
+
+/** @param {number[]} vector */
+export function unit(vector) {
+  const length = Math.hypot(...vector) || 1;
+  return vector.map((value) => value / length);
+}

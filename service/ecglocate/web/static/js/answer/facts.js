@@ -49,19 +49,28 @@ export function placeFacts(result, truth) {
   const { uncertainty } = result;
   const others = alternatives.map((other, index) => {
     const where = other.place ? placeName(other.place) : coordinates(other.parameters, decimals);
-    const misfit = `mean square misfit ${squareMillivolts(other.mse)}`;
+    // A whole heart's other places come from its map, and their misfit does not rank them.
+    const misfit = result.regions ? "" : `, mean square misfit ${squareMillivolts(other.mse)}`;
     return /** @type {Fact} */ ([
       `Or ${alternativeLabel(index)}`,
-      `${where}: ${millimetres(other.distance_cm)} away, ${misfit}`,
+      `${where}: ${millimetres(other.distance_cm)} away${misfit}`,
     ]);
   });
   const spreadCm = beat?.spread_cm ?? null;
   return factList([
     ["Estimate", coordinates(result.parameters, decimals)],
-    ["95% radius", uncertainty && `${millimetres(uncertainty.radius_95_cm)}, ${BASES[uncertainty.basis]}`],
-    ["Disc radius", uncertainty && discError(uncertainty)],
-    ["Depth", place && `${Math.round(100 * place.depth)}% of the way from endocardium to epicardium`],
-    ["Truth", truth && coordinates(truth, 3)],
+    [
+      "95% radius",
+      uncertainty &&
+        `${millimetres(uncertainty.radius_95_cm)}, ${result.regions ? "measured on simulated bodies" : BASES[uncertainty.basis]}`,
+    ],
+    [result.ischemia ? "Region's radius" : "Disc radius", uncertainty && discError(uncertainty)],
+    ["Segment", place?.region && `${place.segment_name} (${place.segment})`],
+    [
+      "Depth",
+      place && !place.region && `${Math.round(100 * place.depth)}% of the way from endocardium to epicardium`,
+    ],
+    ["Truth", truth && coordinates(truth, result.regions ? 2 : 3)],
     ["Actual error", truth && missOf(result, truth)],
     [
       "Spread",

@@ -1,14 +1,13 @@
 // The verdict and the warnings, in plain words.
 
 import { html, list } from "../dom.js";
-import { capitalised, coordinates, millimetres, placeName } from "../format.js";
+import { capitalised, coordinates, millimetres, odds, placeName } from "../format.js";
 
 export const VERDICTS = {
   good: {
     sign: "✓",
     title: "Good fit",
-    meaning:
-      "The model explains the ECG down to its noise, so the error bar applies as measured in simulations.",
+    meaning: "The model explains the ECG closely, so the error bar applies as measured in simulations.",
   },
   approximate: {
     sign: "≈",
@@ -22,17 +21,27 @@ export const VERDICTS = {
   },
 };
 
+/** Across many bodies no fit reaches the noise, and the error bar is the map's. */
+const HEART_MEANINGS = {
+  good: "A simulated body gives nearly this ECG. The error bar was measured on simulated bodies.",
+  approximate: "A simulated body gives this ECG only roughly. Take the place as a rough indication.",
+  poor: VERDICTS.poor.meaning,
+};
+
 /** @type {Record<string, string | undefined>} The API's advice, as it is followed on this page. */
 const HINTS = {
-  other_beat_shapes: "Here, click that beat in the recording below.",
+  other_beat_shapes: "Here, choose its shape or click that beat below.",
   not_calibrated: "Here, untick “Calibrated” below.",
 };
 
-/** @param {Result} result */
-const isNormalBeat = (result) => result.beat?.kind === "normal";
+/** Ischemia is sought in normal beats; an origin is not. @param {Result} result */
+const isNormalBeat = (result) => !result.ischemia && result.beat?.kind === "normal";
 
 /** A normal beat has no single origin, however well it is fitted. @param {Result} result */
 export const isFinding = (result) => result.fit.verdict !== "poor" && !isNormalBeat(result);
+
+/** In a whole heart, nothing is drawn where there is no cause to place. @param {Result} result */
+export const wasSought = (result) => result.ischemia?.evident ?? !(result.regions && isNormalBeat(result));
 
 /** As many as the error bar supports. @param {Result} result */
 export function decimalsOf({ uncertainty }) {
@@ -40,8 +49,18 @@ export function decimalsOf({ uncertainty }) {
   return radiusCm < 0.05 ? 3 : radiusCm < 0.5 ? 2 : 1;
 }
 
+/** @param {Result} result @param {Ischemia} ischemia */
+function ischemiaHeadline(result, { evident, log_likelihood_ratio, territories }) {
+  if (log_likelihood_ratio === null) return "The ST levels of this ECG cannot be judged";
+  if (!evident) return "This does not rule ischemia out";
+  if (!isFinding(result)) return "No location: no single region explains them";
+  const [artery, share] = Object.entries(territories).sort((one, other) => other[1] - one[1])[0];
+  return `${capitalised(result.place?.region ?? "")}; ${artery} territory ${odds(share)}`;
+}
+
 /** @param {Card} card @param {Result} result */
-function headline(card, result) {
+export function headline(card, result) {
+  if (result.ischemia) return ischemiaHeadline(result, result.ischemia);
   if (isNormalBeat(result)) return "No location: this is a normal beat";
   if (!isFinding(result)) return "No location: the model does not explain this ECG";
   if (result.place) return capitalised(placeName(result.place));
@@ -50,9 +69,9 @@ function headline(card, result) {
 }
 
 /** @param {Result} result */
-function errorBar({ uncertainty, alternatives: { length } }) {
+function errorBar({ uncertainty, ischemia, alternatives: { length } }) {
   const bar = uncertainty
-    ? `Within ${millimetres(uncertainty.radius_95_cm)}, 95% of times.`
+    ? `${ischemia ? "Its centre is within" : "Within"} ${millimetres(uncertainty.radius_95_cm)}, 95% of times.`
     : "No error bar: this fit supports none.";
   if (length === 0) return bar;
   return `${bar} ${length === 1 ? "One other place fits" : `${length} other places fit`} nearly as well.`;
@@ -62,14 +81,31 @@ function errorBar({ uncertainty, alternatives: { length } }) {
 export const badge = ({ sign, title }) =>
   html("span", { class: "badge" }, html("i", { "aria-hidden": "true" }, sign), title);
 
+/** No answer about ischemia is green or ticked: either would read as "healthy". @param {Card} card @param {Result} result */
+function verdictOf(card, result) {
+  const { ischemia, fit } = result;
+  const meaning = card.population ? HEART_MEANINGS[fit.verdict] : VERDICTS[fit.verdict].meaning;
+  if (ischemia?.evident) {
+    return isFinding(result)
+      ? { tone: "evident", sign: "!", title: "ST pattern of ischemia", meaning }
+      : { tone: "evident", sign: "!", title: "Unusual ST levels", meaning: "" };
+  }
+  if (ischemia) {
+    const title = ischemia.log_likelihood_ratio === null ? "Nothing claimed" : "Not evident";
+    return { tone: "undecided", sign: "?", title, meaning: "" };
+  }
+  if (isNormalBeat(result) && (card.population || fit.verdict !== "poor")) {
+    return { tone: "poor", sign: "✕", title: "No single origin", meaning: "" };
+  }
+  return { ...VERDICTS[fit.verdict], tone: fit.verdict, meaning };
+}
+
 /** @param {Card} card @param {Result} result @param {Node} actions */
 export function verdictBanner(card, result, actions) {
-  const isUnplaced = isNormalBeat(result) && result.fit.verdict !== "poor";
-  const verdict = isUnplaced
-    ? { sign: "✕", title: "No single origin", meaning: "" }
-    : VERDICTS[result.fit.verdict];
+  const verdict = verdictOf(card, result);
   const warnings = result.warnings.map(({ code, message }) => [message, HINTS[code]].join(" ").trim());
-  if (!result.fit.converged) warnings.push("The search stopped before it had converged.");
+  if (!result.fit.converged && wasSought(result))
+    warnings.push("The search stopped before it had converged.");
   const words = html(
     "div",
     {},
@@ -77,10 +113,9 @@ export function verdictBanner(card, result, actions) {
     html("p", {}, isFinding(result) && html("strong", {}, errorBar(result), " "), verdict.meaning),
     warnings.length > 0 && list(warnings, { class: "warnings", "aria-label": "Warnings" }),
   );
-  const tone = isFinding(result) ? result.fit.verdict : "poor";
   return html(
     "section",
-    { class: `panel verdict ${tone}`, tabindex: -1, "aria-label": "Verdict" },
+    { class: `panel verdict ${verdict.tone}`, tabindex: -1, "aria-label": "Verdict" },
     words,
     actions,
   );

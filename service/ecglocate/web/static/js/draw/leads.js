@@ -6,7 +6,7 @@ import { roundStep, ticks } from "../numbers.js";
 import { legendEntry } from "./marks.js";
 import { tracePath } from "./trace.js";
 
-/** @typedef {{name: string, style: "recorded" | "fitted" | "model" | "reference", ecg: Ecg}} Layer */
+/** @typedef {{name: string, style: "recorded" | "fitted" | "model" | "reference" | "level", ecg: Ecg}} Layer */
 
 const WIDTH = 160;
 const HEIGHT = 100;
@@ -14,8 +14,9 @@ const HEIGHT = 100;
 /**
  * @param {Layer[]} layers In mV, with the same leads and clock; the last is on top.
  * @param {number[]} rangeMv
+ * @param {{bandMs?: number[], noteOf?: (lead: string) => Element}} extras A stretch to shade, and a note in each lead.
  */
-export function leadGrid(layers, rangeMv) {
+export function leadGrid(layers, rangeMv, { bandMs, noteOf } = {}) {
   const { leads, samples, sample_rate_hz } = layers[0].ecg;
   const lastIndex = Math.max(samples[0].length - 1, 1);
   const durationMs = (1000 * lastIndex) / sample_rate_hz;
@@ -37,11 +38,18 @@ export function leadGrid(layers, rangeMv) {
     const plot = svg(
       "svg",
       { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", "aria-hidden": "true" },
+      bandMs &&
+        svg("rect", {
+          class: "band",
+          x: (WIDTH * bandMs[0]) / durationMs,
+          width: (WIDTH * (bandMs[1] - bandMs[0])) / durationMs,
+          height: HEIGHT,
+        }),
       svg("path", { class: "grid", d: rules }),
       svg("path", { class: "zero", d: `M0 ${yOf(0)}H${WIDTH}` }),
       ...traces,
     );
-    return html("div", { class: "lead" }, plot, html("span", {}, lead));
+    return html("div", { class: "lead" }, plot, html("span", {}, lead), noteOf?.(lead));
   });
   const names = layers.map(({ name }) => name).join(" and ");
   const layout = leads.length % 3 === 0 ? "threes" : "pairs";
@@ -50,7 +58,11 @@ export function leadGrid(layers, rangeMv) {
     { class: "overlay" },
     html(
       "div",
-      { class: `leads ${layout}`, role: "img", "aria-label": `${names}: ${leads.join(", ")}` },
+      {
+        class: `leads ${layout}`,
+        role: noteOf ? "group" : "img",
+        "aria-label": `${names}: ${leads.join(", ")}`,
+      },
       ...cells,
     ),
     html(

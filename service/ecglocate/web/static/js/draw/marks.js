@@ -10,6 +10,7 @@ import { html, svg } from "../dom.js";
  * @property {Mark[]} marks From the bottom up.
  * @property {number} [radius95Cm] Of the ball around the focus.
  * @property {number} [segment] The segment to highlight.
+ * @property {number[]} [probabilities] Of a whole heart's sites.
  */
 /** @typedef {{element: Element, show: (scene: Scene) => void, legend?: Element[]}} Drawing */
 /** @typedef {(site: Site) => void} OnMove */

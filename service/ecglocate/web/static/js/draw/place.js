@@ -1,6 +1,7 @@
 // The drawings that a card's domain calls for, with their legend.
 
 import { fill, html } from "../dom.js";
+import { heartDrawing } from "../heart/heart.js";
 import { bullseyeDrawing } from "./bullseye.js";
 import { legendOf } from "./marks.js";
 import { sectionDrawing } from "./section.js";
@@ -8,6 +9,7 @@ import { sheetDrawing } from "./sheet.js";
 import { ventricleDrawing } from "./ventricle.js";
 import { Wall } from "./wall.js";
 
+/** @import { Atlas } from "../heart/atlas.js" */
 /** @import { Drawing, OnMove } from "./marks.js" */
 
 /** @param {Card} card @param {OnMove} [onMove] */
@@ -20,8 +22,9 @@ function drawingsOf(card, onMove) {
   return names.includes("x") && names.includes("y") ? [sheetDrawing(card, onMove)] : [];
 }
 
-/** @param {Card} card @param {OnMove} [onMove] Makes the site draggable. @returns {Drawing} */
-export function placeDrawing(card, onMove) {
+/** @param {Card} card @param {Atlas | null} atlas @param {OnMove} [onMove] Lets the site be moved. @returns {Drawing} */
+export function placeDrawing(card, atlas, onMove) {
+  if (atlas) return heartDrawing(atlas, onMove);
   const drawings = drawingsOf(card, onMove);
   const legend = html("ul", { class: "legend" });
   const figures = html(

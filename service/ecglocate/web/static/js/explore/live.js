@@ -45,9 +45,11 @@ export class LiveEcg {
       const asked = this.#wanted;
       this.#wanted = null;
       try {
-        this.#current = (await forward(this.model, asked)).ecg;
+        // A point on a whole heart's surface may be moved a hair, into the muscle.
+        const { ecg, parameters } = await forward(this.model, asked);
+        this.#current = ecg;
         this.#reference ??= this.#current;
-        this.#caption.textContent = `At ${coordinates(asked, 2)}`;
+        this.#caption.textContent = `At ${coordinates(parameters ?? asked, 2)}`;
         fill(this.#problem);
         this.#draw();
       } catch (error) {

@@ -6,17 +6,25 @@ import { forward, invert } from "../api.js";
 import { fill, html, onSubmit, panel } from "../dom.js";
 import { placeDrawing } from "../draw/place.js";
 import { percent, subject } from "../format.js";
+import { atlasOf } from "../heart/atlas.js";
 import { resultOf } from "../jobs.js";
 import { cardLink } from "../models.js";
+import { regionControls } from "./heart.js";
 import { LiveEcg } from "./live.js";
 import { withNoise } from "./noise.js";
 import { siteSliders } from "./sliders.js";
 
+/** @import { Atlas } from "../heart/atlas.js" */
+
 const NOISE_SHARES = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5];
 const DEFAULT_NOISE_SHARE = 0.05;
 
+/** Such an ECG holds no beat, so it is fitted as a calibrated one. @param {Card} card */
+const isChange = (card) => Boolean(card.population) && card.geometry.target === "ischemia";
+
 /** @param {Card} card */
 function instruction(card) {
+  if (card.population) return "Click the heart, or the cut through it";
   if (card.domain.kind === "wall") return "Drag the site in the bull's-eye or the section";
   if (card.geometry.target === "stimulus") return "Drag the site";
   return `Drag the disc${card.parameters.some(({ name }) => name === "radius") ? ", or the square on its rim" : ""}`;
@@ -29,6 +37,7 @@ export class ExploreView {
   #link = html("span", { class: "aside" });
   /** @type {Site} */
   #site = {};
+  #isOpen = false;
 
   /** @param {Card[]} cards @param {HTMLElement} root */
   constructor(cards, root) {
@@ -61,7 +70,8 @@ export class ExploreView {
 
   /** Nothing is asked of the server until the view is first seen. */
   open() {
-    if (!this.#bench.hasChildNodes()) this.#setUp();
+    if (!this.#isOpen) this.#setUp();
+    this.#isOpen = true;
   }
 
   get #card() {
@@ -70,8 +80,18 @@ export class ExploreView {
 
   #setUp() {
     const card = this.#card;
-    this.#activity.stop();
     this.#answer.clear();
+    fill(this.#bench);
+    this.#activity.run(async (run) => {
+      run.report("Loading the anatomy");
+      const atlas = await atlasOf(card, run.signal);
+      run.signal.throwIfAborted();
+      this.#build(card, atlas);
+    });
+  }
+
+  /** @param {Card} card @param {Atlas | null} atlas */
+  #build(card, atlas) {
     const live = new LiveEcg(card.name);
     /** @param {Site} site */
     const move = (site) => {
@@ -79,8 +99,8 @@ export class ExploreView {
       drawing.show({ focus: site, marks: [{ kind: "site", site }] });
       live.follow(site);
     };
-    const sliders = siteSliders(card, move);
-    const drawing = placeDrawing(card, (site) => {
+    const sliders = atlas ? regionControls(card, atlas, move) : siteSliders(card, move);
+    const drawing = placeDrawing(card, atlas, (site) => {
       sliders.follow(site);
       move(site);
     });
@@ -88,22 +108,31 @@ export class ExploreView {
     fill(
       this.#bench,
       panel(instruction(card), { class: "place" }, drawing.element, sliders.element),
-      panel("The model's ECG", { class: "signals" }, live.element),
+      panel(
+        isChange(card) ? "The change that the region makes to the ECG" : "The model's ECG",
+        { class: "signals" },
+        live.element,
+      ),
     );
     move(sliders.first);
   }
 
   #locate() {
-    const [card, truth, share] = [this.#card, this.#site, Number(this.noise.value)];
+    if (!this.#bench.hasChildNodes()) return;
+    const [card, site, share] = [this.#card, this.#site, Number(this.noise.value)];
     this.#answer.outdate();
     this.#activity.run(
       async (run) => {
         run.report("Simulating");
-        const { ecg } = await forward(card.name, truth);
+        const { ecg, parameters } = await forward(card.name, site);
+        const atlas = await atlasOf(card, run.signal);
         run.signal.throwIfAborted();
-        const result = await resultOf(invert(card.name, withNoise(ecg, share)), run);
+        const result = await resultOf(
+          invert(card.name, withNoise(ecg, share), { calibrated: isChange(card) }),
+          run,
+        );
         const title = `The network's own ECG with ${percent(share)} noise, which is a best case`;
-        this.#answer.show(card, result, { title, truth });
+        this.#answer.show(card, atlas, result, { title, truth: parameters ?? site });
       },
       () => this.#answer.clear(),
     );

@@ -3,25 +3,36 @@
 import { button, fill, html, onSubmit, panel } from "../dom.js";
 import { modelButton } from "./sources.js";
 
+/** @import { Attributes } from "../dom.js" */
+
 /** @type {Record<string, string | undefined>} */
 const LABELS = {
   sample_rate_hz: "Sample rate (Hz)",
   unit: "Unit",
   leads: "Lead names, in the file's order",
   variable: "Array that holds the ECG",
+  gain: "Gain (counts per mV)",
+  record: "Record (from 0)",
 };
+/** @type {Record<string, Attributes | undefined>} */
+const NUMBERS = {
+  sample_rate_hz: { min: 0, step: "any" },
+  gain: { min: 0, step: "any" },
+  record: { min: 0, step: 1 },
+};
+// Among the units: the numbers have none, and their gain is asked for instead.
+const COUNTS = "raw counts";
 
 /** @param {string} name @param {string[] | undefined} choices */
 function fieldInput(name, choices) {
   if (choices) {
     // Nothing is preselected: a wrong guess at the unit would go unnoticed.
-    const options = ["", ...choices].map((choice) => html("option", { value: choice }, choice));
+    const options = ["", ...choices, ...(name === "unit" ? [COUNTS] : [])].map((choice) =>
+      html("option", { value: choice }, choice),
+    );
     return html("select", { name, required: true }, ...options);
   }
-  const kind =
-    name === "sample_rate_hz"
-      ? { type: "number", min: 0, step: "any" }
-      : { type: "text", spellcheck: "false" };
+  const kind = NUMBERS[name] ? { type: "number", ...NUMBERS[name] } : { type: "text", spellcheck: "false" };
   return html("input", { name, required: true, ...kind });
 }
 
@@ -50,7 +61,21 @@ export class FileQuestions {
   }
 
   get answers() {
-    return Object.fromEntries([...new FormData(this.element)].map(([name, value]) => [name, String(value)]));
+    const given = [...new FormData(this.element)].filter(
+      ([name, value]) => name !== "unit" || value !== COUNTS,
+    );
+    return Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
+  }
+
+  /** @param {string} name */
+  #input(name) {
+    return /** @type {HTMLInputElement | null} */ (this.element.elements.namedItem(name));
+  }
+
+  /** @param {string} unit */
+  #followUnit(unit) {
+    if (unit === COUNTS) this.ask(this.#note.textContent ?? "", ["gain"]);
+    else this.#input("gain")?.closest("label")?.remove();
   }
 
   /** @param {HTMLInputElement | HTMLSelectElement} input */
@@ -67,15 +92,32 @@ export class FileQuestions {
   /** @param {string} note @param {string[]} fields @param {Record<string, string[]>} choices */
   ask(note, fields, choices = {}) {
     this.#note.textContent = note;
-    const inputs = fields
-      .filter((name) => !(name in this.answers))
-      .map((name) => fieldInput(name, choices[name]));
+    const inputs = fields.filter((name) => !this.#input(name)).map((name) => fieldInput(name, choices[name]));
     for (const input of inputs) {
       this.#submit.before(html("label", {}, LABELS[input.name] ?? input.name, input));
       if (input.name === "leads") this.#submit.before(...this.#leadShortcuts(input));
+      if (input.name === "unit") input.addEventListener("change", () => this.#followUnit(input.value));
     }
     this.element.hidden = false;
     inputs[0]?.focus();
+    return inputs;
+  }
+
+  /** @param {string} title The file's. @param {Partial<Problem> & {detail: string}} problem */
+  askFor(title, { detail, fields, choices }) {
+    const count = detail.match(/it has (\d+)/)?.[1];
+    this.ask(
+      `${title} leaves this unsaid.${count ? ` It has ${count} channels.` : ""}`,
+      fields ?? [],
+      choices ?? {},
+    );
+  }
+
+  /** For a file that was read, but by the wrong scale or as the wrong one of its ECGs. */
+  offerOverrides() {
+    const note =
+      "A gain replaces the file's own scale, and a record picks one of several ECGs. Either may stay empty.";
+    for (const input of this.ask(note, ["gain", "record"])) input.required = false;
   }
 
   /** The file has been read with these answers. */

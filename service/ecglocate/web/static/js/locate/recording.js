@@ -77,6 +77,16 @@ export class Recording {
     this.#turnTo(isShown || !result ? this.#startMs : this.#fitted[0].startMs - PAGE_MS / 2);
   }
 
+  /** The samples round a fitted beat, and the time on their clock that picks it.
+   * @param {Result} result @param {number | undefined} onsetMs As the user gave it. @param {AbortSignal} signal */
+  async excerpt(result, onsetMs, signal) {
+    if (this.reading.duration_ms <= 3 * PAGE_MS) return { ecg: this.reading.ecg, onsetMs };
+    const beatMs = onsetMs ?? result.beat?.onsets_ms[0] ?? result.onset_ms;
+    const window = { start_ms: Math.max(beatMs - PAGE_MS, 0), end_ms: beatMs + PAGE_MS };
+    const { ecg, start_ms } = await readEcg(this.source.files, { ...this.fields, ...window }, signal);
+    return { ecg, onsetMs: beatMs - start_ms };
+  }
+
   /** @param {number} wantedMs */
   #turnTo(wantedMs) {
     const startMs = clamp(Math.round(wantedMs / STEP_MS) * STEP_MS, 0, this.lastStartMs);

@@ -57,7 +57,10 @@ export async function exampleSource(card, signal) {
 
 /** @param {Card} card @param {string} kicker @param {() => void} onClick */
 export function modelButton(card, kicker, onClick) {
-  const element = button(html("small", {}, kicker), onClick, { class: "choice", title: card.summary });
+  const element = button(html("small", {}, kicker), onClick, {
+    class: card.population ? "choice whole" : "choice",
+    title: card.summary,
+  });
   element.append(
     html("strong", {}, subject(card)),
     html("span", {}, `${card.name} · ${card.leads.length} leads`),
