@@ -3,10 +3,11 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from ecg import writers
-from ecg.strips import sinus_with, strip, tapered
+from ecg.strips import ECTOPIC, OTHER_ECTOPIC, sinus_with, strip, tapered
 from ecglocate.cli import main
 from ecglocate.ecg.formats.paths import gather
 from ecglocate.results import Result
@@ -39,6 +40,45 @@ def test_summary_json_and_plot(recording, simulated, run, tmp_path):
         "The only ectopic beat among 3",
     ):
         assert expected in summary
+
+
+def test_each_shape_is_located_with_its_count_and_share(simulated, run, tmp_path):
+    first, second = (tapered(ecg_mv) for ecg_mv in simulated[1][:2])
+    beats = sinus_with({1: second, 3: first, 6: first}, coupling_ms=560, count=8)
+    path = writers.save(writers.ishne(strip(beats, 7000)), tmp_path)
+    words = [path, "--all-shapes", "--model", "stimulus-3d"]
+    status, output, _ = run(*words, "--json", "--csv", tmp_path / "out.csv")
+    lines = [json.loads(line) for line in output.splitlines()]
+    assert status == 0
+    assert [(line["shape"]["count"], line["shape"]["share"]) for line in lines] == [(2, 0.25), (1, 0.125)]
+    for line, site_cm in zip(lines, simulated[0], strict=False):
+        assert list(line["result"]["parameters"].values()) == pytest.approx(site_cm, abs=0.2)
+    with (tmp_path / "out.csv").open() as stream:
+        assert [row["shape_count"] for row in csv.DictReader(stream)] == ["2", "1"]
+    assert "shape 2 of 2 (1 ectopic beat, 12.5% of all)" in run(*words)[1]
+
+
+def test_a_gain_and_a_record_and_progress(recording, simulated, run, tmp_path, monkeypatch):
+    np.save(tmp_path / "r.npy", np.round(2000 * np.array([-recording.samples_mv, recording.samples_mv])))
+    words = [tmp_path / "r.npy", "--sample-rate-hz", 500, "--leads", ",".join(recording.leads), "--json"]
+    assert all(option in run(*words)[2] for option in ("--record (", "--gain"))
+    monkeypatch.setattr("ecglocate.cli.invert._PATIENCE_S", 0)
+    monkeypatch.setattr("ecglocate.ecg.beats._PIECE_MS", 1500)
+    _, output, complaint = run(*words, "--gain", 2000, "--record", 1, "--model", "stimulus-3d")
+    assert list(json.loads(output)["parameters"].values()) == pytest.approx(simulated[0][0], abs=0.1)
+    assert complaint.splitlines() == ["Finding beats: 50%", "Finding beats: 100%"]
+
+
+def test_references_and_a_baseline_reach_the_model(run, tmp_path):
+    beat = writers.save(writers.csv(strip(sinus_with({1: ECTOPIC}, count=3), 3000)), tmp_path)
+    writers.save(writers.wfdb(strip([(300, OTHER_ECTOPIC)], 1000)), tmp_path / "lab" / "far")
+    writers.save(writers.muse(strip([(300, ECTOPIC)], 1000)), tmp_path / "lab")
+    points = tmp_path / "lab" / "points.csv"
+    points.write_text("file;x (mm);y (mm);z (mm)\nfar\\r.hea;1;2;3\nr.xml;10,5;20;30\n")
+    matches = json.loads(run(beat, "--references", points, "--json")[1])["referenced"]["matches"]
+    assert matches[0]["correlation"] < 0.5 and matches[1]["correlation"] > 0.99
+    result = json.loads(run(beat, "--model", "ischemia-heart", "--baseline", beat, "--json")[1])
+    assert max(map(abs, result["ischemia"]["shift_mv"].values())) < 1e-6
 
 
 def test_a_request_body_brings_its_model_and_options(models, run, tmp_path):
@@ -115,6 +155,9 @@ def test_a_header_cannot_point_outside_its_folder(run, tmp_path):
         (["absent.edf"], "No such file"),
         (["r.csv", "--model", "other"], "expected one of"),
         (["r.csv", "--plot", "fit.doc"], "expected a .png"),
+        (["r.csv", "--all-shapes", "--onset-ms", "5"], "leave out --onset-ms"),
+        (["r.csv", "--references", "r.csv"], "--references: expected a short table"),
+        (["r.csv", "--baseline", "r.csv", "--model", "stimulus-3d"], "--baseline: stimulus-3d takes none"),
         (["r.csv", "--csv", "r.csv"], "overwritten"),
         (["r.csv", "--csv", "-", "--json"], "standard output"),
         ([".", "--csv", "r.csv"], "overwritten"),

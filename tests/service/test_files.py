@@ -1,13 +1,16 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 from datetime import date
 
 import edfio
 import numpy as np
 import pytest
 
-from ecg.strips import ECTOPIC, sinus_with, strip
+from ecg import writers
+from ecg.strips import ECTOPIC, OTHER_ECTOPIC, sinus_with, strip
+from ecglocate.ecg.limits import LOADED_SAMPLES
 from ecglocate.jobs.connection import connect
 
 
@@ -51,6 +54,71 @@ def test_a_window_keeps_the_whole_recordings_clock(client, recording, upload):
     assert len(read(start_ms="-1e308", end_ms="1e308").json()["ecg"]["samples"][0]) == 5000
     for window in ({"start_ms": "20000"}, {"end_ms": "-1"}, {"start_ms": "2", "end_ms": "1"}):
         assert read(**window).json()["code"] == "invalid_window"
+
+
+def test_a_gain_a_record_and_the_shapes(client):
+    two_shapes = strip(sinus_with({2: OTHER_ECTOPIC, 5: ECTOPIC, 9: ECTOPIC}))
+    content = io.BytesIO()
+    np.save(content, np.round(400 * np.array([0 * two_shapes.samples_mv, two_shapes.samples_mv])))
+    files, fields = (
+        {"files": content.getvalue()},
+        {"sample_rate_hz": 500, "leads": ",".join(two_shapes.leads)},
+    )
+    problem = client.post("/ecg/read", files=files, data=fields | {"gain": 400}).json()
+    assert (problem["fields"], problem["choices"]) == (["record"], {"record": ["0", "1"]})
+    reading = client.post("/ecg/read", files=files, data=fields | {"gain": 400, "record": 1}).json()
+    np.testing.assert_allclose(reading["ecg"]["samples"], two_shapes.samples_mv, atol=0.0013)
+    assert [(shape["count"], shape["share"]) for shape in reading["shapes"]] == [(2, 2 / 12), (1, 1 / 12)]
+    assert reading["shapes"][1]["onset_ms"] == pytest.approx(1700, abs=30)
+
+
+def test_a_window_of_a_recording_that_is_not_loaded(client):
+    piece = strip(sinus_with({5: ECTOPIC}), 9600)
+    long = replace(piece, samples_mv=np.tile(piece.samples_mv, 75))
+    assert long.samples_mv.size > LOADED_SAMPLES
+    files = [("files", file) for file in writers.wfdb(long)]
+    reading = client.post("/ecg/read", files=files, data={"start_ms": 710_400, "end_ms": 1e9}).json()
+    np.testing.assert_allclose(reading["ecg"]["samples"], piece.samples_mv, atol=3e-4)
+    assert (len(reading["beats"]), reading["shapes"][0]["count"]) == (12, 75)
+
+
+def as_json(recording):
+    return json.loads(writers.own_json(recording)[0][1])
+
+
+def test_references_in_a_zip_give_the_answer_of_their_json(client, recording):
+    paced = [as_json(strip([(300, shape)], 1000)) for shape in (OTHER_ECTOPIC, ECTOPIC)]
+    files = [
+        (f"study/{number}.json", json.dumps(ecg)) for number, ecg in enumerate([*paced, as_json(recording)])
+    ]
+    files.append(("study/points.csv", "file,x_mm,y_mm,z_mm\n0.json,10,20,30\n1.json,0,0,5\n"))
+    upload = {"files": writers.zipped(files)[0]}
+    references = [{"ecg": paced[0], "position_cm": [1, 2, 3]}, {"ecg": paced[1], "position_cm": [0, 0, 0.5]}]
+    body = {"ecg": as_json(recording), "options": {"references": references}}
+    referenced = client.post("/invert?wait=100", json=body).json()["result"]["referenced"]
+    assert referenced["matches"][1]["correlation"] > 0.99
+    assert client.post("/invert/file?wait=100", files=upload).json()["result"]["referenced"] == referenced
+    assert client.post("/ecg/read", files=upload).json()["duration_ms"] == recording.duration_ms
+
+
+def test_a_baseline_as_files_or_json(client, recording, upload):
+    files = [*upload["files"].items(), ("baseline_files", upload["files"]["files"])]
+    body = {"model": "ischemia-heart", "ecg": as_json(recording), "options": {"baseline": as_json(recording)}}
+    for answer in (
+        client.post("/invert/file?wait=100", files=files, data=upload["data"] | {"model": "ischemia-heart"}),
+        client.post("/invert?wait=100", json=body),
+    ):
+        assert max(map(abs, answer.json()["result"]["ischemia"]["shift_mv"].values())) < 1e-6
+
+
+def test_a_fault_in_a_companion_says_which(client, recording, upload):
+    ecg = as_json(recording.between(0, 100))
+    references = [{"ecg": one, "position_cm": [0, 0, 0]} for one in (ecg, ecg | {"leads": ["I"]})]
+    problem = client.post("/invert", json={"ecg": ecg, "options": {"references": references}}).json()
+    assert problem["detail"].startswith("options.references[1]: leads:")
+    files = [*upload["files"].items(), ("baseline_files", ("a.pdf", b"%PDF-1.7\0"))]
+    problem = client.post("/invert/file", files=files, data=upload["data"]).json()
+    assert problem["detail"].startswith("baseline: a PDF")
 
 
 def test_a_long_recording_with_gaps_is_whole(client):

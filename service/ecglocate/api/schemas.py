@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 from fastapi import UploadFile
 from pydantic import BaseModel, ConfigDict, FailFast, Field, FiniteFloat
 
+from ecglocate.ecg.limits import MAX_REFERENCES
+from ecglocate.ecg.recording import Recording, build_recording
 from ecglocate.jobs.record import Status
 from ecglocate.results import BeatKind, Ecg, Notice, Result, Shape
 
@@ -14,6 +16,7 @@ _CALIBRATED = (
     "mean-square fit. False also fits what a recording leaves unknown."
 )
 _ONSET = "Picks the beat at this time in the recording."
+_BASELINE = "An earlier ECG of the same person, for a model of ischemia in the whole heart."
 
 
 class _Body(BaseModel):
@@ -31,10 +34,27 @@ class GivenEcg(BaseModel):
     leads: Annotated[list[str], FailFast()]
     samples: Annotated[list[Annotated[list[float | None], FailFast()]], FailFast()]
 
+    def recording(self) -> Recording:
+        return build_recording(self.sample_rate_hz, self.unit, self.leads, self.samples)
+
+
+class ReferenceBeat(_Body):
+    """A beat that was paced at a known place."""
+
+    ecg: GivenEcg
+    position_cm: Annotated[list[FiniteFloat], FailFast()] = Field(
+        min_length=3, max_length=3, description="x, y and z in any frame that all references share."
+    )
+    onset_ms: FiniteFloat | None = Field(None, description="Picks the beat at this time in its ECG.")
+
 
 class Options(_Body):
     calibrated: bool = Field(False, description=_CALIBRATED)
     onset_ms: FiniteFloat | None = Field(None, description=_ONSET)
+    baseline: GivenEcg | None = Field(None, description=_BASELINE)
+    references: Annotated[list[ReferenceBeat], Field(fail_fast=True)] | None = Field(
+        None, description=f"At most {MAX_REFERENCES} beats of the same person, paced at known places."
+    )
 
 
 class InvertRequest(_Body):
@@ -71,7 +91,9 @@ class Example(BaseModel):
 class _Upload(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    files: list[UploadFile] = Field(description="The files of one recording, or a zip of them.")
+    files: list[UploadFile] = Field(
+        description="The files of one recording, or a zip. A points.csv among them lists reference beats."
+    )
     sample_rate_hz: FiniteFloat | None = Field(None, description="Where the file does not say.")
     unit: str | None = Field(None, description="V, mV or uV, where the file does not say.")
     leads: str | None = Field(None, description="Comma-separated, in the file's order, where it names none.")
@@ -84,6 +106,7 @@ class InvertUpload(_Upload):
     model: str | None = Field(None, description=_MODEL)
     calibrated: bool = Field(False, description=_CALIBRATED)
     onset_ms: FiniteFloat | None = Field(None, description=_ONSET)
+    baseline_files: list[UploadFile] | None = Field(None, description=_BASELINE)
 
 
 class ReadUpload(_Upload):

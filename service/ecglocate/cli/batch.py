@@ -15,20 +15,20 @@ from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.choice import shapes_of
 from ecglocate.ecg.completion import Fields
 from ecglocate.ecg.formats.paths import Input
-from ecglocate.ecg.reading import members_of, read_contents, recording_of
 from ecglocate.ecg.recording import Recording
+from ecglocate.ecg.study import Companions, read_study
 from ecglocate.errors import EcglocateError
-from ecglocate.locate import prepare, solve
+from ecglocate.locate import Reference, prepare, solve
 from ecglocate.results import Result, Shape
 from ecglocate.surrogate import Surrogate
 
 # A process takes about as long to start as this many recordings take to fit.
 _RECORDINGS_A_WORKER = 3
-# A shape's beat is fitted within this much of the recording on either side, so that a day is scanned only
-# once.
+# A shape's beat is fitted with this much on either side of it, so that a day is scanned only once.
 _CONTEXT_MS = 60_000.0
 _FIELD = re.compile(
-    r"\b(sample_rate_hz|onset_ms)\b|\b(unit|leads|variable|record)(?= \()|^(model|variable|record|gain)(?=:)"
+    r"\b(sample_rate_hz|onset_ms)\b|\b(unit|leads|variable|record)(?= \()"
+    r"|^(model|variable|record|gain|references|baseline)(?=:)"
     r"|(?<=give )record|(?<=give their )gain|(?<=give it as )gain"
 )
 
@@ -43,6 +43,7 @@ class Settings:
     calibrated: bool | None
     onset_ms: float | None
     fields: Fields
+    companions: Companions
     all_shapes: bool
     models_dir: Path | None
 
@@ -92,8 +93,9 @@ def _located(
     models: Mapping[str, Surrogate],
     progress: Progress | None,
 ) -> Iterator[Outcome]:
-    contents = read_contents(members_of(one.read()), settings.fields)
-    recording, warnings = recording_of(contents, settings.fields)
+    study = read_study(one.read(), settings.fields)
+    recording, companions = study.recording, study.companions.joined(settings.companions)
+    references = [Reference(*one) for one in companions.references]
 
     def result_for(
         part: Recording, onset_ms: float | None, plot: Path | None, progress: Progress | None
@@ -101,22 +103,24 @@ def _located(
         task = prepare(
             part,
             {name: surrogate.card for name, surrogate in models.items()},
-            model=settings.model or contents.model,
-            calibrated=bool(contents.calibrated if settings.calibrated is None else settings.calibrated),
+            model=settings.model or study.model,
+            calibrated=bool(study.calibrated if settings.calibrated is None else settings.calibrated),
             onset_ms=onset_ms,
-            warnings=warnings,
+            warnings=study.warnings + companions.warnings,
+            baseline=companions.baseline,
+            references=references,
             progress=progress,
         )
         result = solve(task, models[task.model], models=models)
         if plot is not None:
             from ecglocate.cli.plot import save_plot
 
-            save_plot(plot, recording, result, models[result.model])
+            save_plot(plot, recording, result, models[result.model], references)
         return result
 
     shapes = shapes_of(find_rhythm(recording, progress).complexes) if settings.all_shapes else []
     if not shapes:
-        onset_ms = contents.onset_ms if settings.onset_ms is None else settings.onset_ms
+        onset_ms = study.onset_ms if settings.onset_ms is None else settings.onset_ms
         yield Outcome(name, result_for(recording, onset_ms, plot, progress))
     for number, shape in enumerate(shapes, start=1):
         onset_ms = max(shape.onset_ms, recording.start_ms)

@@ -13,11 +13,12 @@ from typing import Any
 from tqdm import tqdm
 
 from ecglocate.catalogue import load_models, pick
-from ecglocate.cli.batch import Outcome, Settings, outcomes_for, outcomes_of
+from ecglocate.cli.batch import Outcome, Settings, outcomes_for, outcomes_of, with_flags
 from ecglocate.cli.shapes import ShapeTable, shape_json_line, shape_title
 from ecglocate.cli.summary import Table, json_line, one_line, printable, summary
 from ecglocate.ecg.completion import Fields
 from ecglocate.ecg.formats.paths import Input, gather
+from ecglocate.ecg.study import companions_at
 from ecglocate.errors import InputError
 from ecglocate.surrogate import Surrogate
 
@@ -48,6 +49,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--all-shapes", action="store_true", help="locate each ectopic or paced shape, not only the commonest"
     )
     add(
+        "--references",
+        type=Path,
+        metavar="PATH",
+        help="paced beats at known places: a points.csv, or a CARTO export's folder or zip",
+    )
+    add(
+        "--baseline",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        help="an earlier ECG of the same person, for ischemia",
+    )
+    add(
         "--models-dir",
         type=Path,
         metavar="DIR",
@@ -71,11 +86,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     inputs = gather(arguments.files)
     is_batch = len(inputs) > 1 or any(path.is_dir() for path in arguments.files)
-    given: dict[str, Any] = vars(arguments) | {
-        "fields": Fields(**{name: getattr(arguments, name) for name in Fields.__dataclass_fields__})
-    }
-    settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     _check(arguments, inputs)
+    fields = Fields(**{name: getattr(arguments, name) for name in Fields.__dataclass_fields__})
+    try:
+        companions = companions_at(arguments.references, arguments.baseline, fields, arguments.files)
+    except InputError as error:
+        raise InputError(error.code, printable(with_flags(error.detail))) from None
+    given: dict[str, Any] = vars(arguments) | {"fields": fields, "companions": companions}
+    settings = Settings(**{name: given[name] for name in Settings.__dataclass_fields__})
     models = load_models(settings.models_dir)
     if settings.model is not None:
         pick(models, settings.model)

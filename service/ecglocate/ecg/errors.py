@@ -55,6 +55,18 @@ def unsupported(reason: str) -> InputError:
 
 
 @contextmanager
+def within(field: str) -> Iterator[None]:
+    """Says in an error which of a request's several ECGs it is about."""
+    try:
+        yield
+    except InputError as error:
+        error.detail = f"{field}: {error.detail}"
+        if not isinstance(error, MissingFieldsError):
+            error.args = (error.code, error.detail)
+        raise
+
+
+@contextmanager
 def library_errors(format_name: str) -> Iterator[None]:
     """Around a library's parser, which raises anything at all and quotes the file while it does."""
     try:

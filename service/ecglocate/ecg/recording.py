@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -47,6 +47,14 @@ class Recording:
         first = max(self.index_at(start_ms), 0)
         stop = max(self.index_at(end_ms) + 1, first)
         return replace(self, samples_mv=self.samples_mv[:, first:stop], start_ms=self.time_at(first))
+
+
+class PacedRecording(NamedTuple):
+    """A reference beat as it was read: where it was paced, and perhaps when in its recording."""
+
+    recording: Recording
+    position_cm: Sequence[float]
+    onset_ms: float | None
 
 
 def build_recording(

@@ -12,6 +12,7 @@ from ecg.reading.sample import case_files, noisy
 from ecg.strips import NORMAL
 from ecglocate.ecg.formats.labs.carto_points import points_of
 from ecglocate.ecg.reading import read_recording
+from ecglocate.ecg.study.points_table import points_in
 from ecglocate.errors import InputError
 
 FACTOR = int(os.environ.get("ECGLOCATE_FUZZ_FACTOR", 1))
@@ -85,6 +86,11 @@ def test_a_mutated_file_is_read_or_refused_without_naming_the_patient(write):
 )
 def test_a_mutated_layout_is_read_or_refused(name):
     check_mutations(case_files(name), 15)
+
+
+def test_a_mutated_table_of_points_is_read_or_refused():
+    table = b'file;x (mm);y_mm;z_cm;onset_ms\n"a.csv";1,5;-2;3;\nb.csv;1;2;3;400\n'
+    check_mutations([("points.csv", table)], 60, lambda files: points_in(files[0][1]))
 
 
 @pytest.mark.parametrize("with_car", [True, False])

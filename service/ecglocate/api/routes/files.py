@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 from anyio import to_thread
-from fastapi import APIRouter, File, Request, Response
+from fastapi import APIRouter, File, Request, Response, UploadFile
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
@@ -18,32 +18,29 @@ from ecglocate.api.schemas import FoundBeat, InvertUpload, Job, Reading, ReadUpl
 from ecglocate.api.state import service_of
 from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.choice import shapes_of
+from ecglocate.ecg.completion import Fields
 from ecglocate.ecg.limits import LOADED_SAMPLES
-from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.recording import Recording
+from ecglocate.ecg.study import read_study
 from ecglocate.errors import InputError
-from ecglocate.locate import Task, prepare
-from ecglocate.results import Ecg, Notice
+from ecglocate.locate import Reference, Task, prepare
+from ecglocate.results import Ecg
 
 _SAMPLES_A_CHUNK = 2**16
 
 router = APIRouter(route_class=UploadRoute, responses=documented(401, 429))
 
 
-def _read(form: InvertUpload | ReadUpload) -> tuple[Recording, list[Notice]]:
+def _files(uploads: list[UploadFile]) -> list[tuple[str, bytes]]:
     files = []
-    for upload in form.files:
+    for upload in uploads:
         files.append((upload.filename or "", upload.file.read()))
         upload.file.close()  # Or its memory is held for as long as the caller waits.
-    return read_recording(
-        files,
-        sample_rate_hz=form.sample_rate_hz,
-        unit=form.unit,
-        leads=form.leads,
-        variable=form.variable,
-        gain=form.gain,
-        record=form.record,
-    )
+    return files
+
+
+def _fields(form: InvertUpload | ReadUpload) -> Fields:
+    return Fields(form.sample_rate_hz, form.unit, form.leads, form.variable, form.gain, form.record)
 
 
 @router.post("/invert/file", tags=["jobs"], response_model=Job, responses=SUBMITTED | documented(503))
@@ -58,14 +55,18 @@ async def invert_file(
     service = service_of(request)
 
     def task_of_form() -> Task:
-        recording, warnings = _read(form)
+        # A browser sends a file without a name or a byte for a field that was left empty.
+        earlier = [file for file in _files(form.baseline_files or []) if any(file)]
+        study = read_study(_files(form.files), _fields(form), earlier)
         return prepare(
-            recording,
+            study.recording,
             service.cards,
             model=form.model or None,
             calibrated=form.calibrated,
             onset_ms=form.onset_ms,
-            warnings=warnings,
+            warnings=study.warnings + study.companions.warnings,
+            baseline=study.companions.baseline,
+            references=[Reference(*one) for one in study.companions.references],
         )
 
     task = await to_thread.run_sync(task_of_form, limiter=service.file_threads)
@@ -74,7 +75,8 @@ async def invert_file(
 
 def _reading(form: ReadUpload) -> tuple[Reading, Recording, range]:
     """The answer without its samples; and a recording, with the indices of those in it."""
-    recording, warnings = _read(form)
+    study = read_study(_files(form.files), _fields(form), with_references=False)
+    recording, warnings = study.recording, study.warnings
     start_ms = -math.inf if form.start_ms is None else form.start_ms
     end_ms = math.inf if form.end_ms is None else form.end_ms
     if start_ms >= end_ms or start_ms > recording.duration_ms or end_ms < 0:

@@ -11,9 +11,9 @@ from ecglocate.api.admission.guard import GuardedRoute, lane_of
 from ecglocate.api.problems import BODY_STATUSES, documented
 from ecglocate.api.schemas import InvertRequest, Job, Options
 from ecglocate.api.state import service_of
-from ecglocate.ecg.recording import build_recording
+from ecglocate.ecg.errors import within
 from ecglocate.jobs.record import JobRecord
-from ecglocate.locate import Task, prepare
+from ecglocate.locate import Reference, Task, prepare
 
 Wait = Annotated[float, Query(ge=0, le=limits.MAX_WAIT_S, description="Seconds to wait for the job to end.")]
 Samples = Annotated[bool, Query(description="False leaves the `samples` of the result's ECGs empty.")]
@@ -91,13 +91,20 @@ async def invert(
     ecg, options = body.ecg, body.options or Options()
 
     def task_of_body() -> Task:
-        recording = build_recording(ecg.sample_rate_hz, ecg.unit, ecg.leads, ecg.samples)
+        recording, references = ecg.recording(), []
+        with within("options.baseline"):
+            baseline = options.baseline.recording() if options.baseline else None
+        for index, one in enumerate(options.references or []):
+            with within(f"options.references[{index}]"):
+                references.append(Reference(one.ecg.recording(), one.position_cm, one.onset_ms))
         return prepare(
             recording,
             service.cards,
             model=body.model,
             calibrated=options.calibrated,
             onset_ms=options.onset_ms,
+            baseline=baseline,
+            references=references,
         )
 
     task = await to_thread.run_sync(task_of_body, limiter=lane_of(request).reading)

@@ -8,6 +8,7 @@ from ecglocate.arrays import Floats
 from ecglocate.ecg import limits
 from ecglocate.ecg.files.file import File
 from ecglocate.ecg.leads import is_standard
+from ecglocate.ecg.recording import PacedRecording, Recording
 from ecglocate.ecg.signals import Signal
 from ecglocate.errors import InputError
 from ecglocate.results import Notice
@@ -71,6 +72,8 @@ class Contents:
     model: str | None = None
     calibrated: bool | None = None
     onset_ms: float | None = None
+    baseline: Recording | None = None
+    references: Sequence[PacedRecording] = ()
 
     def warned(self, code: str, message: str) -> Self:
         return replace(self, warnings=[*self.warnings, Notice(code=code, message=message)])

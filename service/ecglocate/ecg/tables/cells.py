@@ -29,7 +29,7 @@ _GAPS = {
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)(?:[eE][-+]?\d+)?")
 # Typeset minus signs, and the spaces and apostrophes that group thousands.
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": None, "\u202f": None, "\u2009": None, "’": None})
-_PLAIN |= str.maketrans("．，－＋", ".,-+")
+_PLAIN |= str.maketrans({"．": ".", "，": ",", "－": "-", "＋": "+"})
 _PADDING = " \t\u00a0\u200b\ufeff'\""
 # White space is None.
 _DELIMITERS = (";", "\t", "|", ",", None)

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ecglocate.ecg.errors import damaged
+from ecglocate.ecg.errors import damaged, within
 from ecglocate.ecg.files.source import Channel, Contents, Source
 from ecglocate.ecg.files.text import decode
 from ecglocate.ecg.files.units import checked_unit
-from ecglocate.ecg.limits import MAX_CHANNELS, MAX_SAMPLES, check_shape, check_unpacked
-from ecglocate.ecg.recording import sample_array
+from ecglocate.ecg.limits import MAX_CHANNELS, MAX_REFERENCES, MAX_SAMPLES, check_shape, check_unpacked
+from ecglocate.ecg.recording import PacedRecording, Recording, build_recording, sample_array
 from ecglocate.errors import InputError
 
 NAME = "JSON"
@@ -32,11 +32,32 @@ class _Ecg(_Strict):
     samples: list[_Lead] = Field(default=[], fail_fast=True)
 
 
+class _WholeEcg(_Strict):
+    sample_rate_hz: float
+    unit: str
+    leads: list[str] = Field(max_length=MAX_CHANNELS)
+    samples: list[_Lead] = Field(fail_fast=True)
+
+    def recording(self, field: str) -> Recording:
+        with within(field):
+            return build_recording(self.sample_rate_hz, self.unit, self.leads, self.samples)
+
+
+class _Reference(_Strict):
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
+
+    ecg: _WholeEcg
+    position_cm: tuple[float, float, float]
+    onset_ms: float | None = None
+
+
 class _Options(_Strict):
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
 
     calibrated: bool | None = None
     onset_ms: float | None = None
+    baseline: _WholeEcg | None = None
+    references: Annotated[list[_Reference], Field(max_length=MAX_REFERENCES, fail_fast=True)] | None = None
 
 
 class _Body(_Ecg):
@@ -75,4 +96,14 @@ def read(source: Source) -> Contents:
         Channel(row, ecg.leads[index] if ecg.leads else None, unit, ecg.sample_rate_hz)
         for index, row in enumerate(rows)
     ]
-    return Contents(channels, model=body.model, calibrated=options.calibrated, onset_ms=options.onset_ms)
+    return Contents(
+        channels,
+        model=body.model,
+        calibrated=options.calibrated,
+        onset_ms=options.onset_ms,
+        baseline=options.baseline.recording("baseline") if options.baseline else None,
+        references=[
+            PacedRecording(one.ecg.recording(f"references[{index}]"), one.position_cm, one.onset_ms)
+            for index, one in enumerate(options.references or [])
+        ],
+    )

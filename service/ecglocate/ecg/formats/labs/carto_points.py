@@ -20,6 +20,7 @@ NAME = "CARTO"
 _POINT_FILE = re.compile(
     r"(?P<map>.+)_P(?P<id>\d+)_(?P<kind>Point_Export\.xml|ECG_Export.*\.txt)", re.IGNORECASE
 )
+_OTHER_FILE = re.compile(r"visitagexport|paso[\\/]|\.mesh$|(?:^|[\\/])(?:rf|contactforce)\w*_", re.IGNORECASE)
 # Among the cells of a line of `MAP_car.txt` that starts with P.
 _CAR_ID, _CAR_POSITION = 2, slice(4, 7)
 
@@ -37,6 +38,26 @@ class CartoPoint(NamedTuple):
 def is_export_file(name: str) -> bool:
     """Whether only an export with positions has a file of this name."""
     return name.lower().endswith(("_point_export.xml", "_points_export.xml", "_car.txt"))
+
+
+def export_files(files: Sequence[File]) -> set[File]:
+    """What CARTO writes besides ECGs: the files of the study, of its maps and of ablation sites."""
+    found = (
+        re.match(r"(.+?)_(?:car\.txt|points_export\.xml|p\d+_point_export\.xml)$", one.base_name.lower())
+        for one in files
+    )
+    prefixes = tuple({f"{match[1]}{mark}" for match in found if match for mark in "_."})
+    return {
+        file
+        for file in files
+        if "ecg_export" not in file.name.lower()
+        if file.base_name.lower().startswith(prefixes) or _OTHER_FILE.search(file.name) or _is_study(file)
+    }
+
+
+def _is_study(file: File) -> bool:
+    is_xml = file.name.lower().endswith(".xml") and not is_export_file(file.name)
+    return is_xml and markup.has_root(opening(file.head), "Study")
 
 
 def points_of(files: Sequence[File | tuple[str, bytes]]) -> list[CartoPoint]:
@@ -70,13 +91,7 @@ def _positions(files: Sequence[File]) -> dict[tuple[str, int], _Position]:
                 where = f"line {line_number} of a _car.txt file"
                 key = file.base_name[: -len("_car.txt")].lower(), _id("".join(cells[_CAR_ID:][:1]), where)
                 positions[key] = _position(cells[_CAR_POSITION], where)
-    studies = (
-        file
-        for file in ([] if positions else files)
-        if file.name.lower().endswith(".xml") and not is_export_file(file.name)
-        if markup.has_root(opening(file.head), "Study")
-    )
-    for file in studies:
+    for file in [] if positions else filter(_is_study, files):
         for one in markup.parse(NAME, file.content).iter("Map"):
             for point in one.findall("CartoPoints/Point"):
                 key = one.get("Name", "").lower(), _id(point.get("Id", ""), "a point of the study")
