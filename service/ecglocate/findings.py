@@ -17,6 +17,13 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
+def safe_cell(value: object) -> object:
+    if isinstance(value, str):
+        # A spreadsheet would run text that starts like a formula.
+        return ("'" if value.lstrip().startswith(("=", "+", "-", "@")) else "") + printable(value)
+    return round(value, 6) if isinstance(value, float) else value
+
+
 def odds(probability: float) -> str:
     """Nothing is shown as certain."""
     return "<1%" if probability < 0.005 else ">99%" if probability >= 0.995 else f"{probability:.0%}"
@@ -39,9 +46,9 @@ def why_no_place(result: Result) -> str | None:
 
 def position(parameters: dict[str, float], place: Place | None) -> str:
     if place and place.region:
-        numbers = ", ".join(f"{name} = {value:.1f}" for name, value in parameters.items())
+        numbers = ", ".join(f"{name} = {value:z.1f}" for name, value in parameters.items())
         return f"{place.region}, {place.layer} ({numbers} cm)"
-    numbers = ", ".join(f"{name} = {value:.2f}" for name, value in parameters.items())
+    numbers = ", ".join(f"{name} = {value:z.2f}" for name, value in parameters.items())
     return f"{numbers} cm" + (f" ({place.segment_name}, {place.layer})" if place else "")
 
 
@@ -107,7 +114,8 @@ def _rows(result: Result) -> list[tuple[str, str]]:
     rows, beat = _place_rows(result) + _fit_rows(result, result.ischemia), result.beat
     if beat:
         onsets = ", ".join(f"{onset_ms:.0f}" for onset_ms in beat.onsets_ms[:6])
-        rows.append(("Beat", f"{beat.reason} QRS at {onsets}{', ...' if beat.onsets_ms[6:] else ''} ms."))
+        later = " and later" if beat.onsets_ms[6:] else ""
+        rows.append(("Beat", f"{beat.reason} QRS at {onsets}\u00a0ms{later}."))
     if not why_no_place(result):
         if beat and beat.spread_cm is not None:
             spread = f"{10 * beat.spread_cm:.1f} mm between {len(beat.estimates)} single beats"

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from ecglocate.card import ModelCard
 from ecglocate.cli.batch import Outcome
-from ecglocate.findings import headline, printable, summary, why_no_place
+from ecglocate.findings import headline, printable, safe_cell, summary, why_no_place
 from ecglocate.results import Result
 
 __all__ = ["Table", "json_line", "one_line", "printable", "safe_cell", "summary"]
@@ -86,10 +86,3 @@ def _place_cells(result: Result) -> dict[str, object]:
             ischemia.territories.items(), key=lambda pair: pair[1]
         )
     return cells
-
-
-def safe_cell(value: object) -> object:
-    if isinstance(value, str):
-        # A spreadsheet would run text that starts like a formula.
-        return ("'" if value.lstrip().startswith(("=", "+", "-", "@")) else "") + printable(value)
-    return round(value, 6) if isinstance(value, float) else value

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
+from matplotlib.patheffects import withStroke
 
 from ecglocate.arrays import Floats
 
@@ -10,7 +11,10 @@ OTHER_COLOUR = "#1d4ed8"
 TISSUE_COLOUR = "#e7e5e4"
 MUTED_COLOUR = "#57534e"
 LEFT_MUSCLE, RIGHT_MUSCLE = "#ece0db", "#d5dfea"
-_HEAT = LinearSegmentedColormap.from_list("heat", ["#fff0aa", "#fecc5c", "#fa8d3c", "#de3c24", "#960a2c"])
+# Keeps a name readable on any colour.
+HALO = [withStroke(linewidth=2, foreground="white")]
+HOTTEST = "#960a2c"
+_HEAT = LinearSegmentedColormap.from_list("heat", ["#fff0aa", "#fecc5c", "#fa8d3c", "#de3c24", HOTTEST])
 # Below this share of the peak, the muscle's own colour shows through.
 _OPAQUE_FROM = 0.18
 

@@ -12,14 +12,21 @@ from matplotlib.axes import Axes
 from matplotlib.collections import TriMesh
 from matplotlib.figure import SubFigure
 from matplotlib.patches import Circle, Patch
-from matplotlib.patheffects import withStroke
 from matplotlib.tri import Triangulation
 from scipy.spatial import KDTree
 
 from ecglocate.arrays import Floats, Integers
 from ecglocate.atlas import Atlas
 from ecglocate.findings import likeliest_regions, odds
-from ecglocate.plots.colours import FIT_COLOUR, LEFT_MUSCLE, OTHER_COLOUR, RIGHT_MUSCLE, heat_over_muscle
+from ecglocate.plots.colours import (
+    FIT_COLOUR,
+    HALO,
+    HOTTEST,
+    LEFT_MUSCLE,
+    OTHER_COLOUR,
+    RIGHT_MUSCLE,
+    heat_over_muscle,
+)
 from ecglocate.plots.territories import draw_territories
 from ecglocate.results import Result
 
@@ -36,7 +43,6 @@ _VIEWS = {
 # About half the distance between neighbouring sites: it hides their cells, and blurs no further.
 _SMOOTHING_CM = 0.35
 _NEIGHBOURS = 10
-_HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
 def _axes_of(view: str) -> Floats:
@@ -55,18 +61,22 @@ def view_facing(outward: Floats) -> str:
 
 @dataclass(frozen=True)
 class _Scene:
-    """Points are in the view's own axes. `values` has each site's share of the peak, and its rightness."""
+    """Points are in the view's own axes. `values` has each site's probability and its rightness."""
 
     sites: KDTree
     values: Floats
     vertices_cm: Floats
     triangles: Integers
 
-    def colours_at(self, points_cm: Floats) -> Floats:
+    def _values_at(self, points_cm: Floats) -> Floats:
         distances_cm, nearest = self.sites.query(points_cm, min(_NEIGHBOURS, self.sites.n))
         weights = np.exp(-np.square(distances_cm / _SMOOTHING_CM) / 2) + 1e-300
-        values = np.einsum("pk,pkv->vp", weights, self.values[nearest]) / weights.sum(axis=1)
-        return heat_over_muscle(values[0], values[1])
+        values: Floats = np.einsum("pk,pkv->vp", weights, self.values[nearest]) / weights.sum(axis=1)
+        return values
+
+    def colours_at(self, points_cm: Floats) -> Floats:
+        probabilities, rightness = self._values_at(points_cm)
+        return heat_over_muscle(probabilities / (self._values_at(self.sites.data)[0].max() or 1), rightness)
 
 
 def _draw_surface(axes: Axes, scene: _Scene, cut_cm: float) -> None:
@@ -89,10 +99,12 @@ def _draw_surface(axes: Axes, scene: _Scene, cut_cm: float) -> None:
         farthest = np.take_along_axis(corners_cm, corners_cm[:, :, 2:].argmin(axis=1, keepdims=True), axis=1)
         excess = (corners_cm[:, :, 2:] - cut_cm) / (corners_cm[:, :, 2:] - farthest[:, :, 2:] + 1e-9)
         corners_cm = corners_cm + excess.clip(0, 1) * (farthest - corners_cm)
-    order = np.flatnonzero(is_kept)[corners_cm[is_kept, :, 2].mean(axis=1).argsort()]
+    # Where the two kinds meet, the cut face wins.
+    heights_cm = corners_cm[:, :, 2].mean(axis=1) + 0.08 * faces_away
+    order = np.flatnonzero(is_kept)[heights_cm[is_kept].argsort()]
     x, y, _ = corners_cm[order].reshape(-1, 3).T
     mesh = TriMesh(Triangulation(x, y, np.arange(len(x)).reshape(-1, 3)), rasterized=True)  # type: ignore[no-untyped-call]
-    mesh.set_facecolor(colours[order].reshape(-1, 3).clip(0, 1))  # type: ignore[arg-type]
+    mesh.set_facecolor(colours[order].reshape(-1, 3).clip(0, 1))
     axes.add_collection(mesh, autolim=False)
 
 
@@ -133,11 +145,11 @@ def draw_heart(figure: SubFigure, result: Result, atlas: Atlas) -> None:
     is_right = [chambers[site.region] == "right" for site in atlas.sites]
     scene = _Scene(
         KDTree(sites_cm @ turn.T),
-        np.column_stack([probabilities / (probabilities.max() or 1), is_right]),
+        np.column_stack([probabilities, is_right]),
         np.array(atlas.surface.vertices_cm) @ turn.T,
         np.array(atlas.surface.triangles),
     )
-    upper, lower = figure.subfigures(2, 1, height_ratios=[1.35, 1]).flat
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.35, 1]).flat
     panes = upper.subplots(1, 2)
     low_cm, high_cm = scene.vertices_cm.min(axis=0) - 0.5, scene.vertices_cm.max(axis=0) + 0.5
     cuts_cm = {f"From outside, {view}": np.inf, "Cut open through the estimate": turn[2] @ estimate_cm}
@@ -145,10 +157,10 @@ def draw_heart(figure: SubFigure, result: Result, atlas: Atlas) -> None:
         _draw_surface(axes, scene, cut_cm)
         _mark(axes, result, turn)
         if "apex" in atlas.landmarks_cm:
-            axes.text(*(turn @ atlas.landmarks_cm["apex"])[:2], "apex", ha="center", path_effects=_HALO)
+            axes.text(*(turn @ atlas.landmarks_cm["apex"])[:2], "apex", ha="center", path_effects=HALO)
         axes.set(xlim=(low_cm[0], high_cm[0]), ylim=(low_cm[1], high_cm[1]), aspect="equal", title=title)
         axes.set_axis_off()
-    swatches = {"RV": RIGHT_MUSCLE, "LV": LEFT_MUSCLE, "likeliest": tuple(heat_over_muscle(np.ones(1))[0])}
+    swatches = {"RV": RIGHT_MUSCLE, "LV": LEFT_MUSCLE, "likeliest": HOTTEST}
     handles = [Patch(color=colour, label=name) for name, colour in swatches.items()]
     handles += panes[0].get_legend_handles_labels()[0]
     upper.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)

@@ -17,6 +17,8 @@ from ecglocate.results import Result
 
 _FONT_SIZE = 9
 _MOST_WARNINGS = 6
+# As many as fit across the page.
+_TITLE_CHARACTERS = 140
 
 
 class _Page(Figure):
@@ -33,7 +35,8 @@ def _title(result: Result) -> str:
         parts.append(f"within {10 * result.uncertainty.radius_95_cm:.0f} mm")
     if not why_no_place(result):
         parts.append(f"{result.fit.verdict} fit, correlation {result.fit.correlation:.3f}")
-    return f"{result.model}: {'; '.join(parts)}"
+    title = f"{result.model}: {'; '.join(parts)}"
+    return title if len(title) <= _TITLE_CHARACTERS else title.replace("; ", "\n", 1)
 
 
 def _draw_no_place(figure: SubFigure, reason: str) -> None:

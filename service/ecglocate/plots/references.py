@@ -20,7 +20,7 @@ _MARGIN_CM = 0.6
 def draw_references(figure: SubFigure, result: Result, referenced: Referenced, positions_cm: Floats) -> None:
     correlations = np.array([match.correlation for match in referenced.matches])
     best = int(correlations.argmax())
-    left, right = figure.subfigures(1, 2, width_ratios=[1.1, 1]).flat
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[1.1, 1]).flat
     names = "the beat", f"reference {best}, its best match ({correlations[best]:.3f})"
     draw_leads(left, referenced.best_match, names, most_columns=6)
 
@@ -46,4 +46,5 @@ def draw_references(figure: SubFigure, result: Result, referenced: Referenced, p
         across, up = ((middle_cm[axis] - reach_cm, middle_cm[axis] + reach_cm) for axis in pair)
         axes.set(xlim=across, ylim=up, aspect="equal")
         axes.set(xlabel=f"{'xyz'[pair[0]]} (cm)", ylabel=f"{'xyz'[pair[1]]} (cm)")
-    right.suptitle(f"{among_references(referenced)}\nRedder references match better.", fontsize=10)
+    key = "Redder references match better" + (", and white ones are left out." if outliers else ".")
+    right.suptitle(f"{among_references(referenced)}\n{key}", fontsize=10)

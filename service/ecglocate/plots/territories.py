@@ -10,7 +10,7 @@ from matplotlib.patches import Wedge
 from ecglocate.arrays import Floats
 from ecglocate.atlas import Atlas
 from ecglocate.findings import odds
-from ecglocate.plots.colours import MUTED_COLOUR, heat_over_muscle
+from ecglocate.plots.colours import HALO, heat_over_muscle
 
 _RIGHT_VENTRICLE = 18
 # By segment, from 1: its inner and outer radius, and its azimuths in degrees (0 septal, 90 anterior).
@@ -52,7 +52,7 @@ def draw_territories(
         axes.add_patch(wedge)
         name = "RV" if number == _RIGHT_VENTRICLE else str(number)
         middle = _point(inner and (inner + outer) / 2, (first + last) / 2)
-        axes.text(*middle, name, ha="center", va="center", fontsize=7, color=MUTED_COLOUR)
+        axes.text(*middle, name, ha="center", va="center", fontsize=7, path_effects=HALO)
     arteries = {int(number): site.territory for number, site in zip(numbers, atlas.sites, strict=True)}
     _draw_borders(axes, arteries)
     for number, radius, azimuth_deg in _NAMES:

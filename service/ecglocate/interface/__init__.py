@@ -1,0 +1,1 @@
+"""The Python interface: `ecglocate.read`, `invert` and `forward`, and what they return."""
