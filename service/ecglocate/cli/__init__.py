@@ -14,6 +14,8 @@ _COMMANDS = {
     "serve": ("ecglocate.cli.serve", None, "run the API, the page and the workers"),
     "worker": ("ecglocate.cli.worker", None, "run one more worker"),
     "invert": ("ecglocate.cli.invert", None, "locate the beat in ECG files, with no server"),
+    "validate": ("ecglocate.cli.validate", None, "score a folder's answers against your own labels"),
+    "example": ("ecglocate.cli.example", None, "print a model's simulated example ECG as CSV"),
     "simulate": ("ecglocate_hifi.command", "hifi", "simulate a scenario's dataset"),
     "train": ("ecglocate_training.commands.train", "training", "train a model and export its bundle"),
     "evaluate": ("ecglocate_training.commands.evaluate", "training", "measure a bundle's accuracy"),

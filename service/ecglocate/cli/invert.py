@@ -1,8 +1,6 @@
 """`ecglocate invert`: the inversion of files, with no server."""
 
 import argparse
-import math
-import os
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -14,9 +12,9 @@ from tqdm import tqdm
 
 from ecglocate.catalogue import load_models, pick
 from ecglocate.cli.batch import Outcome, Settings, outcomes_for, outcomes_of, with_flags
+from ecglocate.cli.options import add_fields, add_models_dir, fields_of, finite
 from ecglocate.cli.shapes import ShapeTable, shape_json_line, shape_title
 from ecglocate.cli.summary import Table, json_line, one_line, printable, summary
-from ecglocate.ecg.completion import Fields
 from ecglocate.ecg.formats.paths import Input, gather
 from ecglocate.ecg.study import companions_at
 from ecglocate.errors import InputError
@@ -28,14 +26,8 @@ _BAR = "{desc}: {percentage:3.0f}% {bar} {remaining} left"
 _PATIENCE_S = 2.0
 
 
-def _finite(text: str) -> float:
-    if not math.isfinite(value := float(text)):
-        raise ValueError(text)
-    return value
-
-
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.register("type", "number", _finite)
+    parser.register("type", "number", finite)
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="ECG files, zips, or folders of them")
     add("--model", metavar="NAME", help="needed where the leads suit several models")
@@ -62,21 +54,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="an earlier ECG of the same person, for ischemia",
     )
-    add(
-        "--models-dir",
-        type=Path,
-        metavar="DIR",
-        default=os.environ.get("ECGLOCATE_MODELS_DIR") or None,
-        help="bundles to use instead of the shipped ones",
-    )
+    add_models_dir(parser)
     add("--workers", type=int, metavar="N", help="processes for many recordings (default: all cores)")
-    add = parser.add_argument_group("what a file does not say").add_argument
-    add("--sample-rate-hz", type="number", metavar="HZ", help="samples a second")
-    add("--unit", help="V, mV or uV")
-    add("--leads", metavar="I,II,...", help="the channels' names, in the file's order")
-    add("--variable", metavar="NAME", help="the array that holds the ECG, in a MATLAB, NumPy or HDF5 file")
-    add("--gain", type="number", metavar="COUNTS", help="counts per mV, where the file holds raw counts")
-    add("--record", type=int, metavar="N", help="which of a file's several ECGs, from 0")
+    add_fields(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as JSON; for many recordings, one a line")
     add("--csv", type=Path, metavar="FILE", help="write one row a recording; - is standard output")
@@ -87,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = gather(arguments.files)
     is_batch = len(inputs) > 1 or any(path.is_dir() for path in arguments.files)
     _check(arguments, inputs)
-    fields = Fields(**{name: getattr(arguments, name) for name in Fields.__dataclass_fields__})
+    fields = fields_of(arguments)
     try:
         companions = companions_at(arguments.references, arguments.baseline, fields, arguments.files)
     except InputError as error:

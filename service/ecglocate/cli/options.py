@@ -1,15 +1,49 @@
-"""A settings class as command-line options, with environment variables behind them."""
+"""Options that commands share: those about files and models, and a settings class with its variables."""
 
 import argparse
+import math
 import os
+from pathlib import Path
 from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from ecglocate.ecg.completion import Fields
 from ecglocate.errors import InputError
 from ecglocate.jobs.settings import variable_of
 
 Settings = TypeVar("Settings", bound=BaseModel)
+
+
+def finite(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(text)
+    return value
+
+
+def add_models_dir(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--models-dir",
+        type=Path,
+        metavar="DIR",
+        default=os.environ.get("ECGLOCATE_MODELS_DIR") or None,
+        help="bundles to use instead of the shipped ones",
+    )
+
+
+def add_fields(parser: argparse.ArgumentParser) -> None:
+    parser.register("type", "number", finite)
+    add = parser.add_argument_group("what a file does not say").add_argument
+    add("--sample-rate-hz", type="number", metavar="HZ", help="samples a second")
+    add("--unit", help="V, mV or uV")
+    add("--leads", metavar="I,II,...", help="the channels' names, in the file's order")
+    add("--variable", metavar="NAME", help="the array that holds the ECG, in a MATLAB, NumPy or HDF5 file")
+    add("--gain", type="number", metavar="COUNTS", help="counts per mV, where the file holds raw counts")
+    add("--record", type=int, metavar="N", help="which of a file's several ECGs, from 0")
+
+
+def fields_of(arguments: argparse.Namespace) -> Fields:
+    return Fields(**{name: getattr(arguments, name) for name in Fields.__dataclass_fields__})
 
 
 def _option_of(field: str) -> str:

@@ -1,0 +1,155 @@
+"""The file of labels as rows of cells, however a spreadsheet saved it."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecglocate.ecg.files.text import decode, opening
+from ecglocate.ecg.files.words import fold
+from ecglocate.errors import InputError, LimitError
+
+MAX_BYTES = 2**24
+_MAX_TITLE_LINES = 20
+_DELIMITERS = ",;\t|"
+_PADDING = ' \t\u00a0\u200b\ufeff"“”'
+_EMPTY = ("", "-", "na", "n/a", "#n/a", "nan", "null")
+# By role, the names of its column, the best first. A row's label is in the best column that it fills.
+_NAMES = {
+    "file": (
+        r"(ecg ?)?(file ?(name|path)?|path)|datei(name)?|fichier|archivo|arquivo",
+        r"ecg( ?id)?|recording|record( ?(name|id))?",
+        r"((hospital|patient|case|subject) ?)?id|name|patient|case|subject",
+    ),
+    "label": (
+        r"(true |ablation )?(labels?|origin|site( of origin)?|region|(sub)?location|locali[sz]ation)|soo",
+        r"truth|class|(culprit )?(artery|vessel)|culprit|territory|wall",
+        r"chamber|left ?right|side",
+    ),
+    **{axis: (rf"(true |pos(ition)? ?)?{axis}( ?(in )?(?P<unit>[mc]m)| \w+)?",) for axis in "xyz"},
+    "onset": (r"onset( ?(in )?(?P<unit>m?s)| \w+)?",),
+    "baseline": (r"baseline( ?file)?",),
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    """`cells` is by role, without the empty ones. `fault` says why it cannot be used."""
+
+    line: int
+    cells: dict[str, str]
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """`units` is by role, where the column's name has more words than the role: its unit, or else "?"."""
+
+    rows: list[Row]
+    units: dict[str, str]
+
+
+def invalid(reason: str) -> InputError:
+    return InputError("invalid_labels", f"--labels: {reason}")
+
+
+def _words(cell: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", fold(cell)))
+
+
+def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line:
+                # It may be a note of several lines; but rows that are swallowed must not go unnoticed.
+                _check_quotes(text, line, reader.line_num)
+            yield line, [_bare(cell) for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error:
+        raise invalid(f"line {line} cannot be read; is a quotation mark left open?") from None
+
+
+def _check_quotes(text: str, first: int, last: int) -> None:
+    if "\n".join(text.split("\n")[first - 1 : last]).count('"') % 2:
+        raise invalid(f"line {first} has a quotation mark that is never closed")
+
+
+def _bare(cell: str) -> str:
+    """Spreadsheets mark text as ="text" or 'text."""
+    return cell.strip(_PADDING).removeprefix('="').strip("'").strip(_PADDING)
+
+
+def _columns(header: list[str], chosen: dict[str, str]) -> tuple[dict[str, list[int]], dict[str, str]]:
+    names = [_words(cell) for cell in header]
+    columns: dict[str, list[int]] = {}
+    units: dict[str, str] = {}
+    for role, patterns in _NAMES.items():
+        for pattern in [re.escape(_words(chosen[role]))] if role in chosen else patterns:
+            for at, name in enumerate(names):
+                if match := re.fullmatch(pattern, name):
+                    columns.setdefault(role, []).append(at)
+                    if "unit" in match.re.groupindex and not name.endswith(role):
+                        units.setdefault(role, match["unit"] or "?")
+    others = [
+        at for at, name in enumerate(names) if name and not any(at in some for some in columns.values())
+    ]
+    # Beside the file, a lone column holds the label, whatever it is called.
+    if "file" in columns and len(others) == 1 and not {"label", "x"} & {*columns, *chosen}:
+        columns["label"] = others
+    return {role: some if role == "label" else some[:1] for role, some in columns.items()}, units
+
+
+def _row(line: int, cells: list[str], columns: dict[str, list[int]], width: int) -> Row:
+    found = {}
+    for role, places in columns.items():
+        if filled := [cells[at] for at in places if at < len(cells) and cells[at].lower() not in _EMPTY]:
+            found[role] = filled[0]
+    if any(cells[width:]):
+        return Row(line, found, f"it has {len(cells)} cells for {width} columns; is a comma unquoted?")
+    return Row(line, found)
+
+
+def _is_data(cells: list[str], header: list[str] | None) -> bool:
+    """Not an empty line, a comment, a rule, or the header once more."""
+    text = "".join(cells)
+    return bool(text.strip("-:=+ ")) and not text.startswith(("# ", "```")) and cells != header
+
+
+def read_table(path: Path, chosen: dict[str, str], is_recording: Callable[[str], bool]) -> Table:
+    """`chosen` names the column of a role. A table without a header is `file,label` or `file,x,y,z`."""
+    with path.open("rb") as stream:
+        content = stream.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise LimitError("too_many_labels", f"--labels: the file is over {MAX_BYTES // 2**20} MiB")
+    if not opening(content):
+        raise invalid("the file is empty or is not text; save a workbook as CSV")
+    lines = decode(content).split("\n")
+    for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
+        for delimiter in _DELIMITERS:
+            header = next(_records(line[:10_000], delimiter), (0, []))[1]
+            columns, units = _columns(header, chosen)
+            has_header = "file" in columns and ("label" in columns or {*"xyz"} <= set(columns))
+            if not has_header or set(chosen) - set(columns):
+                if chosen or len(header) not in (2, 4) or not is_recording(header[0]):
+                    continue
+                if any(one.count(delimiter) == len(header) - 1 for one in lines[:index]):
+                    # That line may be a strange header, or a row: neither is to be passed over.
+                    continue
+                columns, units = _columns(["file", "label"] if len(header) == 2 else ["file", *"xyz"], {})
+            # Blank lines stand in for those above, so that the others keep their numbers.
+            skipped = index + has_header
+            records = _records("\n" * skipped + "\n".join(lines[skipped:]), delimiter)
+            repeated = header if has_header else None
+            rows = [
+                _row(at, cells, columns, len(header)) for at, cells in records if _is_data(cells, repeated)
+            ]
+            return Table(rows, units)
+    wanted = " and ".join(f"the column {name!r}" for name in chosen.values())
+    raise invalid(
+        f"found no header with {wanted or 'the columns file and label, or file, x, y and z'}; "
+        "name your own with --file-column and --label-column"
+    )
