@@ -25,21 +25,25 @@ STANDARD_LEADS = (*LIMB_WEIGHTS, *CHEST_LEADS)
 INVERTED_AVR = "-aVR"
 
 _SPELLINGS = {name.lower(): name for name in (*STANDARD_LEADS, INVERTED_AVR)}
-# Typeset dashes, and the Cyrillic letters that pass for Latin ones.
-_PLAIN = str.maketrans("−–—‐‑аіс", "-----aic")
+# Typeset dashes, and the Cyrillic and Greek letters that pass for Latin ones.
+_PLAIN = str.maketrans("−–—‐‑аісι", "-----aici")
 _BESIDE = rf"(?:{words.LEAD}|{words.RHYTHM})".translate(_PLAIN)
-_MINUS = r"(?:neg(?:ative?|ated)?|minus|inv(?:erted)?|\(-\))"
-# A hyphen that ends a word, as in `ECG-aVR`, is no sign.
-_INVERTED = re.compile(rf"(?:(?<![a-z.\u0400-\u04ff])-|^- |{_MINUS}[\s_]?)avr|avr[\s_]?(?:{_MINUS}|-$)")
-_TOKEN = r"d?\s?i{1,3}|~?a ?v[rlf]|v[\s_]?[1-6]"
+_MINUS = r"(?:neg(?:ative?|ated)?|minus|inv(?:erted|erse|ertiert)?|\(-\))"
+# A hyphen that ends a word, as in `ECG-aVR`, is no sign, unless the other leads lack it.
+_INVERTED = re.compile(
+    rf"^(?:\(-avr\)|-\(avr\)|=-avr|-vr)$|(?:(?<![a-z.\u0400-\u04ff])-|^- |{_MINUS}[\s_]?)avr"
+    rf"|avr[\s_]?(?:{_MINUS}|[(\[]{_MINUS}[)\]]|-$)"
+)
+_TOKEN = r"(?:d[_.-]?)?\s?i{1,3}|~?a ?v_?[rlf]|v[\s_-]?0?[1-6]"
+# In Swedish and Norwegian, `lead` is shortened to `avl`.
 _KNOWN = re.compile(
-    rf"(?:{_BESIDE}[\s_.:-]*)*(?P<lead>{_TOKEN})"
+    rf"(?:avl[. ]+)?(?:{_BESIDE}[\s_.:-]*)*(?P<lead>{_TOKEN})"
     rf"(?:[\s_-]*{_BESIDE}|[\s_-]+ref|\s*\((?:einthoven|goldberger|wilson|{_BESIDE})\))*\.?"
 )
 _WITHIN = re.compile(rf"(?<![a-z0-9\u0400-\u04ff])(?:{_TOKEN})(?![a-z0-9\u0400-\u04ff])")
 # Names that mean something else elsewhere: C3 and C4 are an EEG's too, and D1 or `Lead 1` any first channel.
 _ALIAS = re.compile(
-    rf"(?:{_BESIDE}[\s_.:-]*)*(?P<alias>c[1-6]|v[rlf]|[dl]?\s?\d{{1,2}})(?:[\s_-]*{_BESIDE})*"
+    rf"(?:{_BESIDE}[\s_.:-]*)*(?P<alias>c[1-6]|v[rlf]|(?:[dl][\s_.-]?)?\d{{1,2}})(?:[\s_-]*{_BESIDE})*"
 )
 # On the skin, but none of the twelve: modified, Frank, posterior and right-sided leads.
 _OTHER_SURFACE = re.compile(r"ml ?i{1,3}|mv[1-6]|mcl[1-6]|v[xyz7-9]|v[1-6]r|e[ck]g ?\d?", re.IGNORECASE)
@@ -51,7 +55,7 @@ def _plain(name: str) -> str:
 
 
 def _spelled(token: str) -> str | None:
-    return _SPELLINGS.get(re.sub(r"[\s_d]", "", token).replace("~", "-"))
+    return _SPELLINGS.get(re.sub(r"[\s_d0.-]", "", token).replace("~", "-"))
 
 
 def standard_name(name: str) -> str:
@@ -66,11 +70,12 @@ def is_standard(name: str) -> bool:
 
 def standard_names(names: Sequence[str]) -> list[str]:
     """As `standard_name`, and also the names that only their company explains."""
-    found = [standard_name(name) for name in names]
+    found = [standard_name(name) for name in _with_signs(names)]
     if not set(found) & set(STANDARD_LEADS):
         found = _without_shared_words(found)
     aliases = [
-        match and match["alias"].replace(" ", "") for match in map(_ALIAS.fullmatch, map(_plain, found))
+        match and re.sub(r"[\s_.-]", "", match["alias"])
+        for match in map(_ALIAS.fullmatch, map(_plain, found))
     ]
     meanings: dict[str | None, str] = {}
     if {f"c{lead[1]}" for lead in CHEST_LEADS} <= set(aliases) and not set(CHEST_LEADS) & set(found):
@@ -84,6 +89,15 @@ def standard_names(names: Sequence[str]) -> list[str]:
                 meanings |= {f"{letter}{len(lead)}": lead for lead in ("I", "II", "III")}
                 break
     return [meanings.get(alias, name) for alias, name in zip(aliases, found, strict=True)]
+
+
+def _with_signs(names: Sequence[str]) -> list[str]:
+    """`Lead-aVR` has a sign beside `LeadV1`, and only a hyphen beside `Lead-V1`."""
+    plain = [_plain(name) for name in names]
+    marks = [match[1] for name in plain if (match := re.search(r"(-?) ?(?:v[1-6]|av[lf])", name))]
+    if not marks or any(marks):
+        return list(names)
+    return [re.sub(r"(?i)(?<=[\w.])[-−–]avr", " -aVR", name) for name in names]
 
 
 def _without_shared_words(names: list[str]) -> list[str]:

@@ -14,6 +14,9 @@ from ecglocate.ecg.files.units import MILLIVOLTS_IN, checked_unit
 from ecglocate.ecg.leads import INVERTED_AVR, standard_names
 from ecglocate.errors import InputError
 
+# NumPy holds the interpreter while it converts a list. This many take about 3 ms; then other threads run.
+_SAMPLES_A_PIECE = 2**16
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -75,8 +78,12 @@ def sample_array(samples: Sequence[Sequence[float | None]]) -> Floats:
             f"samples: got lists of {lengths[0]} to {lengths[-1]} samples, expected one length for all leads",
         )
     limits.check_shape(len(samples), lengths[0] if lengths else 0)
+    values = np.empty((len(samples), lengths[0] if lengths else 0))
     try:
-        values = np.array(samples, dtype=np.float64, ndmin=2)
+        for target, given in zip(values, samples, strict=True):
+            for start in range(0, len(given), _SAMPLES_A_PIECE):
+                piece = np.array(given[start : start + _SAMPLES_A_PIECE], dtype=np.float64)
+                target[start : start + _SAMPLES_A_PIECE] = piece.reshape(len(piece))
     except (TypeError, ValueError, OverflowError):
         raise InputError("invalid_samples", "samples: expected one list of numbers or nulls a lead") from None
     for row in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():

@@ -61,6 +61,23 @@ def test_counts_in_an_array_take_a_gain():
     check(saved(np.save, COUNTS.astype("i2")), sample_rate_hz=200, leads=LEADS, gain=200)
 
 
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"val": COUNTS + 1024.0, "gain": 200, "baseline": 1024, "units": "mV", "ecg_fs": 200},
+        {"ecg": COUNTS, "resolution_uV": 5, "Abtastrate": "200 Hz"},
+        {"signal_uV": MICROVOLTS, "dt_ms": 5, "r_peaks": 30 * np.arange(20)},
+    ],
+)
+def test_settings_under_other_names(variables):
+    check(saved(savemat, variables | {"Ableitungen": np.array(LEADS, dtype=object)}))
+
+
+def test_a_sheet_of_measurements_is_no_ecg():
+    measurements = [["lead", *"PQRST"], *([lead, 1, 2, 3, 4, 5] for lead in LEADS)]
+    check(writers.workbook({"Waves": measurements, "ECG": [LEADS, *MILLIVOLTS.T.tolist()]}), **GIVEN)
+
+
 def test_a_workbook_with_titles_clock_times_a_gap_and_a_mean():
     times = [
         datetime.datetime(2021, 5, 1, 9) + datetime.timedelta(milliseconds=5 * row) for row in range(LENGTH)

@@ -34,7 +34,7 @@ def _table(spellings: dict[float, str]) -> dict[str, float]:
 SECONDS_IN = _table(
     {
         3600.0: "h hr hrs hour hours stunde stunden heure heures hora horas ore uur ч час 小时 小時 時",
-        60.0: "min mins minute minutes minuten minuto minutos minuti minuty minut minuter perc dk dakika "
+        60.0: "min mn mins minute minutes minuten minuto minutos minuti minuty minut minuter perc dk dakika "
         "мин минуты хв 分 分钟 分鐘 분",
         1.0: "s sec secs second seconds sek sekunde sekunden sekunder sekundy seconde secondes seconden seg "
         "segundo segundos secondi sn saniye с сек секунды 秒 초",
@@ -78,10 +78,9 @@ LEAD = _any_of(
 RHYTHM = _any_of("rhythm rhythmus rythme ritmo ritme rytm strip long ритм 节律 リズム")
 CHANNEL = _any_of("channel chan ch kanal kanaal kanał canal canale voie signal канал 通道 チャンネル 채널")
 TIME = _any_of(
-    "time times timestamp timestamps elapsed datetime clock zeit uhrzeit zeitstempel temps heure horodatage "
-    "tiempo hora tempo ora orario tijd tid aika czas čas idő zaman süre timp χρόνος время "
-    "час 时间 時間 时刻 時刻 "
-    "时间戳 日時 経過時間 시간"
+    "time times timestamp timestamps elapsed datetime clock epoch zeit uhrzeit zeitstempel temps heure "
+    "horodatage tiempo hora tempo ora orario tijd tid aika czas čas idő zaman süre timp χρόνος время "
+    "час 时间 時間 时刻 時刻 时间戳 日時 経過時間 시간"
 )
 INDEX = _any_of(
     "# n nr no n° nº № idx index row sample samples sampleno samplenr count counter zeile probe "
@@ -115,7 +114,8 @@ SUMMARY = _any_of(
 
 # Stems, which may be part of a longer word.
 SAMPLING = _any_of(
-    "sampl abtast échantillon muestreo campionament amostragem bemonster näytteenot próbkowan vzorkov "
+    "sampl sampel abtast digitalisier échantillon muestr campion amostra bemonster näytteenot prøvetak "
+    "próbkowan vzorkov "
     "mintavétel örnekleme eşantion δειγματοληψ дискретиз выборк оцифровк 采样 採樣 取樣 取样 "
     "抽样 サンプリング "
     "サンプル 標本化 샘플링 표본"
@@ -132,7 +132,7 @@ STEP = _any_of(
     "resolu auflösung aufloesung risoluzione rozdzielczo rozlišen felbontás upplösning oppløsning "
     "opløsning çözünürlük lsb scale scaling skalierung échelle escala scala factor faktor facteur fattore "
     "sensitiv sensibili empfindlich quanti step multiplier avm разрешен разряд 分辨率 解析度 "
-    "分解能 解像度 분해능 해상도"
+    "precision calibration bit_weight bit_value per_bit per_count 分解能 解像度 분해능 해상도"
 )
 GAIN = _any_of(
     "gain verstärkung verstaerkung ganancia guadagno ganho versterking wzmocnienie усилени 增益 ゲイン"

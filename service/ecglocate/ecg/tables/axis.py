@@ -12,6 +12,8 @@ from ecglocate.ecg.tables.labels import split_label, time_unit_s
 
 _MIN_AXIS_SAMPLES = 16
 _LEAST_USUAL_HZ = 90
+# The year 1980, as Unix counts milliseconds and as spreadsheets count days.
+_LEAST_UNIX_MS, _LEAST_SERIAL_DAY = 3e11, 29_000
 
 
 def is_axis(values: Floats) -> bool:
@@ -39,7 +41,7 @@ def timed(contents: Contents, label: str, times: Floats) -> Contents:
         return contents.warned("uneven_time", "The time column does not rise evenly, and was not used.")
     span = float(ticks[-1] - ticks[0])
     step = span / float(tick_slots[-1] - tick_slots[0])
-    unit_s = time_unit_s(label) or _only_unit_s(label, step)
+    unit_s = time_unit_s(label) or _only_unit_s(label, float(ticks[0]), step)
     if unit_s is None:
         return contents
     rate_hz = 1 / step / unit_s
@@ -65,11 +67,12 @@ def timed(contents: Contents, label: str, times: Floats) -> Contents:
     return replace(contents, channels=channels)
 
 
-def _only_unit_s(label: str, step: float) -> float | None:
+def _only_unit_s(label: str, first: float, step: float) -> float | None:
     """For a label without a unit: the one that gives an ECG's rate. Steps of 1 may just count samples."""
-    if split_label(label)[1] or np.isclose(step, 1.0):
+    if split_label(label)[1] or (np.isclose(step, 1.0) and first < _LEAST_UNIX_MS):
         return None
-    unit_s = next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1e-4 <= step * unit <= 0.02), None)
+    units_s = (1.0, 1e-3, 1e-6, 1e-9, *([86_400.0] if first > _LEAST_SERIAL_DAY else []))
+    unit_s = next((unit for unit in units_s if 1e-4 <= step * unit <= 0.02), None)
     # Minutes at 125 Hz would pass for seconds at 7,500 Hz.
     in_minutes_hz = 1 / step / 60
     is_doubtful = in_minutes_hz >= _LEAST_USUAL_HZ and abs(in_minutes_hz - round(in_minutes_hz)) < 0.1

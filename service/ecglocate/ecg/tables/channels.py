@@ -94,9 +94,20 @@ def _signals(columns: list[Column]) -> tuple[list[Column], list[str]]:
 
 
 def _channels(signals: list[Column], settings: Settings, rate_hz: float | None) -> list[Channel]:
-    step_mv = _step_mv(settings, [column.values[:_JUDGED_ROWS] for column in signals])
+    judged = [column.values[:_JUDGED_ROWS] for column in signals]
+    steps_mv: Sequence[float | None] = [None] * len(signals)
+    if settings.steps_mv is None:
+        steps_mv = [_step_mv(settings, judged)] * len(signals)
+    elif _are_whole(judged):
+        # Counts whose sizes cannot be matched to the leads have no unit, and so are asked about.
+        settings = replace(settings, unit=None)
+        steps_mv = settings.steps_mv if len(settings.steps_mv or ()) == len(signals) else steps_mv
+    if settings.zero and (levels := _levels(judged)):
+        # A title's `offset` may be one of time. The counts' own zero is nearer to them than 0 is.
+        middle = np.median(np.concatenate(levels))
+        settings = replace(settings, zero=settings.zero * bool(abs(middle - settings.zero) < abs(middle)))
     channels: list[Channel] = []
-    for column in signals:
+    for column, step_mv in zip(signals, steps_mv, strict=True):
         name, unit = split_label(column.label)
         _refuse_grouped_thousands(column.values, len(channels))
         channel = Channel(column.values, name, unit, rate_hz)
@@ -115,26 +126,32 @@ def _counted(counts: Floats, step: float, zero: float) -> Signal:
     return Signal(len(counts), lambda first, stop, _: scaled(counts[first:stop], step, zero))
 
 
-def _step_mv(settings: Settings, columns: list[Floats]) -> float | None:
-    """A count's size, if the values are counts.
-
-    Beside a unit, a resolution may only describe the recorder.
-    """
-    if settings.unit is None:
-        return settings.step_mv
-    unit_mv = MILLIVOLTS_IN[settings.unit]
-    # A bare gain may be the amplifier's, but whole millivolts are no ECG.
-    is_bare = settings.bare_step and settings.bare_step != 1 and unit_mv * settings.bare_step <= 0.05
-    is_bare = is_bare and (unit_mv >= 1 or (settings.bare_step or 0) % 1 > 0.1)
-    step_mv = settings.step_mv or (unit_mv * (settings.bare_step or 0) if is_bare else None)
+def _levels(columns: list[Floats]) -> list[Floats]:
     levels = [np.unique(values[np.isfinite(values)]) for values in columns]
-    levels = [values for values in levels if len(values) > 2]
-    if step_mv is None or 2 * sum(bool((values % 1 == 0).all()) for values in levels) < len(levels):
+    return [values for values in levels if len(values) > 2]
+
+
+def _are_whole(columns: list[Floats]) -> bool:
+    """Most of them, as limb leads that were computed from others have halves."""
+    levels = _levels(columns)
+    return 2 * sum(bool((values % 1 == 0).all()) for values in levels) >= len(levels)
+
+
+def _step_mv(settings: Settings, columns: list[Floats]) -> float | None:
+    """A count's size, if the values are counts: a resolution may only describe the recorder."""
+    unit_mv = MILLIVOLTS_IN[settings.unit or "uV"]
+    bare_step = (settings.bare_step if settings.unit else None) or 0
+    # A bare gain may be the amplifier's, but whole millivolts are no ECG.
+    is_bare = bare_step != 1 and unit_mv * bare_step <= 0.05 and (unit_mv >= 1 or bare_step % 1 > 0.1)
+    step_mv = settings.step_mv or (unit_mv * bare_step if is_bare else None)
+    if not step_mv or not _are_whole(columns):
         return None
     # Values that are already in the unit lie a step apart, and counts lie 1 apart.
-    spacings = [float(np.median(np.diff(values)[np.argsort(np.abs(values[1:]))[:8]])) for values in levels]
+    spacings = [np.median(np.diff(one)[np.argsort(np.abs(one[1:]))[:8]]) for one in _levels(columns)]
     spacing = float(np.median(spacings or [1.0]))
-    return None if step_mv / unit_mv > 1.5 and spacing > 0.8 * step_mv / unit_mv else step_mv
+    is_in_unit = step_mv / unit_mv > 1.5 and spacing > 0.8 * step_mv / unit_mv
+    # Some recorders' counts are all even, so only a stated unit, or a spacing that no such has, overrules.
+    return None if is_in_unit and (settings.unit or spacing > 2) else step_mv
 
 
 def _refuse_grouped_thousands(values: Floats, index: int) -> None:

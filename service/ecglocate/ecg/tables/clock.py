@@ -29,7 +29,14 @@ _MOMENT = re.compile(MOMENT, re.IGNORECASE)
 _DATE = re.compile(DATE)
 _HALVES = re.compile(rf"({_MORNING})|({_AFTERNOON})", re.IGNORECASE)
 # HL7's and DICOM's form, which has more digits than a float.
-_COMPACT = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d[T_]?([0-2]\d)([0-5]\d)([0-5]\d[.,]\d{1,9})")
+_COMPACT = re.compile(
+    r"(?:19|20)\d\d[01]\d[0-3]\d[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d[.,]\d{1,9})(?:Z|[-+]\d{4})?"
+)
+# A clock with a fraction of a second is plain amid any weekday, date or zone, and with any marks.
+_AMID = r"(?:[^,;|\t]|, ){0,32}?"
+_LOOSE = re.compile(
+    rf"(?:{_AMID}[^\d,;|\t:])?([0-2]?\d)[:.h時时-]([0-5]\d)[:.m分-]([0-5]\d[.,]\d{{1,9}})(?:[^\d,;|\t.]{_AMID})?"
+)
 # As MATLAB writes a timetable: `0.004 sec`.
 _DURATION = re.compile(r"(\d{1,12}(?:[.,]\d{1,12})?) ?([^\W\d_]{1,12})")
 # A spreadsheet shows only minutes and seconds; a clock may have 12 hours or 24.
@@ -41,21 +48,21 @@ def is_date(cell: str) -> bool:
 
 
 def seconds_of(cell: str) -> float | None:
-    if ":" not in cell:
-        if cell[-1:].isalpha():
-            duration = _DURATION.fullmatch(cell)
-            unit_s = duration and seconds_in(duration[2])
-            return float(duration[1].replace(",", ".")) * unit_s if duration and unit_s else None
-        compact = _COMPACT.fullmatch(cell)
-        return compact and 3600 * int(compact[1]) + 60 * int(compact[2]) + float(compact[3].replace(",", "."))
-    if (match := _MOMENT.fullmatch(cell)) is None:
-        return None
-    seconds = 0
-    for part in match["clock"].split(":"):
-        seconds = 60 * seconds + int(part)
+    if ":" in cell and (match := _MOMENT.fullmatch(cell)):
+        parts = [*map(float, match["clock"].split(":"))]
+        parts[-1] += float(f"0.{match['fraction'] or 0}")
+    elif len(cell) >= len("9:41:58.0") and (match := _COMPACT.fullmatch(cell) or _LOOSE.fullmatch(cell)):
+        parts = [float(part.replace(",", ".")) for part in match.groups()]
+    else:
+        duration = _DURATION.fullmatch(cell) if cell[-1:].isalpha() else None
+        unit_s = duration and seconds_in(duration[2])
+        return float(duration[1].replace(",", ".")) * unit_s if duration and unit_s else None
+    seconds = 0.0
+    for part in parts:
+        seconds = 60 * seconds + part
     if half := _HALVES.search(cell):
         seconds = seconds % 43_200 + (43_200 if half[2] else 0)
-    return seconds + float(f"0.{match['fraction'] or 0}")
+    return seconds
 
 
 def carried_on(seconds: Floats) -> Floats:

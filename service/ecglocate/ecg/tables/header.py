@@ -62,6 +62,9 @@ def is_misfit(line: str) -> bool:
 def _split(line: str, dialect: Dialect, columns: Columns) -> list[str] | None:
     least = columns.filled[-1] + 1
     own = dialect.split(line)
+    if dialect.delimiter == "," and any(own[columns.width :]) and lead_count(own):
+        # As in `Time, ms`, written without quotes.
+        own = re.sub(r",\s*([^,]+)", _with_unit_joined, ",".join(own)).split(",")
     if dialect.delimiter is not None and len(own) >= least:
         # More labels than columns are those of empty ones, unless the first column is not what its label
         # says.
@@ -82,6 +85,10 @@ def _split(line: str, dialect: Dialect, columns: Columns) -> list[str] | None:
                 if is_signal_label(cells[0]) and lead_count(cells):
                     return ["row", *cells]
     return None
+
+
+def _with_unit_joined(cell: re.Match[str]) -> str:
+    return f" {cell[1]}" if is_unit(cell[1]) else cell[0]
 
 
 def _leads_in(cell: str) -> list[str]:

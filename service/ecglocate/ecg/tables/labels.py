@@ -21,6 +21,9 @@ _NO_SIGNAL = re.compile(
     re.IGNORECASE,
 )
 _RECORD = re.compile(rf"(?!e[ck]g$){words.RECORD}(?:[\s_.-]*(?:id|no|nr|number|name|idx|index|#))?")
+_LEAD_COLUMN = re.compile(
+    rf"(?:{words.LEAD}|{words.CHANNEL})(?:[\s_.-]*(?:name|label|id|no|nr|number|index))?"
+)
 # What spreadsheets and libraries call columns that have no name.
 _AUTOMATIC = re.compile(r"(?:v|x|var|col|column|field)?[\s_]?(\d{1,3})", re.IGNORECASE)
 
@@ -50,6 +53,10 @@ def split_label(label: str) -> tuple[str | None, str | None]:
 def is_lead_label(label: str) -> bool:
     """Whether a standard lead's name stands in it. Whether it is that lead is for its company to decide."""
     return len(label) < 100 and holds_lead(label)
+
+
+def is_lead_column_label(label: str) -> bool:
+    return _LEAD_COLUMN.fullmatch(words.fold(label[:80])) is not None
 
 
 def time_unit_s(label: str) -> float | None:

@@ -21,6 +21,7 @@ from ecglocate.ecg.tables.cells import Dialect, dialect_of, is_gap, is_text, is_
 from ecglocate.ecg.tables.labels import (
     are_automatic,
     is_index_label,
+    is_lead_column_label,
     is_lead_label,
     is_record_label,
     is_signal_label,
@@ -36,9 +37,6 @@ NAME = "CSV or text"
 _OPENING_LINES, _OPENING_CHARACTERS = 4000, 2**21
 _MAX_TITLE_LINES = 1000
 _MAX_TAGS = 100_000
-_LEAD_COLUMN = re.compile(
-    rf"(?:{words.LEAD}|{words.CHANNEL})(?:[\s_.-]*(?:name|label|id|no|nr|number|index))?"
-)
 
 
 @dataclass
@@ -185,9 +183,10 @@ def _roles(labels: list[str], rows: list[list[str]], numeric: list[int]) -> dict
     roles: dict[int, str] = {}
     is_wide = header.lead_count(labels) > 0
     has_values = any(re.match(words.VALUE, words.fold(label)) for label in labels)
-    for at, label in enumerate(labels[: len(rows[0])]):
+    # A column of the leads' names comes before one of their numbers.
+    for at, label in sorted(enumerate(labels[: len(rows[0])]), key=lambda pair: pair[0] in numeric):
         cells = [row[at] for row in rows]
-        says_lead = _LEAD_COLUMN.fullmatch(words.fold(label[:80])) is not None
+        says_lead = is_lead_column_label(label)
         if at in numeric:
             # Leads may be numbered, but `ECG` over numbers is a signal.
             is_lead = says_lead and has_values and all(re.fullmatch(r"\d{1,2}", cell) for cell in cells)
@@ -277,5 +276,10 @@ def _above_footer(
             stop = index + 1
             break
         stop = index
+    rows = [dialect.split(tail[index][:20_000]) for index in ending]
+    # Whatever follows a row that is called a sum or a mean is no sample either.
+    firsts = [at for at, row in enumerate(rows) if summaries.is_labelled(row[: filled[0] + 1], usual)]
+    firsts += filter(None, [summaries.first_named_row(rows, filled[0])])
+    stop = min([stop, *(ending[at] for at in firsts)])
     footer += [line for line in tail[stop:] if not grid.is_blank(line)]
     yield from tail[:stop]

@@ -70,7 +70,9 @@ def spread(columns: list[Column], source: Source) -> tuple[list[Column], list[st
             raise damaged(NAME, "the rows of one lead are in several units")
         unit = own.pop() if own else split_label(values.label)[1] or voltage_unit(values.label)
         found.append(Column(_with_unit(leads.tags[code], unit), samples))
-    return found, choices
+    # A column that only repeats a setting, such as the rate, still states it.
+    constants = [one for one in plain if one is not values and one.label and np.ptp(one.values) == 0]
+    return found + [replace(one, values=one.values[: len(series[0])]) for one in constants], choices
 
 
 def _with_unit(label: str, unit: str | None) -> str:
@@ -80,6 +82,8 @@ def _with_unit(label: str, unit: str | None) -> str:
 def _value_column(columns: list[Column], source: Source) -> tuple[Column, list[str]]:
     signals = [one for one in columns if is_signal_label(one.label)]
     signals = [one for one in signals if one.label] or signals[-1:]
+    # `sample` may be a count or a value, but no count is negative.
+    signals = signals or [one for one in columns if is_index_label(one.label) and (one.values < 0).any()]
     if not signals:
         raise InputError("no_samples", "the table names a lead in each row, but has no column of values")
     if chosen := [one for one in signals if one.label == source.variable]:

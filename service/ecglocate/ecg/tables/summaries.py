@@ -19,14 +19,19 @@ _MAX_UNMARKED = 8
 # With fewer columns than this, a true sample may equal their means or extremes by chance.
 _LEAST_COLUMNS = 4
 _STATISTICS: list[Callable[[Floats], Any]] = [
-    *(np.nansum, np.nanmean, np.nanmax, np.nanmin, np.nanmedian, np.nanstd),
-    functools.partial(np.nanstd, ddof=1),
+    *(np.sum, np.mean, np.max, np.min, np.median, np.ptp, np.std, np.var, len),
+    *(functools.partial(spread, ddof=1) for spread in (np.std, np.var)),
+    lambda values: np.sqrt(np.mean(values**2)),
 ]
+
+
+def is_labelled(cells: list[str], usual: list[str]) -> bool:
+    return any(cell[:1].isalpha() and cell not in usual and is_summary_label(cell) for cell in cells)
 
 
 def is_footer(cells: list[str], usual: list[str], filled: list[int]) -> bool:
     """`usual` is a row of samples, and `filled` are its columns of numbers."""
-    if any(is_summary_label(cell) and cell not in usual for cell in cells if is_text(cell)):
+    if is_labelled(cells, usual):
         return True
     at, first = next(((at, cell) for at, cell in enumerate(cells) if cell), (0, ""))
     # A spreadsheet's error, or a mistyped number, is a faulty sample.
@@ -34,6 +39,18 @@ def is_footer(cells: list[str], usual: list[str], filled: list[int]) -> bool:
         return False
     others = [cells[column] for column in filled if at < column < len(cells)]
     return at in filled or not any(map(is_value, others)) or 2 * len(cells) <= len(usual)
+
+
+def first_named_row(rows: list[list[str]], first_filled: int) -> int | None:
+    """Among a table's last rows, the first that opens with a word of its own, in any language."""
+    openings = [row[:first_filled] for row in rows]
+    if len(rows) <= MAX_ROWS or any(one != openings[0] for one in openings[:MAX_ROWS]):
+        return None
+    at = next((at for at, one in enumerate(openings) if one != openings[0]), len(rows))
+    words = [cell for one in openings[at : at + 1] for cell in one if cell not in openings[0]]
+    # Rows that share their word are samples: of another phase, say.
+    is_own = at + 1 >= len(rows) or openings[at + 1] != openings[at]
+    return at if is_own and any(is_text(word) and word[0].isalpha() for word in words) else None
 
 
 def sample_count(signals: list[Floats], times: Floats | None) -> int:
@@ -77,7 +94,7 @@ def _jumps(signals: list[Floats], row: int) -> bool:
 def _is_statistic(signals: list[Floats], count: int) -> bool:
     """Whether the row after the first `count` is one and the same statistic of those in every column."""
     signals = [values[: count + 1] for values in signals if np.isfinite(values[count])]
-    signals = [values for values in signals if np.isfinite(values[:count]).sum() > 1]
+    signals = [values for values in signals if np.count_nonzero(np.isfinite(values)) > 2]
     found = np.array([values[-1] for values in signals])
     if not signals or np.count_nonzero(found) < len(found) / 2:
         return False
@@ -85,6 +102,7 @@ def _is_statistic(signals: list[Floats], count: int) -> bool:
     if np.logical_and.reduce([values[:-1] == values[-1] for values in signals]).any():
         return False
     statistics = _STATISTICS if len(signals) >= _LEAST_COLUMNS else _STATISTICS[:1]
+    signals = [values[np.isfinite(values)] for values in signals]
     with np.errstate(all="ignore"):
         # Half a unit of the last digit that the row shows.
         digits = next(

@@ -15,19 +15,26 @@ from ecglocate.ecg.files.units import MILLIVOLTS_IN, seconds_in, voltage_unit
 _MAX_LINE, _MAX_LINES = 400, 300
 # No filter of an ECG is set this high, but for those of EP labs, whose titles call them filters.
 _LEAST_UNNAMED_RATE_HZ = 200
+# After a word like `frequency` alone, all that is ruled out is the mains.
+_LEAST_RATE_HZ = 100
 # A larger voltage beside a word like `scale` is a range or a calibration pulse.
 _MAX_STEP_MV = 0.05
+# A gain and a step that say the same, such as 200/mV and 4.88 µV, differ by less than this factor.
+_ROUNDING = 1.05
 
 _LETTER = "a-z\u0370-\u04ff"
-_N = r"(?<![\d.])(?P<value>\d{1,2} \d{3}(?= ?hz)|\d{1,9}(?:[.,]\d{1,12}(?![\d.,]*[.,]\d))?(?:e[-+]?\d\d?)?)"
+_N = (
+    r"(?<![\d.])(?P<value>\d{1,2} \d{3}(?= ?hz)|(?<!\w)\.\d{1,12}"
+    r"|\d{1,9}(?:[.,]\d{1,12}(?![\d.,]*[.,]\d))?(?:e[-+]?\d\d?)?)"
+)
 _GAP = r"""[\s:=,;"'|)\]]{0,12}"""
 _V = (
     rf"(?<![{_LETTER}])(?P<unit>{'|'.join(map(re.escape, sorted(words.VOLTAGES, key=len, reverse=True)))})"
     rf"(?=per|[^{_LETTER}\d]|$)"
 )
-_PER = r"\s?(?:/|per|pro|par|por|на)\s?"
+_PER = r"\s?(?:/|per|pro|par|por|al|на)\s?"
 # Any word but those of the paper's scale.
-_COUNT = rf"(?!(?:[mc]m|мм|div|s|sec|hz)\b)(?<![{_LETTER}])(?:adc units?|[^\W\d]{{1,12}})"
+_COUNT = rf"(?!(?:[mc]m|мм|div|s|sec|hz)\b)(?<![{_LETTER}])(?:a/?dc? (?:units?|counts?)|[^\W\d]{{1,12}})"
 _KNOWN_COUNT = rf"{words.COUNT}\.?"
 _HZ = (
     rf"(?P<hertz>k?hz|k?hertz|к?гц|赫兹?|ヘルツ|sps|(?:[^\W\d]{{1,14}}\.?|1)?{_PER}(?:s|se[ckg]\w*|с|сек|秒))"
@@ -48,6 +55,10 @@ _RATIOS = [
         (rf"(?<![\d.,])1 ?{_V} ?= ?{_N}(?![\d.,]| ?(?:[mc]m|мм))", -1),
         (rf"{_N} ?{_KNOWN_COUNT} ?= ?1 ?{_V}", -1),
         (rf"(?<![\d.,])1 ?{_COUNT} ?[=:] ?{_N} ?{_V}", 1),
+        (rf"{_N} ?{_V} ?\^?[-−]1\b", -1),
+        (rf"(?<![\d.,])1/{_N} ?{_V}", -1),
+        (rf"\bdivid\D*{_N}\D*?{_V}", -1),
+        (rf"\bmultipl\D*{_N}\D*?{_V}", 1),
     )
 ]
 _STEP_KEY = rf"(?:{words.STEP}|{words.GAIN}|(?<![{_LETTER}]){words.UNIT})"
@@ -60,7 +71,8 @@ _BARE = [
     for key, power in ((words.GAIN, -1), (words.STEP, 1))
 ]
 _ZERO = re.compile(
-    rf"(?:baseline|adc zero|zero level|nullpunkt|nulllinie){_GAP}(?P<value>-?\d{{1,9}}){_GAP}$"
+    rf"(?:baseline|zero(?: level)?|offset|nullpunkt|nulllinie){_GAP}(?P<value>-?\d{{1,9}}){_GAP}"
+    rf"(?:{_KNOWN_COUNT})?$"
 )
 
 
@@ -68,6 +80,7 @@ _ZERO = re.compile(
 class Settings:
     """`unit` is what the titles say that values are in, and `step_mv` what they say that one count is.
 
+    `steps_mv` takes its place where they give several sizes: in one row, for each lead; else none, in doubt.
     `bare_step` is a count's size in `unit`, from a gain without a unit of its own.
     """
 
@@ -76,6 +89,7 @@ class Settings:
     is_rate_assumed: bool = False
     unit: str | None = None
     step_mv: float | None = None
+    steps_mv: list[float] | None = None
     bare_step: float | None = None
     zero: float = 0.0
 
@@ -83,19 +97,26 @@ class Settings:
 def settings_in(titles: list[str]) -> Settings:
     titles = [line[:_MAX_LINE] for line in titles[:_MAX_LINES] + titles[_MAX_LINES:][-20:]]
     titles += [pair for above, under in pairwise(titles) for pair in _paired(above, under)]
-    lines = [words.fold(line).replace("_", " ").rstrip(",;\t ") for line in titles]
+    lines = [re.sub("(?<=[a-z])Per(?=[A-Z]|[muµ]V)", " per ", line) for line in titles]
+    lines = [words.fold(line).replace("_", " ").rstrip(",;\t ") for line in lines]
     settings = Settings(unit=_unit(titles, lines))
     named: list[float] = []
     unnamed: list[float] = []
     for line in lines:
         for rate_hz, is_named in _rates(line):
             (named if is_named else unnamed).append(rate_hz)
-        settings.step_mv = settings.step_mv or _step_mv(line)
         for pattern, power in _BARE:
             if (match := pattern.search(line)) and (value := number(match["value"])):
                 settings.bare_step = settings.bare_step or value**power
         if zero := _ZERO.search(line):
             settings.zero = float(zero["value"])
+    steps_mv = [step for line in lines if (step := _step_mv(line))]
+    if row := next(filter(None, map(_row_of_steps, lines)), None):
+        settings.steps_mv = row
+    elif steps_mv and max(steps_mv) > _ROUNDING * min(steps_mv):
+        settings.steps_mv = []
+    elif steps_mv:
+        settings.step_mv = steps_mv[0]
     if named or len(set(unnamed)) == 1:
         settings.sample_rate_hz, settings.is_rate_assumed = (named or unnamed)[0], not named
     return settings
@@ -134,11 +155,12 @@ def _rates(line: str) -> list[tuple[float, bool]]:
         interval_s = _value(match, may_be_grouped=False) * ((time_unit and seconds_in(time_unit[1])) or 0)
         is_named = sampling and (hertz or re.search(rf"{words.RATE}|\b(?:fs|sr|sf)\b", key))
         is_in_samples = hertz and (re.search(words.SAMPLING, hertz[0]) or hertz["hertz"] == "sps")
+        least_hz = _LEAST_RATE_HZ if re.fullmatch(rf"\W*{words.RATE}\w*\W*", key) else _LEAST_UNNAMED_RATE_HZ
         if sampling and not hertz and interval_s:
             found += [(round(1 / interval_s, 6), True)] if interval_s <= 0.02 else []
         elif is_named or is_in_samples:
             found.append((rate_hz, True))
-        elif hertz and rate_hz >= _LEAST_UNNAMED_RATE_HZ and not re.search(words.FILTER, line):
+        elif hertz and rate_hz >= least_hz and not re.search(words.FILTER, line):
             found += [] if re.search(r"[-–~]\s*$", key) else [(rate_hz, False)]
     return found
 
@@ -152,6 +174,14 @@ def _step_mv(line: str) -> float | None:
                 if 0 < step_mv <= _MAX_STEP_MV:
                     return step_mv
     return None
+
+
+def _row_of_steps(line: str) -> list[float]:
+    """As in `gain (1/mV);200;200;400`. Empty unless the sizes differ."""
+    mark = next((mark for mark in ";\t," if line.count(mark) > 2), None)
+    key, *cells = line.split(mark) if mark else [line]
+    steps_mv = [_step_mv(f"{key}: {cell}") for cell in cells if number(cell)]
+    return [step for step in steps_mv if step] if all(steps_mv) and len(set(steps_mv)) > 1 else []
 
 
 def _unit(titles: list[str], lines: list[str]) -> str | None:

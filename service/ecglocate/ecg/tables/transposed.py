@@ -4,6 +4,7 @@ Whatever opens a row (its number, its name, its unit) then stands above a column
 samples becomes a first column, so the same rules read both kinds.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, repeat, zip_longest
 
@@ -12,13 +13,14 @@ from ecglocate.ecg.leads import is_standard
 from ecglocate.ecg.limits import check_shape
 from ecglocate.ecg.tables import grid
 from ecglocate.ecg.tables.cells import Dialect, is_text, is_value
-from ecglocate.ecg.tables.labels import split_label
+from ecglocate.ecg.tables.labels import is_lead_column_label, is_lead_label, split_label
 from ecglocate.errors import LimitError
 
 # A row of samples has more cells than this, and no title does.
 LEAST_CELLS = 32
 _PIECE_CHARACTERS = 2**15
 _MAX_TITLES = 1000
+_NAMED = re.compile(r"([^,;|\t:=]{1,40})[:=] *(?=[-+.\d])")
 
 
 def turned(format_name: str, lines: Iterable[str], dialect: Dialect) -> tuple[Iterator[str], list[str]]:
@@ -30,7 +32,7 @@ def turned(format_name: str, lines: Iterable[str], dialect: Dialect) -> tuple[It
             raise damaged(format_name, "it has a few rows of samples, and thousands of other lines")
         if grid.is_blank(line):
             continue
-        cells = _cells(line, dialect)
+        cells = _cells(_name_first(line, dialect.delimiter), dialect)
         opening = list(islice(cells, 2 * LEAST_CELLS))
         if _is_row(line, opening) and not grid.is_comment(line):
             # Between spaces, few samples take more than ten characters. Two rows may be times.
@@ -47,6 +49,18 @@ def turned(format_name: str, lines: Iterable[str], dialect: Dialect) -> tuple[It
     if len(rows) > 1 and is_value(rows[0][0][0]) and all(is_text(opening[0]) for opening, _ in rows[1:]):
         rows[0][0].insert(0, "")
     return _lines(format_name, [chain(*row) for row in rows]), titles
+
+
+def _name_first(line: str, delimiter: str | None) -> str:
+    """A row's name may close it, or stand before a colon."""
+    if delimiter is None:
+        return line
+    if (named := _NAMED.match(line)) and is_lead_label(named[1]):
+        return named[1] + delimiter + line[named.end() :]
+    rest, _, last = line.rpartition(delimiter)
+    name = last[:100].strip("\"' ")
+    is_name = is_lead_label(name) or is_lead_column_label(name)
+    return last + delimiter + rest if is_name and is_value(rest.rpartition(delimiter)[2].strip('"')) else line
 
 
 def _is_row(line: str, opening: list[str]) -> bool:

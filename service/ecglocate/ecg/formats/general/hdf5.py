@@ -20,7 +20,8 @@ import numpy as np
 from ecglocate.ecg.errors import damaged
 from ecglocate.ecg.files.file import DiskFile, File
 from ecglocate.ecg.files.source import Contents, Source
-from ecglocate.ecg.formats.general.variables import Array, contents_of
+from ecglocate.ecg.formats.general.attributes import Array
+from ecglocate.ecg.formats.general.variables import contents_of
 
 NAME = "HDF5"
 

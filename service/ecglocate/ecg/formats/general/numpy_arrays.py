@@ -11,7 +11,8 @@ from ecglocate.ecg.errors import cut_off, library_errors
 from ecglocate.ecg.files.archives import is_numpy_archive, zip_members
 from ecglocate.ecg.files.file import DiskFile, File
 from ecglocate.ecg.files.source import Contents, Source
-from ecglocate.ecg.formats.general.variables import Array, contents_of
+from ecglocate.ecg.formats.general.attributes import Array
+from ecglocate.ecg.formats.general.variables import contents_of
 from ecglocate.ecg.limits import check_unpacked
 from ecglocate.errors import InputError
 

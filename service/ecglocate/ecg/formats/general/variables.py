@@ -1,63 +1,44 @@
-"""Finding the ECG, and what is said of it, among the named arrays of a MATLAB, NumPy or HDF5 file.
+"""Finding the ECG among the named arrays of a MATLAB, NumPy or HDF5 file.
 
 Names are paths with dots: a struct's field, a group's member or a dataset's attribute follows its owner.
 """
 
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecglocate.ecg.files.source import Channel, Contents, Source
 from ecglocate.ecg.files.text import natural_order
-from ecglocate.ecg.files.units import voltage_unit
+from ecglocate.ecg.formats.general.attributes import (
+    Array,
+    Arrays,
+    described,
+    is_rate,
+    lead_labels,
+    leaf,
+    whole,
+)
 from ecglocate.ecg.leads import is_standard, standard_names
 from ecglocate.ecg.limits import MAX_CHANNELS, check_shape
-from ecglocate.ecg.signals import Signal, column_of, mixed
+from ecglocate.ecg.signals import Signal, column_of
 from ecglocate.ecg.tables.axis import is_axis, timed
 from ecglocate.ecg.tables.labels import is_time_label, split_label
 from ecglocate.errors import InputError
 
-
-class Array(Protocol):
-    """A NumPy array, or one in a file that is read as far as it is indexed. Text is always the former."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    @property
-    def dtype(self) -> np.dtype[Any]: ...
-
-    def __getitem__(self, key: Any, /) -> Any: ...
-
-
-_Arrays = Mapping[str, Array]
-
-# Names, in lower case and without underscores or spaces.
-_RATE = re.compile(r"(fs|sr|sf|srate|sfreq|rate|hz|freq|frequency|sampl(e|ing)(rate|freq|frequency))(hz)?")
-_UNIT = re.compile(r"(ecg|signal|physical|amplitude|voltage|data)?units?")
-_LEADS = re.compile(
-    r"(leads?|channels?|ch|chan|sig|signal|column)(names?|labels?|order)?|labels?|columns|block0items"
-)
-# Counts a unit, and units a count. The name may hold the unit.
-_GAIN = re.compile(r"(adc)?gain|(?:counts?|adus?|units?|lsb|digits?)per(?P<unit>[mu]?v)")
-_STEP = re.compile(
-    r"scale|scal(e|ing)factor|resolution|lsb|(?P<unit>[mun]?v)per(?:count|adu|unit|lsb|bit|digit)"
-)
 _MIN_SAMPLES = 16
 _MAX_LISTED = 50
-# Settings are small. A larger array under such a name is something else.
-_MAX_SETTING_SIZE = 1000
+# A list this many times smaller than another array is one of labels or beats. One lead of twelve is not.
+_LIST_RATIO = 20
 _USUAL_LEAD_COUNTS = (12, 8, 15)
 # An axis shorter than this, beside a longer one, counts records and not samples.
 _LEAST_RECORD_SAMPLES = 200
 
 
-def contents_of(arrays: _Arrays, source: Source) -> Contents:
+def contents_of(arrays: Arrays, source: Source) -> Contents:
     arrays = {name: array for name, array in arrays.items() if name.isprintable()}
     signals = {name: array for name, array in arrays.items() if _is_signal(name, array)}
     times = {name: signals.pop(name) for name in list(signals) if _is_time(name, signals[name])}
@@ -97,37 +78,25 @@ def contents_of(arrays: _Arrays, source: Source) -> Contents:
     for name, array in times.items():
         if channels[0].sample_rate_hz is None and math.prod(array.shape) == len(channels[0].values):
             check_shape(1, len(channels[0].values))
-            return timed(contents, _leaf(name), _whole(array).astype(np.float64).ravel())
+            return timed(contents, leaf(name), whole(array).astype(np.float64).ravel())
     return contents
-
-
-def _leaf(name: str) -> str:
-    return name.rpartition(".")[2]
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[\s_()\[\]]", "", _leaf(name).lower())
 
 
 def _sides(array: Array) -> list[int]:
     return [axis for axis, length in enumerate(array.shape) if length != 1]
 
 
-def _whole(array: Array) -> NDArray[Any]:
-    return np.asarray(array[(slice(None),) * len(array.shape)])
-
-
 def _is_signal(name: str, array: Array) -> bool:
     is_numbers = array.dtype.kind in "iuf" and 1 <= len(_sides(array)) <= 3 and 0 not in array.shape
-    is_other = re.search(r"(^|_)(ids?|axis1)$", _leaf(name).lower()) or _RATE.fullmatch(_key(name))
+    is_other = re.search(r"(^|_)(ids?|axis1)$", leaf(name).lower()) or is_rate(name)
     return is_numbers and max(array.shape) >= _MIN_SAMPLES and not is_other
 
 
 def _is_time(name: str, array: Array) -> bool:
-    return len(_sides(array)) == 1 and is_time_label(_leaf(name))
+    return len(_sides(array)) == 1 and is_time_label(leaf(name))
 
 
-def _candidates(signals: _Arrays) -> dict[str, list[str]]:
+def _candidates(signals: Arrays) -> dict[str, list[str]]:
     """What may be the ECG, each with its arrays.
 
     Arrays named for leads count as one, under their owner's name.
@@ -138,80 +107,15 @@ def _candidates(signals: _Arrays) -> dict[str, list[str]]:
     found = {}
     for owner, members in groups.items():
         members = [name for name in members if len(_sides(signals[name])) <= 2][:MAX_CHANNELS]
-        leads = standard_names([split_label(_leaf(name))[0] or "" for name in members])
+        leads = standard_names([split_label(leaf(name))[0] or "" for name in members])
         if len(own := [name for name, lead in zip(members, leads, strict=True) if is_standard(lead)]) > 1:
             found[owner or "leads"] = own
-    return found or {name: [name] for name in signals}
-
-
-def _nearest(
-    arrays: _Arrays, chosen: str, pattern: re.Pattern[str], kinds: str
-) -> tuple[str, NDArray[Any]] | None:
-    """The small array of such a name that is the ECG's or its owners'; failing that, the only one."""
-    found = [
-        name
-        for name, array in arrays.items()
-        if array.dtype.kind in kinds
-        and 0 < math.prod(array.shape) <= _MAX_SETTING_SIZE
-        and pattern.fullmatch(_key(name))
-    ]
-    owners = [chosen.rsplit(".", depth)[0] for depth in range(chosen.count(".") + 1)] + [""]
-    for owner in owners:
-        if own := [name for name in found if name.rpartition(".")[0] == owner]:
-            found = own
-            break
-    else:
-        # Another array's attribute is about that array.
-        found = [name for name in found if name.rpartition(".")[0] not in arrays]
-    values = [_whole(arrays[name]) for name in found[:_MAX_LISTED]]
-    return (found[0], values[0]) if found and all(np.array_equal(one, values[0]) for one in values) else None
-
-
-def _strings(arrays: _Arrays, chosen: str, pattern: re.Pattern[str]) -> list[str]:
-    if (found := _nearest(arrays, chosen, pattern, "US")) is None:
-        return []
-    array = found[1]
-    encoding = f"utf-32-{'be' if array.dtype.str[0] == '>' else 'le'}" if array.dtype.kind == "U" else "utf-8"
-    # From the bytes, because a damaged file may hold what is no character.
-    texts = [
-        entry.tobytes().decode(encoding, errors="replace").strip("\0 ") for entry in array.reshape(-1, 1)
-    ]
-    if len(texts) > 1:
-        return texts
-    # One text may list them, perhaps as Python or JSON would.
-    marks = r"[,;]" if re.search("[,;]", texts[0]) or len(texts[0].split()) < 3 else r"\s+"
-    return [text.strip("\"' ") for text in re.split(marks, re.sub(r"^\[(.*)\]$", r"\1", texts[0]))]
-
-
-def _described(arrays: _Arrays, chosen: str, signals: list[Signal], labels: list[str]) -> list[Channel]:
-    """With the rate, the units and, for whole numbers, the gain that the file gives."""
-    rates = _nearest(arrays, chosen, _RATE, "iuf")
-    rate_hz = float(rates[1].flat[0]) if rates and np.all(rates[1] == rates[1].flat[0]) else None
-    units = _strings(arrays, chosen, _UNIT)
-    units = units if len(units) == len(signals) else [units[0] if len(units) == 1 else ""] * len(signals)
-    steps = [1.0] * len(signals)
-    for pattern, power in ((_GAIN, -1), (_STEP, 1)) if arrays[chosen].dtype.kind in "iu" else ():
-        found = _nearest(arrays, chosen, pattern, "iuf")
-        if (
-            found
-            and found[1].size in (1, len(signals))
-            and (found[1] > 1e-30).all()
-            and (found[1] < 1e30).all()
-        ):
-            own_unit = (match := pattern.fullmatch(_key(found[0]))) and match["unit"]
-            # Without a unit it is of no use. Beside microvolts, a gain is the amplifier's.
-            if own_unit or all(
-                voltage_unit(unit) in (("mV", "V") if power < 0 else ("mV", "V", "uV", "nV"))
-                for unit in units
-            ):
-                steps = np.broadcast_to(found[1].astype(float).ravel() ** power, len(signals)).tolist()
-                units = [own_unit] * len(signals) if own_unit else units
-                break
-    channels = []
-    for signal, label, unit, step in zip(signals, labels, units, steps, strict=True):
-        name, own = split_label(label)
-        channels.append(Channel(mixed((step, signal)), name, own or unit or None, rate_hz, step))
-    return channels
+    largest = max(math.prod(array.shape) for array in signals.values())
+    return found or {
+        name: [name]
+        for name, array in signals.items()
+        if len(_sides(array)) > 1 or _LIST_RATIO * math.prod(array.shape) > largest
+    }
 
 
 def _signals(
@@ -235,20 +139,20 @@ def _record_and_time(array: Array, axes: list[int]) -> tuple[int, int]:
     )
 
 
-def _one_a_lead(arrays: _Arrays, members: list[str], source: Source) -> tuple[list[Channel], int]:
+def _one_a_lead(arrays: Arrays, members: list[str], source: Source) -> tuple[list[Channel], int]:
     channels, record_count = [], 1
     for name in members:
         axes = _sides(arrays[name])
         record_axis, time_axis = _record_and_time(arrays[name], axes) if len(axes) == 2 else (None, axes[0])
         record_count = 1 if record_axis is None else arrays[name].shape[record_axis]
         signals = _signals(arrays[name], time_axis, None, record_axis, source.record_among(record_count))
-        channels += _described(arrays, name, signals, [_leaf(name)])
+        channels += described(arrays, name, signals, [leaf(name)])
     return channels, record_count
 
 
-def _rows(arrays: _Arrays, chosen: str, source: Source) -> tuple[list[Channel], int]:
+def _rows(arrays: Arrays, chosen: str, source: Source) -> tuple[list[Channel], int]:
     """The channels, and how many ECGs the array holds. Of two sides, time runs along the longer."""
-    array, labels = arrays[chosen], _strings(arrays, chosen, _LEADS)
+    array, labels = arrays[chosen], lead_labels(arrays, chosen)
     axes, shape = _sides(array), array.shape
     lead_axis = record_axis = None
     if len(axes) == 3:
@@ -267,6 +171,6 @@ def _rows(arrays: _Arrays, chosen: str, source: Source) -> tuple[list[Channel], 
         has_axis = len(signals) > 1 and is_axis(signals[0].read(0, min(len(signals[0]), 100_000), {}))
     if has_axis:
         signals, labels = signals[1:], labels[-len(signals) + 1 :]
-    return _described(
+    return described(
         arrays, chosen, signals, labels if len(labels) == len(signals) else [""] * len(signals)
     ), record_count

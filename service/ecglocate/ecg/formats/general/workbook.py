@@ -15,6 +15,7 @@ from ecglocate.ecg.files.source import Contents, Source
 from ecglocate.ecg.tables.cells import is_value
 from ecglocate.ecg.tables.channels import contents_of_lines
 from ecglocate.ecg.tables.labels import is_lead_label
+from ecglocate.ecg.tables.transposed import LEAST_CELLS
 from ecglocate.errors import InputError, LimitError
 
 NAME = "Excel"
@@ -25,7 +26,8 @@ _MAX_ROWS = 2**20
 # Empty cells count too, as one cell far to the right makes its row that long.
 _MAX_CELLS = 8_000_000
 _OPENING_ROWS = 100
-# A sheet with fewer numbers than this in its opening rows holds notes.
+# A sheet with fewer numbers than this in its opening rows holds notes, and so does one too small
+# for samples either way, such as a table of measurements.
 _LEAST_NUMBERS = 50
 
 
@@ -56,7 +58,8 @@ def _contents(sheets: list[Any], source: Source) -> Contents:
         sheet.reset_dimensions()
         opening = list(islice(_lines(sheet), _OPENING_ROWS))
         cells = [cell for line in opening for cell in line.split("\t", 200)[:200] if cell]
-        if sum(map(is_value, cells)) < _LEAST_NUMBERS:
+        is_small = len(opening) <= LEAST_CELLS and all(line.count("\t") < LEAST_CELLS for line in opening)
+        if is_small or sum(map(is_value, cells)) < _LEAST_NUMBERS:
             notes += opening
             continue
         tables.append(sheet)
