@@ -144,7 +144,8 @@ def score_folder(folder, with_variants):
     marks = defaultdict(list)
     for row in rows_of(folder / "ludb-qrs.csv"):
         marks[row["file"]].append((float(row["onset_ms"]), float(row["end_ms"])))
-    recordings = {name: read(folder / name) for name in labels}
+    # Copies, which lack any beats that the reader's checks found.
+    recordings = {name: replace(read(folder / name)) for name in labels}
     started = time.process_time()
     complexes = {name: find_rhythm(recording).complexes for name, recording in recordings.items()}
     print(f"{1000 * (time.process_time() - started) / len(recordings):.1f} ms a record")

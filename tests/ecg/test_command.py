@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from ecg import writers
-from ecg.strips import ECTOPIC, OTHER_ECTOPIC, sinus_with, strip, tapered
-from ecglocate.cli import main
+from ecg.strips import sinus_with, strip, tapered
 from ecglocate.ecg.formats.paths import gather
 from ecglocate.results import Result
 
@@ -16,14 +15,6 @@ from ecglocate.results import Result
 @pytest.fixture
 def recording(simulated):
     return strip(sinus_with({1: tapered(simulated[1][0])}, coupling_ms=560, count=3), 3000)
-
-
-@pytest.fixture
-def run(capsys):
-    def invert(*words):
-        return main(["invert", *map(str, words)]), *capsys.readouterr()
-
-    return invert
 
 
 def test_summary_json_and_plot(recording, simulated, run, tmp_path):
@@ -67,18 +58,6 @@ def test_a_gain_and_a_record_and_progress(recording, simulated, run, tmp_path, m
     _, output, complaint = run(*words, "--gain", 2000, "--record", 1, "--model", "stimulus-3d")
     assert list(json.loads(output)["parameters"].values()) == pytest.approx(simulated[0][0], abs=0.1)
     assert complaint.splitlines() == ["Finding beats: 50%", "Finding beats: 100%"]
-
-
-def test_references_and_a_baseline_reach_the_model(run, tmp_path):
-    beat = writers.save(writers.csv(strip(sinus_with({1: ECTOPIC}, count=3), 3000)), tmp_path)
-    writers.save(writers.wfdb(strip([(300, OTHER_ECTOPIC)], 1000)), tmp_path / "lab" / "far")
-    writers.save(writers.muse(strip([(300, ECTOPIC)], 1000)), tmp_path / "lab")
-    points = tmp_path / "lab" / "points.csv"
-    points.write_text("file;x (mm);y (mm);z (mm)\nfar\\r.hea;1;2;3\nr.xml;10,5;20;30\n")
-    matches = json.loads(run(beat, "--references", points, "--json")[1])["referenced"]["matches"]
-    assert matches[0]["correlation"] < 0.5 and matches[1]["correlation"] > 0.99
-    result = json.loads(run(beat, "--model", "ischemia-heart", "--baseline", beat, "--json")[1])
-    assert max(map(abs, result["ischemia"]["shift_mv"].values())) < 1e-6
 
 
 def test_a_request_body_brings_its_model_and_options(models, run, tmp_path):

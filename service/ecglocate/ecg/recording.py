@@ -3,8 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from ecglocate.ecg import limits
 from ecglocate.ecg.files.units import MILLIVOLTS_IN, checked_unit
 from ecglocate.ecg.leads import INVERTED_AVR, standard_names
 from ecglocate.errors import InputError
+
+if TYPE_CHECKING:
+    from ecglocate.ecg.beats.rhythm import Rhythm
 
 # NumPy holds the interpreter while it converts a list. This many take about 3 ms; then other threads run.
 _SAMPLES_A_PIECE = 2**16
@@ -32,6 +35,8 @@ class Recording:
     leads: tuple[str, ...]
     samples_mv: Floats
     start_ms: float = 0.0
+    # A check that had to find the beats leaves them here, to save a second scan. A changed copy starts empty.
+    known_rhythm: list["Rhythm"] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def duration_ms(self) -> float:

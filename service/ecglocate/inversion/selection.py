@@ -155,8 +155,8 @@ def select(card: Description, recording: Recording, *, calibrated: bool) -> Sele
     if independent_count(selection.recording.leads) < card.minimum_leads:
         raise InputError(
             "too_few_leads",
-            f"samples: {', '.join(named(empty))} are flat or empty, and {card.name} needs at least "
-            f"{card.minimum_leads} independent leads with a signal",
+            f"samples: {', '.join(named(empty))} are flat or empty during this beat, and {card.name} needs "
+            f"at least {card.minimum_leads} independent leads with a signal; two limb leads give the others",
         )
     return selection
 

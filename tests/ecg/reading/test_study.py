@@ -47,6 +47,7 @@ def within(folder, files):
             "\t1.25\t-4\t0\tcm\nb.csv\t1\t2\t3\tMM\t1500\tapex\n",
             "utf-16",
         ),
+        ("file,x,y,z,onset\n,[mm],[mm],[cm],s\nä 1.xml,12.5,-40,0,\nb.csv,1,2,.3,1.5\n", "utf-8"),
     ],
 )
 def test_points_as_spreadsheets_save_them(text, encoding):
@@ -111,6 +112,12 @@ def test_a_zip_of_a_beat_and_its_references():
         read_study(writers.zipped(study_files()), FIELDS)
     with pytest.raises(InputError, match="line 3 names a file, but no such file was given"):
         read_study([file for file in study_files() if file[0] != "bare.csv"], FIELDS)
+
+
+def test_a_name_is_found_however_its_accent_is_stored():
+    table = "file,x_mm,y_mm,z_mm\nh\u00f6he\u00a01.xml,1,2,3".encode()
+    files = [("points.csv", table), ("ho\u0308he 1.xml", writers.muse(times(2))[0][1]), *writers.csv(SHORT)]
+    assert factors(one.recording for one in read_study(files, Fields()).companions.references) == [2]
 
 
 def test_references_on_disk(tmp_path):

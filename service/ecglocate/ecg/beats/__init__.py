@@ -41,6 +41,10 @@ def find_beats(recording: Recording, progress: Progress | None = None) -> list[B
 
 def find_rhythm(recording: Recording, progress: Progress | None = None) -> Rhythm:
     """`progress` is told the share that is done, and may raise to cancel."""
+    if recording.known_rhythm:
+        if progress is not None:
+            progress(1.0)
+        return recording.known_rhythm[0]
     affordable_ms = 1000 * _PIECE_SAMPLES / (recording.sample_rate_hz * len(recording.leads))
     count = max(math.ceil(recording.duration_ms / min(max(affordable_ms, _LEAST_PIECE_MS), _PIECE_MS)), 1)
     edges_ms = np.linspace(0, recording.duration_ms, count + 1) + recording.start_ms

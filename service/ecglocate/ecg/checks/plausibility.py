@@ -11,6 +11,8 @@ from ecglocate.results import Notice
 # The tallest lead of a surface ECG, peak to peak.
 _USUAL_RANGE_MV = (0.02, 15.0)
 _JUDGED_MS = 10_000.0
+# A resting ECG, with its calibration pulse, is judged whole.
+_STRIP_MS = 12_000.0
 # A Holter's first minutes are those of putting it on.
 _SETTLED_MS = 900_000.0
 # The share of the limb leads' size that may lie outside the plane of I and II. Separate filters leave some.
@@ -22,7 +24,8 @@ _OWN_GAIN_TOLERANCE = 0.02
 def doubts(recording: Recording, *, has_own_gains: bool = False) -> list[Notice]:
     """`has_own_gains` says that the file scales each lead by another factor."""
     start_ms = recording.start_ms + (_SETTLED_MS if recording.duration_ms > 4 * _SETTLED_MS else 0)
-    judged = recording.between(start_ms, start_ms + _JUDGED_MS)
+    is_strip = recording.duration_ms <= _STRIP_MS and isinstance(recording.samples_mv, np.ndarray)
+    judged = recording if is_strip else recording.between(start_ms, start_ms + _JUDGED_MS)
     leads = {
         name: row
         for name, row, live in zip(judged.leads, judged.samples_mv, live_rows(judged.samples_mv), strict=True)

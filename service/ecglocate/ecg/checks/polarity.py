@@ -112,7 +112,8 @@ def _normal_beat(recording: Recording, rows: list[int]) -> Floats | None:
     # SciPy's filters take a second to import, and most readings never come here.
     from ecglocate.ecg.beats import find_rhythm
 
-    complexes = find_rhythm(recording).complexes
+    recording.known_rhythm[:] = [find_rhythm(recording)]
+    complexes = recording.known_rhythm[0].complexes
     normal = [one for one in complexes if one.kind == "normal" and one.whole and one.width_ms < _NARROW_MS]
     if len(normal) < max(_LEAST_BEATS, len(complexes) / 3):
         return None

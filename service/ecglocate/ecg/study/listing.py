@@ -1,6 +1,7 @@
 """Which of a set of files are reference beats, by a table of points or a CARTO export among them."""
 
 import posixpath
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -50,7 +51,8 @@ def _is_table(file: File) -> bool:
 
 
 def _path(name: str) -> str:
-    """Without `.gz`, which an unpacked file has lost."""
+    """Without `.gz`, which an unpacked file has lost. macOS stores an accent apart from its letter."""
+    name = unicodedata.normalize("NFKC", name)
     return posixpath.normpath(name.replace("\\", "/")).lower().removesuffix(".gz")
 
 
@@ -60,7 +62,7 @@ def _files_of(point: Point, table: File, members: Sequence[File]) -> tuple[File,
     # WFDB's tools name a record without its suffix.
     paths = (wanted, f"{wanted}.hea")
     found = [file for file in members if _path(file.name) in paths] or [
-        file for file in members if file.base_name.lower() in map(posixpath.basename, paths)
+        file for file in members if _path(file.base_name) in map(posixpath.basename, paths)
     ]
     if len(found) != 1:
         how = "several files of that name were" if found else "no such file was"

@@ -9,7 +9,7 @@ A position's unit is never guessed: millimetres taken for centimetres would stil
 import csv
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ecglocate.ecg import limits
 from ecglocate.ecg.files.text import decode, number
@@ -106,8 +106,21 @@ def _header(lines: list[str]) -> _Header | None:
                 elif _FILE.fullmatch(label) or re.fullmatch(UNIT, label):
                     columns.setdefault("file" if _FILE.fullmatch(label) else "unit", at)
             if {"file", "x", "y", "z"} <= set(columns):
-                return _Header(delimiter, index, len(cells), columns, units)
+                return _with_units_row(_Header(delimiter, index, len(cells), columns, units), lines)
     return None
+
+
+def _with_units_row(header: _Header, lines: list[str]) -> _Header:
+    """The units may stand in a row of their own, under the labels."""
+    under = "".join(lines[header.line_index + 1 :][:1])[:2000]
+    cells = [cell.strip(f"{_PADDING}()[]").lower() for cell in under.split(header.delimiter)]
+    found = {name: "".join(cells[header.columns[name] :][:1]) for name in header.units}
+    if not all(
+        found[name] in _CENTIMETRES_IN and header.units[name] in (None, found[name]) for name in "xyz"
+    ):
+        return header
+    units = {name: unit or found[name] or None for name, unit in header.units.items()}
+    return replace(header, line_index=header.line_index + 1, units=units)
 
 
 def _point(cells: list[str], header: _Header, place: str) -> Point:
@@ -116,7 +129,7 @@ def _point(cells: list[str], header: _Header, place: str) -> Point:
             f"{place} has {len(cells)} cells under {header.width} labels; is a decimal comma unquoted?"
         )
     found = {name: "".join(cells[at : at + 1]) for name, at in header.columns.items()}
-    if not found["file"] or not found["file"].isprintable():
+    if not found["file"] or re.search(r"[\x00-\x1f]", found["file"]):
         raise _invalid(f"{place} names no file")
 
     def value(name: str, sizes: dict[str, float]) -> float:

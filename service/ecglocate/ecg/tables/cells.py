@@ -27,6 +27,8 @@ _GAPS = {
     ".",
 }
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)(?:[eE][-+]?\d+)?")
+# Nearly every cell, which is then spared the other tests.
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?")
 # Typeset minus signs, and the spaces and apostrophes that group thousands.
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": None, "\u202f": None, "\u2009": None, "’": None})
 _PLAIN |= str.maketrans({"．": ".", "，": ",", "－": "-", "＋": "+"})
@@ -46,6 +48,8 @@ def is_time(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return True
     if len(cell) >= 64:
         return False
     return (_NUMBER.fullmatch(cell.translate(_PLAIN)) is not None and not clock.is_date(cell)) or is_time(
