@@ -16,6 +16,7 @@ type Options = Schemas["Options"];
 type Place = Schemas["Place"];
 type Problem = Schemas["Problem"];
 type Reading = Schemas["Reading"];
+type Referenced = Schemas["Referenced"];
 type Region = Schemas["Region"];
 type Result = Schemas["Result"];
 type Segment = Schemas["Segment"];

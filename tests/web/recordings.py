@@ -40,3 +40,7 @@ def strip_with(surrogate, sites, *, count=12):
     )
     recording = spoilt(strip(beats, duration_ms=800 * count + 400), noise_mv=0.002)
     return as_json(recording.leads, recording.samples_mv, recording.sample_rate_hz)
+
+
+def as_file(name, content):
+    return {"name": name, "mimeType": "text/plain", "buffer": content}

@@ -1,12 +1,22 @@
-"""Makes the README's picture of the page. In the tests folder, run: python -m web.screenshot"""
+"""Makes the docs' pictures of the page and of a plot. In the tests folder, run: python -m web.screenshot"""
 
+import io
 from pathlib import Path
 
+from PIL import Image
+
+import ecglocate
 from servers import PATIENCE_S, running_server
 from web.chromium import running_chromium
 from web.visit import WIDTH, Visit
 
-TARGET = Path(__file__).resolve().parents[2] / "docs" / "images" / "page.png"
+ROOT = Path(__file__).resolve().parents[2]
+TARGET = ROOT / "docs" / "images" / "page.png"
+
+
+def _save_small(image, path):
+    image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3).save(path, optimize=True)
+    print(f"{path}: {path.stat().st_size // 1024} KiB")
 
 
 def main():
@@ -15,15 +25,17 @@ def main():
         visit.reset()
         visit.page.set_default_timeout(1000 * PATIENCE_S)
         visit.open(server.url)
-        visit.example_button("stimulus-3d").click()
+        visit.upload("strip.csv", (ROOT / "examples" / "strip.csv").read_bytes())
         box = visit.answer.locator(".columns").bounding_box()
         png = visit.page.screenshot(
             clip={"x": 0, "y": 0, "width": WIDTH, "height": box["y"] + box["height"] + 11}
         )
         visit.check_conduct()
     TARGET.parent.mkdir(exist_ok=True)
-    TARGET.write_bytes(png)
-    print(f"{TARGET}: {TARGET.stat().st_size // 1024} KiB")
+    _save_small(Image.open(io.BytesIO(png)), TARGET)
+    with io.BytesIO() as plot:
+        ecglocate.invert(ROOT / "examples" / "strip.csv").plot().savefig(plot, dpi=85)
+        _save_small(Image.open(plot), TARGET.with_name("tutorial.png"))
 
 
 if __name__ == "__main__":

@@ -7,11 +7,7 @@ from playwright.sync_api import expect
 
 from ecglocate.results import Result
 from web.recordings import as_json, wall_site
-from web.visit import centre_of, distance_cm
-
-
-def page_count(visit, paper):
-    return len(re.findall(rb"/Type\s*/Page\b", visit.page.pdf(format=paper)))
+from web.visit import centre_of, distance_cm, page_count
 
 
 def test_a_poor_fit_does_not_look_like_a_finding(visit, models):
@@ -19,13 +15,16 @@ def test_a_poor_fit_does_not_look_like_a_finding(visit, models):
     # Each lead is a wave of another frequency, which no beat resembles.
     waves_mv = np.sin(np.outer(np.arange(8) + 2, np.linspace(0, 2 * np.pi, 201)))
     visit.upload("waves.json", as_json([*leads[:2], *leads[6:]], waves_mv))
-    expect(visit.verdict).to_contain_text(re.compile("Poor fit.*No location"))
-    assert not re.search(r"segment \d|x\s=|95%", visit.answer.inner_text())
-    expect(visit.answer.locator(".bullseye")).to_be_hidden()
+    for name, drawing in (("stimulus-heart", ".heart.whole"), ("stimulus-3d", ".bullseye")):
+        visit.view.get_by_role("combobox", name="Model").select_option(name)
+        visit.button("Fit again").click()
+        expect(visit.answer).to_contain_text(re.compile(f"Poor fit.*No location.*Model {name}"))
+        assert not re.search(r"segment \d|x\s=|95%", visit.answer.inner_text())
+        expect(visit.answer.locator(drawing)).to_be_hidden()
 
-    visit.page.get_by_text("It is not a finding").click()
-    expect(visit.answer.locator(".bullseye .mark.doubtful")).to_be_visible()
-    expect(visit.answer.locator(".estimate, .chosen, .region")).to_have_count(0)
+        visit.page.get_by_text("It is not a finding").click()
+        expect(visit.answer.locator(f"{drawing} .mark.doubtful")).to_be_visible()
+        expect(visit.answer.locator(".estimate, .chosen, .region, .odds")).to_have_count(0)
 
 
 def test_the_download_is_the_result_and_the_ventricle_turns(visit):

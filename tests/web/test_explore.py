@@ -1,30 +1,9 @@
-import re
-
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from web.recordings import SHEET_SITE, ecg_at
-from web.visit import SheetRuler, centre_of, distance_cm, site_in
-
-
-def explore(visit, name):
-    visit.page.get_by_role("link", name="Explore").click()
-    visit.view.get_by_role("combobox", name="Model").select_option(name)
-    expect(visit.view.locator(".shown-site")).to_contain_text("At x")
-
-
-def shown_site(visit):
-    """Once the ECG has caught up with the site."""
-    expect(visit.view.locator(".live")).to_have_attribute("aria-busy", "false")
-    return site_in(visit.view.locator(".shown-site").inner_text())
-
-
-def drawn_ecg(visit):
-    paths = visit.view.locator(".live .lead .model").evaluate_all(
-        "paths => paths.map(path => path.getAttribute('d'))"
-    )
-    return -np.array([[float(y) for y in re.findall(r" (-?[\d.]+)", path)] for path in paths])
+from web.visit import SheetRuler, centre_of, distance_cm, drawn_ecg, explore, shown_site, site_in
 
 
 def test_the_ecg_follows_a_dragged_site_which_is_found_again_in_noise(visit, models):

@@ -20,7 +20,11 @@ from web.recordings import (
 )
 from web.visit import SheetRuler, centre_of, distance_cm, site_in
 
-SHIPPED = sorted(path.parent.name for path in shipped_models_directory().glob("*/card.json"))
+CARDS = [
+    ModelCard.model_validate_json(path.read_text()) for path in shipped_models_directory().glob("*/card.json")
+]
+# The whole hearts have files of their own.
+TISSUES = sorted(card.name for card in CARDS if not card.population)
 
 
 def check_wall(visit, card, shown):
@@ -54,7 +58,7 @@ def check_sheet(visit, card, shown):
     expect(visit.button("Normal beat")).to_have_count(0)
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", TISSUES)
 def test_one_click_on_an_example_shows_its_place(visit, models, name):
     card, truth = models[name].card, example_of(models[name])["parameters"]
     visit.example_button(name).click()
@@ -124,7 +128,7 @@ def test_a_file_that_lacks_its_rate_is_asked_for_just_that(visit, models):
     )
     rate = visit.page.get_by_label("Sample rate (Hz)")
     expect(rate).to_be_focused()
-    expect(visit.view.locator(".question").locator("input, select")).to_have_count(1)
+    expect(visit.view.locator(".question:visible").locator("input, select")).to_have_count(1)
 
     rate.fill("5")
     rate.press("Enter")
@@ -138,9 +142,9 @@ def test_bare_numbers_are_asked_for_everything_and_then_for_the_model(visit, mod
     visit.expected_statuses = {422}
     ecg_uv = 1000 * ecg_at(models["stimulus-2d"], SHEET_SITE)
     visit.upload("bare.csv", as_csv([], ecg_uv).lstrip())
-    expect(visit.view.locator(".question")).to_contain_text("It has 8 channels")
+    expect(visit.view.locator(".question:visible")).to_contain_text("It has 8 channels")
     visit.page.get_by_label("Sample rate (Hz)").fill("1000")
-    visit.page.get_by_label("Unit").select_option("uV")
+    visit.page.get_by_role("combobox", name="Unit").select_option("uV")
     visit.button("Use E1 … E8").click()
     visit.button("Read the file").click()
 

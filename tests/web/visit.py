@@ -5,6 +5,8 @@ import re
 import numpy as np
 from playwright.sync_api import expect
 
+from web.recordings import as_file
+
 WIDTH = 1360
 _REFUSAL = re.compile(r"Failed to load resource: the server responded with a status of (\d+)")
 
@@ -25,6 +27,29 @@ def centre_of(locator):
         " return [box.x + box.width / 2, box.y + box.height / 2]; }"
     )
     return np.array([x, y])
+
+
+def explore(visit, name):
+    visit.page.get_by_role("link", name="Explore").click()
+    visit.view.get_by_role("combobox", name="Model").select_option(name)
+    expect(visit.view.locator(".shown-site")).to_contain_text("At x")
+
+
+def shown_site(visit):
+    """Once the ECG has caught up with the site."""
+    expect(visit.view.locator(".live")).to_have_attribute("aria-busy", "false")
+    return site_in(visit.view.locator(".shown-site").inner_text())
+
+
+def drawn_ecg(visit):
+    paths = visit.view.locator(".live .lead .model").evaluate_all(
+        "paths => paths.map(path => path.getAttribute('d'))"
+    )
+    return -np.array([[float(y) for y in re.findall(r" (-?[\d.]+)", path)] for path in paths])
+
+
+def page_count(visit, paper):
+    return len(re.findall(rb"/Type\s*/Page\b", visit.page.pdf(format=paper)))
 
 
 class Visit:
@@ -67,10 +92,25 @@ class Visit:
     def example_button(self, model):
         return self.page.locator("#examples").get_by_role("button", name=f" {model} ·")
 
+    def viewpoint(self, name):
+        return self.view.get_by_role("button", name=name, exact=True)
+
+    def odds(self, title):
+        """By name, as shares."""
+        rows = (
+            self.answer.get_by_role("table", name=title, exact=True).locator("tbody tr").all_text_contents()
+        )
+        found = (re.fullmatch(r"(.*?)[<>]?(\d+)%", row) for row in rows)
+        return {match[1]: int(match[2]) / 100 for match in found}
+
+    def check_fits_a_phone(self):
+        self.page.set_viewport_size({"width": 320, "height": 640})
+        assert self.page.evaluate("document.documentElement.scrollWidth") <= 320
+
     def upload(self, name, content):
         # The input is there before the models are, but nothing listens to it yet.
         expect(self.page.locator("#examples button").first).to_be_visible()
-        self.page.set_input_files("#files", {"name": name, "mimeType": "text/plain", "buffer": content})
+        self.page.set_input_files("#files", as_file(name, content))
 
     def fact(self, term):
         return self.answer.locator(f"dt:text-is('{term}') + dd").inner_text()

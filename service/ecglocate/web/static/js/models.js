@@ -47,6 +47,10 @@ function accuracyTable(accuracy, isPopulation) {
   return html("div", {}, html("div", { class: "scrolls" }, table), html("p", { class: "note" }, note));
 }
 
+/** @param {string} text With names of the API between backticks. */
+const withCode = (text) =>
+  html("span", {}, ...text.split("`").map((part, at) => (at % 2 ? html("code", {}, part) : part)));
+
 /** @param {Card} card */
 export function modelPanel(card) {
   const bounds = card.parameters.map(
@@ -64,7 +68,7 @@ export function modelPanel(card) {
       ["Leads", `${card.leads.join(", ")}; at least ${card.minimum_leads} independent`],
       ["Beat", `${card.duration_ms} ms at ${card.sample_rate_hz} Hz`],
       ["Trained on", `${card.provenance.training_runs} simulations`],
-      ["Chosen", card.population?.rule],
+      ["Chosen", card.population && withCode(card.population.rule)],
       ["Version", card.version],
     ]),
   );

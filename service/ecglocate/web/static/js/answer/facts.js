@@ -12,6 +12,7 @@ import {
 } from "../format.js";
 import { offsetCm } from "../numbers.js";
 import { decimalsOf, isFinding } from "./verdict.js";
+import { reworded } from "./wording.js";
 
 /** @import { Fact } from "../dom.js" */
 
@@ -30,10 +31,11 @@ function missOf({ parameters, uncertainty }, truth) {
   return parts.join("");
 }
 
-/** @param {Uncertainty} uncertainty */
-function discError({ parameters, covariance }) {
+/** @param {Site} site @param {Uncertainty} uncertainty */
+function discSize({ radius }, { parameters, covariance }) {
   const row = parameters.indexOf("radius");
-  return row >= 0 && `±\u00a0${millimetres(1.96 * Math.sqrt(covariance[row][row]))} (95%)`;
+  if (row < 0) return null;
+  return `${millimetres(radius)} ±\u00a0${millimetres(1.96 * Math.sqrt(covariance[row][row]))} (95%)`;
 }
 
 /** @param {Result} result @param {Site | undefined} truth */
@@ -64,7 +66,10 @@ export function placeFacts(result, truth) {
       uncertainty &&
         `${millimetres(uncertainty.radius_95_cm)}, ${result.regions ? "measured on simulated bodies" : BASES[uncertainty.basis]}`,
     ],
-    [result.ischemia ? "Region's radius" : "Disc radius", uncertainty && discError(uncertainty)],
+    [
+      result.ischemia ? "Region's radius" : "Disc radius",
+      uncertainty && discSize(result.parameters, uncertainty),
+    ],
     ["Segment", place?.region && `${place.segment_name} (${place.segment})`],
     [
       "Depth",
@@ -93,7 +98,7 @@ export function fitFacts(card, { fit, beat, onset_ms }) {
   return factList([
     ["Agreement", `correlation ${fixed(fit.correlation, 4)}, ${misfit}`],
     ["Also fitted", scales.filter(Boolean).join(", ")],
-    ["Noise", `${significant(1000 * fit.noise_mv)} µV${hum}`],
-    ["Beat", beat?.reason],
+    ["Noise", fit.noise_mv > 0 && `${significant(1000 * fit.noise_mv)} µV${hum}`],
+    ["Beat", beat && reworded(beat.reason)],
   ]);
 }

@@ -40,14 +40,20 @@ function noPlacePanel(card, result, searched) {
     ? "None is given. A search always ends somewhere, even where no place explains the ECG."
     : result.ischemia
       ? "None is given, as no ischemia is claimed. That says nothing of whether the heart is healthy."
-      : "None is given. A normally conducted beat starts in many places at once.";
+      : "None is given. An origin needs an ectopic or a paced beat; ischemia is the other question, above.";
   const limits = html(
     "div",
     { class: "unprinted" },
-    html("h3", {}, "What this model leaves out"),
+    html("h3", {}, "Limits of this model"),
     list(card.limits),
   );
-  return panel("Place", { class: "place" }, html("p", {}, why), limits, searched);
+  return panel(
+    "Place",
+    { class: searched ? "place" : "place unsought" },
+    html("p", {}, why),
+    limits,
+    searched,
+  );
 }
 
 /** @param {Atlas} atlas @param {Result} result @param {Scene} scene @param {Node} drawing @param {Node} facts */

@@ -6,6 +6,7 @@ import { rangeOf } from "../draw/trace.js";
 import { fixed, signed, significant } from "../format.js";
 import { fitFacts } from "./facts.js";
 import { isFinding } from "./verdict.js";
+import { reworded } from "./wording.js";
 
 /** @import { Layer } from "../draw/leads.js" */
 
@@ -29,18 +30,18 @@ function levelPanel(result, { st_mv, shift_mv, j_point_ms, log_likelihood_ratio 
     noteOf: (lead) =>
       html(
         "p",
-        { class: Math.abs(shift_mv[lead]) >= MARKED_MV ? "st marked" : "st" },
+        { class: "st" },
         html("b", {}, signed(st_mv[lead], 2)),
-        ` Δ${signed(shift_mv[lead], 2)}`,
+        html(Math.abs(shift_mv[lead]) >= MARKED_MV ? "mark" : "i", {}, `Δ${signed(shift_mv[lead], 2)}`),
       ),
   });
   const from = hasBaseline ? "the baseline ECG's" : "what a healthy heart with this QRS would have";
-  const key = `In mV: the ST level in the shaded band, ${ST_WINDOW_MS.join(" to ")} ms after the J point, and Δ, its shift from ${from}. Tall waves are cropped.`;
+  const key = `In mV: the ST level in the shaded band, ${ST_WINDOW_MS.join(" to ")} ms after the J point, and Δ, its shift from ${from}, in red from ${MARKED_MV}. Tall waves are cropped.`;
   const ratio = log_likelihood_ratio === null ? null : significant(log_likelihood_ratio, 3);
   const facts = factList([
-    ["Evidence", ratio && `log likelihood ratio ${ratio}, of a region that shows against none`],
+    ["Evidence", ratio && `log likelihood ratio ${ratio}, for a visible ischemic region against none`],
     ["Agreement", isFinding(result) && `correlation ${fixed(result.fit.correlation, 3)} over the shifts`],
-    ["Beat", result.beat?.reason],
+    ["Beat", result.beat && reworded(result.beat.reason)],
   ]);
   return panel("ST levels on the beat", { class: "signals" }, grid, html("p", { class: "note" }, key), facts);
 }

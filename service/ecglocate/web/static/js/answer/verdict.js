@@ -2,6 +2,7 @@
 
 import { html, list } from "../dom.js";
 import { capitalised, coordinates, millimetres, odds, placeName } from "../format.js";
+import { reworded } from "./wording.js";
 
 export const VERDICTS = {
   good: {
@@ -23,14 +24,13 @@ export const VERDICTS = {
 
 /** Across many bodies no fit reaches the noise, and the error bar is the map's. */
 const HEART_MEANINGS = {
-  good: "A simulated body gives nearly this ECG. The error bar was measured on simulated bodies.",
+  good: "A simulated body gives nearly this ECG.",
   approximate: "A simulated body gives this ECG only roughly. Take the place as a rough indication.",
   poor: VERDICTS.poor.meaning,
 };
 
 /** @type {Record<string, string | undefined>} The API's advice, as it is followed on this page. */
 const HINTS = {
-  other_beat_shapes: "Here, choose its shape or click that beat below.",
   not_calibrated: "Here, untick “Calibrated” below.",
 };
 
@@ -69,9 +69,10 @@ export function headline(card, result) {
 }
 
 /** @param {Result} result */
-function errorBar({ uncertainty, ischemia, alternatives: { length } }) {
+function errorBar({ uncertainty, ischemia, regions, alternatives: { length } }) {
+  const where = regions ? " on simulated bodies" : "";
   const bar = uncertainty
-    ? `${ischemia ? "Its centre is within" : "Within"} ${millimetres(uncertainty.radius_95_cm)}, 95% of times.`
+    ? `${ischemia ? "Its centre is within" : "Within"} ${millimetres(uncertainty.radius_95_cm)}, 95% of times${where}.`
     : "No error bar: this fit supports none.";
   if (length === 0) return bar;
   return `${bar} ${length === 1 ? "One other place fits" : `${length} other places fit`} nearly as well.`;
@@ -95,7 +96,8 @@ function verdictOf(card, result) {
     return { tone: "undecided", sign: "?", title, meaning: "" };
   }
   if (isNormalBeat(result) && (card.population || fit.verdict !== "poor")) {
-    return { tone: "poor", sign: "✕", title: "No single origin", meaning: "" };
+    // Red would alarm the many who bring an ECG without an ectopic beat.
+    return { tone: "undecided", sign: "–", title: "No single origin", meaning: "" };
   }
   return { ...VERDICTS[fit.verdict], tone: fit.verdict, meaning };
 }
@@ -103,7 +105,9 @@ function verdictOf(card, result) {
 /** @param {Card} card @param {Result} result @param {Node} actions */
 export function verdictBanner(card, result, actions) {
   const verdict = verdictOf(card, result);
-  const warnings = result.warnings.map(({ code, message }) => [message, HINTS[code]].join(" ").trim());
+  const warnings = result.warnings.map(({ code, message }) =>
+    [reworded(message), HINTS[code]].join(" ").trim(),
+  );
   if (!result.fit.converged && wasSought(result))
     warnings.push("The search stopped before it had converged.");
   const words = html(

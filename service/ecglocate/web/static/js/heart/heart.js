@@ -43,7 +43,7 @@ function legendEntries(scene, paint) {
     scene.probabilities && heatLegend(),
     ...legendOf(scene),
     paint.hatched && legendEntry("ischemic region", hatching),
-    ...chambers,
+    html("li", {}, html("ul", { class: "legend" }, ...chambers)),
   ];
 }
 
@@ -88,15 +88,15 @@ export function heartDrawing(atlas, onMove) {
     angles = { yaw: angles.yaw - x * TURN_PER_PIXEL_RAD, pitch };
     drawSoon();
   }
-  /** A click in the cut picture must not move the cut from under the pointer. @param {boolean} holdsCut */
-  const picker = (holdsCut) =>
+  /** A click leaves the cut alone: through a point of the outer surface it would open nothing. */
+  const pick =
     onMove &&
     ((/** @type {number[]} */ [x, y, z]) => {
-      isCutHeld = holdsCut;
+      isCutHeld = true;
       onMove({ ...shown?.scene.focus, x, y, z });
     });
-  const whole = new Pane(atlas, "whole", "From outside (drag to turn)", { turn, rest, pick: picker(false) });
-  const opened = new Pane(atlas, "opened", "Cut open", { turn, rest, pick: picker(true) });
+  const whole = new Pane(atlas, "whole", "From outside (drag to turn)", { turn, rest, pick });
+  const opened = new Pane(atlas, "opened", "Cut open", { turn, rest, pick });
 
   const [septumCm, rightCm] = [atlas.chamberMiddleCm("septum"), atlas.chamberMiddleCm("right")];
   const acrossCm = difference(rightCm, septumCm);

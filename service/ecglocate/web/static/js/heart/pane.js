@@ -22,7 +22,7 @@ const HIDDEN_CM = 1.2;
 /** @type {Record<string, Pixel | undefined>} As a drag of so many pixels. */
 const KEYS = { ArrowLeft: [-22, 0], ArrowRight: [22, 0], ArrowUp: [0, -22], ArrowDown: [0, 22] };
 const DIRECTIONS = [
-  ["right", "left"],
+  ["patient's right", "patient's left"],
   ["front", "back"],
   ["feet", "head"],
 ];

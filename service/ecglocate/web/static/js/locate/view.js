@@ -28,7 +28,7 @@ export class LocateView {
   #answer = new Answer();
   #modelQuestion = html("div");
   #paper = html("div");
-  #baseline = new Baseline(() => this.#refit());
+  #baseline;
   #shapes = new ShapeList(
     (onsetMs) => this.#pick(onsetMs),
     () => this.#activity.run((run) => this.#locateShapes(run)),
@@ -41,6 +41,7 @@ export class LocateView {
   /** @param {Card[]} cards */
   constructor(cards) {
     this.cards = cards;
+    this.#baseline = new Baseline(cards, () => this.#refit());
     this.questions = new FileQuestions(cards, () => this.#run((run) => this.#read(run)));
     this.options = new FitOptions(
       cards,
@@ -130,7 +131,7 @@ export class LocateView {
       this.questions.clear();
       this.options.element.reset();
       // They were of the last recording's patient.
-      this.#baseline.set([]);
+      this.#baseline.clear();
       this.references.clear();
       run.report("Reading");
       const source = await load(run.signal);
@@ -145,6 +146,8 @@ export class LocateView {
   async #read(run) {
     if (!this.#source) return;
     this.#dropRecording();
+    // Read at another rate or as another record, that time is another beat's.
+    this.options.onset.value = "";
     run.report("Reading");
     /** @param {number} timeMs */
     const pick = (timeMs) => this.#pick(timeMs);

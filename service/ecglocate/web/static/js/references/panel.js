@@ -2,8 +2,9 @@
 
 import { Activity } from "../activity.js";
 import { download } from "../answer/answer.js";
+import { reworded } from "../answer/wording.js";
 import { invert, ProblemError } from "../api.js";
-import { button, fill, html, list, panel } from "../dom.js";
+import { button, factList, fill, html, list, panel } from "../dom.js";
 import { leadGrid } from "../draw/leads.js";
 import { rangeOf } from "../draw/trace.js";
 import { fixed, millimetres } from "../format.js";
@@ -12,6 +13,7 @@ import { asOption, CM_IN, ReferenceForm } from "./form.js";
 import { frameDrawing } from "./frame.js";
 
 /** @import { Run } from "../activity.js" */
+/** @import { Fact } from "../dom.js" */
 /** @import { Recording } from "../locate/recording.js" */
 /** @import { Reference } from "./form.js" */
 /** @import { Ball } from "./frame.js" */
@@ -20,16 +22,24 @@ import { frameDrawing } from "./frame.js";
 const WHY =
   "Add beats that were paced at known places, in any frame of your own, such as a mapping system's. " +
   "Three that are not in a line give a position, which is also the place to pace next.";
-// The API counts references from 0, and the page from 1.
-const COUNTED = /Reference (\d+) \(counted from 0\)|references\[(\d+)\]/g;
 const EARLIER_SHOWN = 3;
 
-/** @param {string} message */
-const renumbered = (message) =>
-  message.replace(COUNTED, (_, one, other) => `Reference ${Number(one ?? other) + 1}`);
+/** @param {Referenced} referenced */
+function bestMatchGrid({ matches, best_match: { recorded, fitted } }) {
+  const best = matches.reduce((one, other) => (other.correlation > one.correlation ? other : one));
+  const grid = leadGrid(
+    [
+      { name: "the beat", style: "recorded", ecg: recorded },
+      { name: `reference ${best.index + 1}, its best match`, style: "fitted", ecg: fitted },
+    ],
+    rangeOf([...recorded.samples, ...fitted.samples]),
+  );
+  return html("div", { class: "signals" }, grid);
+}
 
 export class ReferencePanel {
   #activity = new Activity();
+  #adding = html("div", { class: "view unprinted" });
   #outcome = html("div", { class: "pacemap" });
   /** @type {Reference[]} */
   #references = [];
@@ -41,11 +51,11 @@ export class ReferencePanel {
   /** @param {Card[]} cards */
   constructor(cards) {
     this.form = new ReferenceForm(cards, () => this.#activity.run((run) => this.#add(run)));
+    fill(this.#adding, html("p", {}, WHY), this.form.element);
     this.element = panel(
       "Reference beats",
       { class: "references", hidden: true },
-      html("p", { class: "unprinted" }, WHY),
-      this.form.element,
+      this.#adding,
       this.#activity.element,
       this.#outcome,
     );
@@ -64,6 +74,9 @@ export class ReferencePanel {
     this.#target = target;
     this.element.hidden = !target;
     this.#restart();
+    const uploaded = target?.result.referenced;
+    this.#adding.hidden = Boolean(uploaded);
+    if (uploaded) this.#showUploaded(uploaded);
   }
 
   #restart() {
@@ -94,7 +107,7 @@ export class ReferencePanel {
     };
     const found = await resultOf(invert(result.model, beat.ecg, options), run).catch((error) => {
       if (!(error instanceof ProblemError)) throw error;
-      throw new ProblemError({ ...error.problem, detail: renumbered(error.problem.detail) });
+      throw new ProblemError({ ...error.problem, detail: reworded(error.problem.detail) });
     });
     this.#references = references;
     this.#show(found);
@@ -107,6 +120,30 @@ export class ReferencePanel {
       (value, axis) => `${"xyz"[axis]}\u00a0=\u00a0${fixed(value / CM_IN[unit], unit === "cm" ? 2 : 1)}`,
     );
     return `${parts.join(", ")}\u00a0${unit}`;
+  }
+
+  /** @param {Referenced} referenced */
+  #headline({ position_cm, radius_95_cm }) {
+    const text =
+      position_cm && radius_95_cm !== null
+        ? `Origin at ${this.#inUnit(position_cm)}, within ${millimetres(radius_95_cm)}, 95% of times on simulated bodies`
+        : "No position yet: only the matches";
+    return html("h3", { "aria-live": "polite" }, text);
+  }
+
+  /** The answer does not repeat their positions, so there is no frame to draw. @param {Referenced} referenced */
+  #showUploaded(referenced) {
+    const matches = referenced.matches.map(
+      ({ index, correlation }) =>
+        /** @type {Fact} */ ([`Reference ${index + 1}`, `match ${fixed(correlation, 3)}`]),
+    );
+    const note = "These references came with the recording, and the position is in their frame.";
+    const listed = html("div", {}, html("p", {}, note), factList(matches));
+    fill(
+      this.#outcome,
+      this.#headline(referenced),
+      html("div", { class: "columns" }, listed, bestMatchGrid(referenced)),
+    );
   }
 
   /** @param {(number | undefined)[]} correlations @param {number[]} outliers */
@@ -142,7 +179,7 @@ export class ReferencePanel {
       fill(this.#outcome, this.#references.length > 0 && this.#table([], []));
       return;
     }
-    const { position_cm, radius_95_cm, matches, best_match } = result.referenced;
+    const { position_cm, radius_95_cm, matches } = result.referenced;
     const estimate =
       position_cm && radius_95_cm !== null ? { positionCm: position_cm, radiusCm: radius_95_cm } : null;
     const earlier = this.#history.slice(-EARLIER_SHOWN);
@@ -153,7 +190,7 @@ export class ReferencePanel {
       .filter(({ code }) => code === "reference_outlier")
       .map(({ message }) => Number(message.match(/\d+/)?.[0]));
     const warnings = [
-      ...own.map(({ message }) => renumbered(message)),
+      ...own.map(({ message }) => reworded(message)),
       ...this.#references.flatMap((one, at) =>
         one.warnings.map(({ message }) => `Reference ${at + 1}: ${message}`),
       ),
@@ -164,18 +201,7 @@ export class ReferencePanel {
       correlation: correlations[index],
       isOutlier: outliers.includes(index),
     }));
-    const headline = estimate
-      ? `Origin at ${this.#inUnit(estimate.positionCm)}, within ${millimetres(estimate.radiusCm)}, 95% of times`
-      : "No position yet: only the matches";
     const radii = this.#history.map(({ radiusCm }) => millimetres(radiusCm)).join(" → ");
-    const best = correlations.indexOf(Math.max(...correlations));
-    const overlay = leadGrid(
-      [
-        { name: "the beat", style: "recorded", ecg: best_match.recorded },
-        { name: `reference ${best + 1}, its best match`, style: "fitted", ecg: best_match.fitted },
-      ],
-      rangeOf([...best_match.recorded.samples, ...best_match.fitted.samples]),
-    );
     const where = html(
       "div",
       {},
@@ -185,12 +211,12 @@ export class ReferencePanel {
     );
     fill(
       this.#outcome,
-      html("h3", { role: "status" }, headline),
+      this.#headline(result.referenced),
       estimate &&
         this.#history.length > 1 &&
         html("p", { class: "note" }, `The radius as references came: ${radii}`),
       warnings.length > 0 && list(warnings, { class: "warnings", "aria-label": "Warnings" }),
-      html("div", { class: "columns" }, where, html("div", { class: "signals" }, overlay)),
+      html("div", { class: "columns" }, where, bestMatchGrid(result.referenced)),
     );
   }
 }
