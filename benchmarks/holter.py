@@ -2,7 +2,8 @@
 
 Each length runs in a fresh process, whose peak resident memory is reported. The baseline is the least that
 any scan must do: NumPy reads the same file two minutes at a time, and SciPy band-passes its leads. Times are
-processor time. The recording is synthetic: four minutes with noise, hum and two ectopic shapes, repeated.
+processor time, but for the one by the clock. The recording is synthetic: four minutes with noise, hum and two
+ectopic shapes, repeated.
 
     python benchmarks/holter.py [--hours 1 4 24]
 """
@@ -46,11 +47,11 @@ def write_record(folder, block_count):
 
 
 def scan(folder):
-    started = time.process_time()
+    started, clock_started = time.process_time(), time.monotonic()
     kinds = [beat.kind for beat in find_beats(read_paths(folder / "holter.hea")[0])]
-    seconds = time.process_time() - started
+    seconds, clock_s = time.process_time() - started, time.monotonic() - clock_started
     peak_kib = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
-    return seconds, peak_kib, len(kinds), kinds.count("ectopic")
+    return seconds, clock_s, peak_kib, len(kinds), kinds.count("ectopic")
 
 
 def baseline_s(folder):
@@ -65,16 +66,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--hours", type=int, nargs="+", default=[1, 4, 24])
     all_hours = parser.parse_args().hours
-    print("| Length | File | Time | An hour | Time / baseline | Peak memory | Beats found | Ectopic found |")
-    print("|--:|--:|--:|--:|--:|--:|--:|--:|")
+    print(
+        "| Length | File | Time | By the clock | An hour | Time / baseline | Peak memory | Beats | Ectopic |"
+    )
+    print("|--:" * 9 + "|")
     for hours in all_hours:
         with tempfile.TemporaryDirectory() as name:
             folder, block_count = Path(name), hours * 3600 // BLOCK_S
             write_record(folder, block_count)
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                seconds, peak_kib, beat_count, ectopic_count = pool.submit(scan, folder).result()
+                seconds, clock_s, peak_kib, beat_count, ectopic_count = pool.submit(scan, folder).result()
             print(
                 f"| {hours} h | {(folder / 'holter.dat').stat().st_size / 2**20:.0f} MiB | {seconds:.1f} s "
+                f"| {clock_s:.1f} s "
                 f"| {seconds / hours:.2f} s | {seconds / baseline_s(folder):.1f} | {peak_kib / 1024:.0f} MiB "
                 f"| {beat_count:,} of {block_count * BLOCK_BEATS:,} "
                 f"| {ectopic_count:,} of {block_count * len(ECTOPICS):,} |",

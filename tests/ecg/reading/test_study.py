@@ -110,6 +110,8 @@ def test_a_zip_of_a_beat_and_its_references():
         read_study(files, Fields())
     with pytest.raises(InputError, match="add the file of the beat"):
         read_study(writers.zipped(study_files()), FIELDS)
+    with pytest.raises(InputError, match="this lists reference beats"):
+        read_study([("points.csv", study_files()[0][1])], FIELDS)
     with pytest.raises(InputError, match="line 3 names a file, but no such file was given"):
         read_study([file for file in study_files() if file[0] != "bare.csv"], FIELDS)
 

@@ -23,6 +23,13 @@ class Listing:
 
 
 def listing_of(members: Sequence[File]) -> Listing:
+    if [file.base_name.lower() for file in members] == ["points.csv"] and points_table.is_points_table(
+        members[0].head
+    ):
+        raise InputError(
+            "no_beat_file",
+            "files: this lists reference beats; send it with them and the beat, or give it to --references",
+        )
     tables = [file for file in members if len(members) > 1 and _is_table(file)]
     if len(tables) > 1:
         raise InputError(
