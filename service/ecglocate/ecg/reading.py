@@ -8,6 +8,7 @@ from pathlib import Path
 from ecglocate.ecg import formats, limits
 from ecglocate.ecg.checks.blanks import with_blanks_as_gaps
 from ecglocate.ecg.checks.plausibility import doubts
+from ecglocate.ecg.checks.printout import with_columns_in_place
 from ecglocate.ecg.completion import Fields, complete
 from ecglocate.ecg.files.archives import unpacked
 from ecglocate.ecg.files.file import File
@@ -96,9 +97,10 @@ def read_contents(members: Sequence[File], fields: Fields) -> Contents:
 def recording_of(contents: Contents, fields: Fields) -> tuple[Recording, list[Notice]]:
     recording, warnings = complete(contents, fields)
     recording, blanks = with_blanks_as_gaps(recording)
+    recording, columns = with_columns_in_place(recording)
     steps = [channel.step for channel in contents.channels if channel.is_standard]
     has_own_gains = fields.gain is None and len(set(steps)) > max(len(steps) / 2, 2)
-    return recording, warnings + blanks + doubts(recording, has_own_gains=has_own_gains)
+    return recording, warnings + blanks + columns + doubts(recording, has_own_gains=has_own_gains)
 
 
 def _recordings_among(members: Sequence[File], fields: Fields) -> list[tuple[File, formats.Reader]]:

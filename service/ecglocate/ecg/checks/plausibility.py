@@ -48,7 +48,10 @@ def doubts(recording: Recording, *, has_own_gains: bool = False) -> list[Notice]
         )
         notices.append(Notice(code="inconsistent_limb_leads", message=message))
     elif misfit > _LIMB_TOLERANCE:
-        message = "The limb leads do not add up (I + III = II). Check the leads' names and order."
+        message = (
+            "The limb leads do not add up (I + III = II). Check the leads' names and order, and that they "
+            "are simultaneous, which a printout's columns are not."
+        )
         notices.append(Notice(code="inconsistent_limb_leads", message=message))
     return notices + polarity_doubts(judged)
 

@@ -100,8 +100,8 @@ def _channels(signals: list[Column], settings: Settings, rate_hz: float | None) 
         steps_mv = [_step_mv(settings, judged)] * len(signals)
     elif _are_whole(judged):
         # Counts whose sizes cannot be matched to the leads have no unit, and so are asked about.
+        steps_mv = settings.steps_mv if len(settings.steps_mv) == len(signals) else steps_mv
         settings = replace(settings, unit=None)
-        steps_mv = settings.steps_mv if len(settings.steps_mv or ()) == len(signals) else steps_mv
     if settings.zero and (levels := _levels(judged)):
         # A title's `offset` may be one of time. The counts' own zero is nearer to them than 0 is.
         middle = np.median(np.concatenate(levels))
@@ -147,7 +147,7 @@ def _step_mv(settings: Settings, columns: list[Floats]) -> float | None:
     if not step_mv or not _are_whole(columns):
         return None
     # Values that are already in the unit lie a step apart, and counts lie 1 apart.
-    spacings = [np.median(np.diff(one)[np.argsort(np.abs(one[1:]))[:8]]) for one in _levels(columns)]
+    spacings = [float(np.median(np.diff(one)[np.argsort(np.abs(one[1:]))[:8]])) for one in _levels(columns)]
     spacing = float(np.median(spacings or [1.0]))
     is_in_unit = step_mv / unit_mv > 1.5 and spacing > 0.8 * step_mv / unit_mv
     # Some recorders' counts are all even, so only a stated unit, or a spacing that no such has, overrules.
