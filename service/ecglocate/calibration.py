@@ -1,6 +1,6 @@
 """What a bundle knows of its own errors, measured on its validation simulations."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat
 
 CALIBRATION_FILE = "calibration.json"
 MISMATCH_MODES_FILE = "mismatch.npy"
@@ -45,6 +45,9 @@ class PopulationCalibration(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     blur_cm: float = Field(ge=0, description="By which the network's map is widened.")
+    region_odds: dict[str, PositiveFloat] = Field(
+        {}, description="How many times likelier beforehand a site there is than one elsewhere."
+    )
     good_correlation: float
     lowest_correlation: float = Field(description="A worse fit is beyond what the radius was measured on.")
     reference_widening: float = Field(1.0, description="The factor on the radius among reference beats.")

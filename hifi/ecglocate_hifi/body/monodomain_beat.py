@@ -34,6 +34,10 @@ _CABLE_NODES = 48
 _CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
 
 
+class UnfinishedBeatError(SimulationError):
+    """The wave had not crossed the heart when the ECG ended."""
+
+
 @dataclass(frozen=True, eq=False)
 class _VoxelGrid(Grid):
     corners: Integers
@@ -127,6 +131,8 @@ def monodomain_beat(body: Body, voxel: int) -> tuple[Floats32, Floats32]:
         activation.add(time_ms, by_voxel.astype(np.float64))
         samples.append((by_voxel - reference_cells.HEALTHY_REST[0]) @ body.weights)
     if np.isnan(activation.times_ms).mean() > 0.01:
-        raise SimulationError("blocked", f"the wave had not reached all muscle by {time.duration_ms:g} ms")
+        raise UnfinishedBeatError(
+            "blocked", f"the wave had not reached all muscle by {time.duration_ms:g} ms"
+        )
     wanted = np.rint(np.linspace(0, len(samples) - 1, time.sample_count)).astype(int)
     return activation.times_ms.astype(np.float32), np.array(samples, dtype=np.float32)[wanted].T

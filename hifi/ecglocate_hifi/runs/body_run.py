@@ -1,13 +1,14 @@
 """One run of a population's dataset: an anatomy, its bodies, and their beats."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 
 from ecglocate.arrays import Floats, Floats32, Integers
 from ecglocate_hifi.body.body import Anatomy, Body
 from ecglocate_hifi.body.ischemia import change_mv
-from ecglocate_hifi.body.monodomain_beat import monodomain_beat
+from ecglocate_hifi.body.monodomain_beat import UnfinishedBeatError, monodomain_beat
 from ecglocate_hifi.body.population import REGION_TRAITS, Population
 from ecglocate_hifi.heart.sites import sites_of
 
@@ -45,6 +46,8 @@ def beats_of(population: Population, seed: int, *, is_training: bool) -> tuple[F
         own, body = slice(number * runs.beats, (number + 1) * runs.beats), anatomy.body(number)
         beats += (_ischemic if population.target == "ischemia" else _ectopic)(body, voxels[own], places[own])
     if population.monodomain_every and seed % population.monodomain_every == 0:
-        beats[-1] = (*beats[-1][:2], monodomain_beat(body, int(voxels[-1]))[1])
+        # In a large, slow heart that wave outlasts the ECG, and the eikonal beat stays.
+        with suppress(UnfinishedBeatError):
+            beats[-1] = (*beats[-1][:2], monodomain_beat(body, int(voxels[-1]))[1])
     columns = [[*point, *(traits[name] for name in sorted(traits))] for point, traits, _ in beats]
     return np.array(columns), np.array([ecg for _, _, ecg in beats], dtype=np.float64)

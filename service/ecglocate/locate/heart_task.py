@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ecglocate.arrays import Floats
 from ecglocate.card import ModelCard
 from ecglocate.ecg.beats import Complex, find_rhythm
 from ecglocate.ecg.choice import Choice
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError, LimitError
 from ecglocate.inversion.ischemia.confounders import NOTHING_CLAIMED
+from ecglocate.inversion.ischemia.st_levels import PR_WINDOW_MS, ST_WINDOW_MS, noise_covariance_mv2
 from ecglocate.inversion.posterior.usable_beat import shared_leads, usable_beat
 from ecglocate.locate.excerpts import Strip, in_leads_of
 from ecglocate.locate.task import Excerpt, PacedExcerpt, Task
@@ -139,17 +141,26 @@ def _normal_beat(strip: Strip, onset_ms: float | None) -> tuple[Choice, list[Not
     return choice, []
 
 
+def _st_noise_mv2(strip: Strip, card: ModelCard, choice: Choice) -> Floats:
+    onsets_ms = [one.onset_ms for one in choice.complexes]
+    width_ms = float(np.median([one.width_ms for one in choice.complexes]))
+    spans_ms = [(onset_ms + PR_WINDOW_MS[0], onset_ms + width_ms + ST_WINDOW_MS[1]) for onset_ms in onsets_ms]
+    beats = [in_leads_of(card, strip.recording.between(*span_ms)) for span_ms in spans_ms]
+    return noise_covariance_mv2(beats, onsets_ms, width_ms)
+
+
 def ischemia_task(strip: Strip, card: ModelCard, onset_ms: float | None, baseline: Recording | None) -> Task:
     strip = _with_a_beat(strip, card)
     choice, reasons = _normal_beat(strip, onset_ms)
     task = strip.annotated(card, strip.task(card, choice))
-    excerpts = {"": task.excerpt}
+    excerpts, noise_mv2 = {"": task.excerpt}, _st_noise_mv2(strip, card, choice)
     if baseline is not None:
         with _within("baseline"):
             earlier = Strip(baseline, find_rhythm(baseline))
             earlier_choice, earlier_reasons = _normal_beat(earlier, None)
             excerpts["baseline"] = task.baseline = earlier.excerpt(card, earlier_choice.complexes)
+            noise_mv2 = noise_mv2 + _st_noise_mv2(earlier, card, earlier_choice)
         reasons += [Notice(code=one.code, message=f"Baseline: {one.message}") for one in earlier_reasons]
     _check_together(card, excerpts, "baseline")
-    task.warnings[:0], task.may_claim = reasons, not reasons
+    task.warnings[:0], task.may_claim, task.st_noise_mv2 = reasons, not reasons, noise_mv2.tolist()
     return task

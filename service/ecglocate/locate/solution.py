@@ -64,6 +64,7 @@ def _heart_result(task: Task, surrogate: Surrogate, progress: Progress) -> Resul
             recording,
             qrs_ms,
             baseline=baseline,
+            noise_mv2=None if task.st_noise_mv2 is None else np.array(task.st_noise_mv2),
             calibrated=task.calibrated,
             may_claim=task.may_claim,
             tick=tick,
@@ -122,11 +123,14 @@ def solve(
     """`progress` is told the share that is done, and may raise to cancel. `models` serve a first try."""
     report = progress or (lambda share: None)
     first = task.first_try
-    if first is not None and (other := (models or {}).get(first.model)) is not None:
-        if inversion.could_be_good(other, first.excerpt.recording(), first.excerpt.onset_range_ms):
-            result = _tissue_fit(first, other, 0, lambda share: report(share / 2))
-            if result.fit.verdict == "good":
-                return _completed(result, first, other, report)
+    if (
+        first is not None
+        and (other := (models or {}).get(first.model)) is not None
+        and inversion.could_be_good(other, first.excerpt.recording(), first.excerpt.onset_range_ms)
+    ):
+        result = _tissue_fit(first, other, 0, lambda share: report(share / 2))
+        if result.fit.verdict == "good":
+            return _completed(result, first, other, report)
     if surrogate.card.population is None:
         return _completed(_tissue_fit(task, surrogate, 0, report), task, surrogate, report)
     return _completed(_heart_result(task, surrogate, report), task, surrogate, report)

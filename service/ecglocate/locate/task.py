@@ -71,6 +71,8 @@ class Task(BaseModel):
     # False for a normal beat's origin, and for ischemia under pacing: a warning says why.
     may_claim: bool = True
     baseline: Excerpt | None = None
+    # The covariance of the error of the measured ST shifts, in I, II and V1–V6.
+    st_noise_mv2: list[list[float]] | None = None
     references: list[PacedExcerpt] = []
     # The same recording for a model of one tissue, whose answer stands if its verdict is `good`.
     first_try: "Task | None" = None

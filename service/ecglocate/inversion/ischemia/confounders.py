@@ -5,8 +5,9 @@ import numpy as np
 from ecglocate.inversion.posterior.beat import CHANNELS, Beat
 from ecglocate.results import Notice
 
-# The usual limits of a complete block and of an incomplete left one (Surawicz et al. 2009).
-_WIDE_MS, _WIDE_FOR_LEFT_BLOCK_MS = 120.0, 110.0
+# A complete block lasts 120 ms, and an incomplete left one 110 (Surawicz et al. 2009). The first is lowered
+# by the error of a measured width; the widest of 127 normal ECGs measured 105 ms.
+_WIDE_MS, _WIDE_FOR_LEFT_BLOCK_MS = 115.0, 110.0
 # In a left bundle branch block the lateral leads still rise this late; in a normal beat they peak by 45 ms.
 _LATE_PEAK_MS = 52.0
 # The largest lead of any real QRS lies well within these; a wrong unit puts it a thousand times off.

@@ -13,7 +13,7 @@ import numpy as np
 from ecglocate.arrays import Floats
 
 # Healthy levels have heavier tails than a Gaussian's.
-DEGREES_OF_FREEDOM = 6
+DEGREES_OF_FREEDOM = 10
 # Each simulated region stands for those within this share of its own size.
 _LIBRARY_SPREAD = 0.1
 

@@ -5,11 +5,12 @@ one, and else from those that healthy hearts have.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ecglocate.arrays import Floats
+from ecglocate.calibration import HealthySt
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.ischemia.confounders import look_of_hypertrophy, reason_to_claim_nothing
@@ -55,6 +56,11 @@ class Shifts:
     width_ms: float
     from_mv: Floats
     has_baseline: bool
+    noise_mv2: Floats = field(default_factory=lambda: np.zeros((8, 8)))
+
+    def covariance_mv2(self, healthy: HealthySt) -> Floats:
+        """Of the shifts, were there no ischemia."""
+        return background_covariance_mv2(healthy, has_baseline=self.has_baseline) + self.noise_mv2
 
     @property
     def values_mv(self) -> Floats:
@@ -71,8 +77,7 @@ def _is_evident(surrogate: Surrogate, shifts: Shifts) -> tuple[bool, float]:
     healthy, library_mv = surrogate.healthy_st, surrogate.st_library_mv
     peaks_mv = np.abs(library_mv @ _lead_matrix(tuple(surrogate.card.leads)).T).max(axis=1)
     sought = peaks_mv >= min(SOUGHT_CHANGE_MV if shifts.has_baseline else SOUGHT_SHIFT_MV, peaks_mv.max())
-    covariance = background_covariance_mv2(healthy, has_baseline=shifts.has_baseline)
-    whitening = whitening_of(covariance, shifts.beat.coverage)
+    whitening = whitening_of(shifts.covariance_mv2(healthy), shifts.beat.coverage)
     log_ratio = log_likelihood_ratio(shifts.values_mv, library_mv[sought], whitening)
     is_calibrated = len(whitening) == 8 and not shifts.has_baseline
     return bool(log_ratio > (healthy.threshold if is_calibrated else np.log(_STRICT_RATIO))), log_ratio
@@ -80,8 +85,8 @@ def _is_evident(surrogate: Surrogate, shifts: Shifts) -> tuple[bool, float]:
 
 def _st_target(surrogate: Surrogate, shifts: Shifts) -> Target:
     beat, inside = shifts.beat, in_st_window(shifts.beat.times_ms, shifts.width_ms)
-    covariance = background_covariance_mv2(surrogate.healthy_st, has_baseline=shifts.has_baseline)
-    covariance = covariance + _UNFITTED_SHARE**2 * np.mean(shifts.values_mv**2) * np.eye(8)
+    unfitted_mv2 = _UNFITTED_SHARE**2 * np.mean(shifts.values_mv**2) * np.eye(8)
+    covariance = shifts.covariance_mv2(surrogate.healthy_st) + unfitted_mv2
     # The window's samples share one background, so together they count as one.
     whitening = whitening_of(covariance, beat.coverage) @ beat.unmixing / np.sqrt(inside.sum())
     values_mv = beat.lead_samples_mv[:, inside] - (_lead_matrix(beat.leads) @ shifts.from_mv)[:, None]
@@ -143,11 +148,15 @@ def locate_ischemia(
     qrs_ms: Span,
     *,
     baseline: tuple[Recording, Span] | None = None,
+    noise_mv2: Floats | None = None,
     calibrated: bool = False,
     may_claim: bool = True,
     tick: Callable[[], None] = lambda: None,
 ) -> Result:
-    """A `calibrated` recording is the change itself, from the stimulus on, as the model gives it."""
+    """A `calibrated` recording is the change itself, from the stimulus on, as the model gives it.
+
+    `noise_mv2` is the covariance of the measured shifts' own error.
+    """
     card, reasons = surrogate.card, list[Notice]()
     if calibrated:
         times_ms = np.linspace(0, card.duration_ms, card.sample_count)
@@ -156,6 +165,8 @@ def locate_ischemia(
         shifts = Shifts(beat, SIMULATED_J_POINT_MS, np.zeros(8), has_baseline=True)
     else:
         shifts, warnings, reasons = _shifts(surrogate, recording, qrs_ms, baseline)
+    if noise_mv2 is not None:
+        shifts = replace(shifts, noise_mv2=noise_mv2)
     beat, (is_evident, log_ratio) = shifts.beat, _is_evident(surrogate, shifts)
     belief = belief_of(
         surrogate, st_input(shifts.values_mv[None], np.array([shifts.has_baseline])), beat.coverage

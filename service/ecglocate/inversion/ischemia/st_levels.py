@@ -10,13 +10,16 @@ import numpy as np
 
 from ecglocate.arrays import Booleans, Floats, Floats32
 from ecglocate.calibration import HealthySt
-from ecglocate.inversion.posterior.beat import INTERVAL_MS, Beat
+from ecglocate.ecg.recording import Recording
+from ecglocate.inversion.posterior.beat import INTERVAL_MS, Beat, unmixing_of
 
 ST_WINDOW_MS = (10.0, 40.0)
 # From the QRS onset: the PR segment, the QRS, and most of the T wave.
 BEAT_TIMES_MS: Floats = np.arange(-80.0, 361.0, INTERVAL_MS)
 # Of a simulated normal beat, from its stimulus.
 SIMULATED_J_POINT_MS = 88.0
+# From the QRS onset. It is one cycle of 50 Hz long, so hum adds little to its mean.
+PR_WINDOW_MS = (-26.0, -6.0)
 
 
 def in_st_window(times_ms: Floats, j_point_ms: float | Floats) -> Booleans:
@@ -41,6 +44,31 @@ class Levels:
         """A deep S wave comes with a raised ST segment, and a tall R wave with a lowered one."""
         expected: Floats = np.array(healthy.mean_mv) + self.waves_mv @ healthy.wave_slopes
         return expected
+
+
+def noise_covariance_mv2(beats: list[Recording], onsets_ms: list[float], width_ms: float) -> Floats:
+    """(8, 8): how far the levels of these beats' median may be off, judged by how the beats scatter.
+
+    Wander and motion can shift one lead's level by 0.1 mV in ten seconds, which is no evidence of anything.
+    """
+
+    def mean_mv(beat: Recording, start_ms: float, window_ms: tuple[float, float]) -> Floats:
+        samples_mv = beat.between(start_ms + window_ms[0], start_ms + window_ms[1]).samples_mv
+        means: Floats = np.ma.masked_invalid(samples_mv).mean(axis=1).filled(np.nan)
+        return means
+
+    levels_mv = np.ma.masked_invalid(
+        [
+            mean_mv(beat, onset_ms + width_ms, ST_WINDOW_MS) - mean_mv(beat, onset_ms, PR_WINDOW_MS)
+            for beat, onset_ms in zip(beats, onsets_ms, strict=True)
+        ]
+    )
+    counts = levels_mv.count(axis=0)
+    errors_mv = (levels_mv - levels_mv.mean(axis=0)).filled(0) / np.sqrt(np.maximum(counts * (counts - 1), 1))
+    errors_mv = errors_mv @ unmixing_of(beats[0].leads).T
+    # Ten beats fix the correlations among eight channels loosely, so they count half.
+    covariance: Floats = errors_mv.T @ errors_mv * (1 + np.eye(8)) / 2
+    return covariance
 
 
 def background_covariance_mv2(healthy: HealthySt, *, has_baseline: bool) -> Floats:

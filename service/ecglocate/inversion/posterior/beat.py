@@ -51,6 +51,13 @@ def _limb_inverse(leads: tuple[str, ...]) -> Floats:
     return inverse
 
 
+def unmixing_of(leads: tuple[str, ...]) -> Floats:
+    """(8, leads): the channels from the leads."""
+    matrix = np.array([[float(name == channel) for name in leads] for channel in CHANNELS])
+    matrix[:2, [name in LIMB_WEIGHTS for name in leads]] = _limb_inverse(leads)
+    return matrix
+
+
 def coverage_input(coverage: Floats) -> Floats32:
     """(..., 8): all zero for a whole ECG."""
     lacking = np.eye(8) - coverage
@@ -80,10 +87,7 @@ class Beat:
 
     @property
     def unmixing(self) -> Floats:
-        """(8, leads): the channels from the leads."""
-        matrix = np.array([[float(name == channel) for name in self.leads] for channel in CHANNELS])
-        matrix[:2, [name in LIMB_WEIGHTS for name in self.leads]] = _limb_inverse(self.leads)
-        return matrix
+        return unmixing_of(self.leads)
 
     @property
     def channels_mv(self) -> Floats:

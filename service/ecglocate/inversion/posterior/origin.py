@@ -35,8 +35,11 @@ _LIMB_CONTRADICTION = 0.3
 
 
 def map_of(surrogate: Surrogate, beat: Beat) -> SiteMap:
+    """The network learnt from sites that were all equally likely, so Bayes' rule is one product."""
     belief = belief_of(surrogate, qrs_input(beat.channels_mv[None]), beat.coverage)
-    return SiteMap(surrogate.heart, belief.probabilities[0], surrogate.population_calibration.blur_cm)
+    calibration, heart = surrogate.population_calibration, surrogate.heart
+    weights = belief.probabilities[0] * [calibration.region_odds.get(site.region, 1) for site in heart.sites]
+    return SiteMap(heart, weights / weights.sum(), calibration.blur_cm)
 
 
 def _whole_qrs(beat: Beat, width_ms: float) -> Target:

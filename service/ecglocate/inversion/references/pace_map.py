@@ -30,7 +30,7 @@ class PacedBeat:
 
 def _aligned(beat: Beat, width_ms: float, reference: Beat) -> tuple[float, Comparison]:
     """Pearson's correlation over the beat's QRS in all leads, at the slide that makes it highest."""
-    inside = (TIMES_MS >= -8) & (TIMES_MS <= width_ms + 8)
+    inside = (TIMES_MS >= -8) & (width_ms + 8 >= TIMES_MS)
     times_ms = TIMES_MS[inside] + _SLIDES_MS[:, None]
     slid_mv = np.stack([np.interp(times_ms, TIMES_MS, lead) for lead in reference.lead_samples_mv], axis=1)
     stack = np.concatenate([beat.lead_samples_mv[None, :, inside], slid_mv])

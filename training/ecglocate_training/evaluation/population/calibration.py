@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ecglocate.atlas import ATLAS_FILE, Atlas
 from ecglocate.calibration import Calibration, PopulationCalibration
 from ecglocate.dataset import Dataset
 from ecglocate.inversion.posterior.site_map import SiteMap
@@ -27,6 +28,17 @@ _GOOD_QUANTILE, _POOR_QUANTILE = 0.5, 0.005
 # Real beats hold detail that no simulated body has, so they are allowed this many times that misfit.
 _REAL_MISFIT_FACTOR = 2.0
 _FAR_REFERENCES, _CATHETER_CM = 3, 0.2
+# The outflow tracts hold a ninth of the sites, and start far more of real ectopic beats: an estimated 28% of
+# those in routine 10 s strips, and 74% in patients with frequent ones (see docs/whole-heart.md).
+_OUTFLOW_SHARE = 0.5
+
+
+def _region_odds(dataset: Dataset) -> dict[str, float]:
+    atlas = Atlas.model_validate_json((dataset.directory / ATLAS_FILE).read_bytes())
+    outflow = [region.name for region in atlas.regions if "outflow tract" in region.aliases]
+    share = float(np.mean([site.region in outflow for site in atlas.sites]))
+    odds = _OUTFLOW_SHARE / (1 - _OUTFLOW_SHARE) * (1 - share) / share if share else 1.0
+    return dict.fromkeys(outflow, round(odds, 2))
 
 
 def _blur_cm(answers: Answers) -> float:
@@ -66,7 +78,11 @@ def calibrated(draft: Draft, dataset: Dataset) -> Calibration:
     is_ischemia, errors_mv = dataset.description.geometry.target == "ischemia", draft.validation_errors_mv
     stranger = next(iter(dataset.mismatches("validation")), dataset)
     found = PopulationCalibration(
-        blur_cm=0, good_correlation=1, lowest_correlation=-1, healthy_st=healthy_st() if is_ischemia else None
+        blur_cm=0,
+        region_odds={} if is_ischemia else _region_odds(dataset),
+        good_correlation=1,
+        lowest_correlation=-1,
+        healthy_st=healthy_st() if is_ischemia else None,
     )
     plain = Calibration(
         typical_error_mv=np.median(errors_mv), largest_error_mv=errors_mv.max(), population=found
