@@ -93,6 +93,7 @@ def read(tmp_path, heart, areas):
     [
         "file,label\na.csv,RVOT\nmüller.csv,LVOT\n",
         "a.csv,RVOT\nmüller,LVOT",
+        "file,origin,Y/N\na.csv,RVOT,Y\nmüller.csv,LVOT,N\n",
         "sep=;\r\nTitle;;\r\nFile;Age;Origin\r\nA.CSV;51;RVOT\r\n;;\r\nMüller.csv;49;LVOT\r\n".encode(
             "cp1252"
         ),
@@ -110,7 +111,11 @@ def test_a_table_is_read_however_it_was_saved(read, content):
 
 @pytest.mark.parametrize(
     "content",
-    ["file,x,y,z\na,-0.8,-1.6,4.6", "a,-0.8,-1.6,4.6", "file;z (mm);y_mm;X [mm];origin\na;46,0;−16;-8;LVOT"],
+    [
+        "file,x,y,z\na,-0.8,-1.6,4.6",
+        "a,－０.８,-1.6,4.6",
+        "file;z (mm);y_mm;X [mm];origin\na;46,0;−16;-8;LVOT",
+    ],
 )
 def test_a_point_is_in_cm_unless_its_header_says_mm_and_wins_over_a_name(read, content):
     (label,), _ = read(content)

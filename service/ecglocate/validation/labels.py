@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
@@ -62,7 +63,11 @@ def _recording(name: str, folder: Folder, what: str) -> Input:
 
 def _amount(row: Row, role: str, units: dict[str, str]) -> float:
     text, size = row.cells.get(role, ""), _SIZES[role].get(units.get(role, ""), 1.0)
-    amount = None if "_" in text else number(re.sub(r"[\u00a0\u202f]", "", text).replace("−", "-"))
+    amount = (
+        None
+        if "_" in text
+        else number(normalize("NFKC", re.sub("[\u00a0\u202f]", "", text)).replace("−", "-"))
+    )
     if amount is None:
         raise _RowError("invalid_number", f"got {text[:40]!r} for {role}, expected a number")
     if role == "onset" and size == 1 and re.fullmatch(r"[1-9]\d?[.,]\d{3}", text):
@@ -115,7 +120,7 @@ def labels_of(
     """Every row is in one of the two lists."""
     for role, unit in table.units.items():
         if unit not in _SIZES[role]:
-            raise invalid(f"expected the column of {role} to be in {' or '.join(_SIZES[role])}")
+            raise invalid(f"expected the column of {role} to be in {' or '.join(_SIZES[role])}; rename it")
     labels: dict[tuple[Input, float | None, Input | None], Label] = {}
     unscored = []
     for row in table.rows:

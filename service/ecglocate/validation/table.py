@@ -94,11 +94,20 @@ def _columns(header: list[str], chosen: dict[str, str]) -> tuple[dict[str, list[
                     columns.setdefault(role, []).append(at)
                     if "unit" in match.re.groupindex and not name.endswith(role):
                         units.setdefault(role, match["unit"] or "?")
+    if not {*"xyz"} <= set(columns):
+        # Without the other two, a column such as "Y/N" is no coordinate.
+        columns = {role: some for role, some in columns.items() if role not in ("x", "y", "z")}
+        units = {role: unit for role, unit in units.items() if role in columns}
     others = [
         at for at, name in enumerate(names) if name and not any(at in some for some in columns.values())
     ]
     # Beside the file, a lone column holds the label, whatever it is called.
-    if "file" in columns and len(others) == 1 and not {"label", "x"} & {*columns, *chosen}:
+    if (
+        "file" in columns
+        and len(others) == 1
+        and names[others[0]] not in ("x", "y", "z")
+        and not {"label", "x"} & {*columns, *chosen}
+    ):
         columns["label"] = others
     return {role: some if role == "label" else some[:1] for role, some in columns.items()}, units
 
