@@ -103,8 +103,8 @@ def _draw_surface(axes: Axes, scene: _Scene, cut_cm: float) -> None:
     heights_cm = corners_cm[:, :, 2].mean(axis=1) + 0.08 * faces_away
     order = np.flatnonzero(is_kept)[heights_cm[is_kept].argsort()]
     x, y, _ = corners_cm[order].reshape(-1, 3).T
-    mesh = TriMesh(Triangulation(x, y, np.arange(len(x)).reshape(-1, 3)), rasterized=True)  # type: ignore[no-untyped-call]
-    mesh.set_facecolor(colours[order].reshape(-1, 3).clip(0, 1))
+    mesh = TriMesh(Triangulation(x, y, np.arange(len(x)).reshape(-1, 3)), rasterized=True)
+    mesh.set_facecolor(colours[order].reshape(-1, 3).clip(0, 1))  # type: ignore[arg-type]
     axes.add_collection(mesh, autolim=False)
 
 
