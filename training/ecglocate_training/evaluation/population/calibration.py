@@ -21,6 +21,9 @@ _SEED = 1
 _CASES = 300
 # A little over 95%, since a real heart is stranger than any simulated one.
 _HELD_SHARE = 0.96
+# The second population shares this simulator's solvers, and the network finds real beats a third vaguer than
+# its beats. An origin's map has one narrow peak, so that costs it most, and its radius is made to hold more.
+_ORIGINS_HELD_SHARE = 0.99
 _BLURS_CM = np.arange(0, 2.01, 0.05)
 # A fit is `good` if it is as close as the better half of the simulated ones, and `poor` if it is worse than
 # nearly all: the radius was not measured on such beats.
@@ -41,7 +44,7 @@ def _region_odds(dataset: Dataset) -> dict[str, float]:
     return dict.fromkeys(outflow, round(odds, 2))
 
 
-def _blur_cm(answers: Answers) -> float:
+def _blur_cm(answers: Answers, held_share: float) -> float:
     """The least that makes the radii hold. The answers must come from a bundle with no blur."""
     heart, errors_cm = answers.surrogate.heart, answers.trials.errors_mm / 10
     maps = [np.array(result.map.probability) for result in answers.results if result.map]
@@ -50,7 +53,7 @@ def _blur_cm(answers: Answers) -> float:
             SiteMap(heart, sharp, blur_cm).radius_95_cm(estimate[:3])
             for sharp, estimate in zip(maps, answers.trials.estimates, strict=True)
         ]
-        if np.mean(errors_cm <= radii_cm) >= _HELD_SHARE:
+        if np.mean(errors_cm <= radii_cm) >= held_share:
             break
     return round(float(blur_cm), 2)
 
@@ -96,7 +99,9 @@ def calibrated(draft: Draft, dataset: Dataset) -> Calibration:
     correlations = np.concatenate([own.trials.correlations, other.trials.correlations])
     good, lowest = np.quantile(correlations, [_GOOD_QUANTILE, _POOR_QUANTILE]).tolist()
     changes = {
-        "blur_cm": max(_blur_cm(own), _blur_cm(other)),
+        "blur_cm": max(
+            _blur_cm(own, _HELD_SHARE), _blur_cm(other, _HELD_SHARE if is_ischemia else _ORIGINS_HELD_SHARE)
+        ),
         "good_correlation": good,
         "lowest_correlation": max(1 - _REAL_MISFIT_FACTOR * (1 - lowest), lowest / 2),
         "reference_widening": 1.0 if is_ischemia else _reference_widening(surrogate, stranger),
