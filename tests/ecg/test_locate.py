@@ -27,7 +27,7 @@ def task_of(models):
 def locate(models, task_of):
     def located(recording, **options):
         task = task_of(recording, **options)
-        return solve(task, models[task.model])
+        return solve(task, models[task.model], models=models)
 
     return located
 
@@ -60,7 +60,7 @@ def test_beats_of_one_shape_give_a_median_and_a_spread(simulated, task_of, model
     site_cm, ecg_mv = simulated[0][0], simulated[1][0]
     beats = sinus_with(dict.fromkeys([2, 5, 9], tapered(ecg_mv)) | {7: OTHER_ECTOPIC}, coupling_ms=563)
     task, shares = task_of(spoilt(strip(beats), noise_mv=0.01, hum_mv=0.1, wander_mv=0.05)), []
-    result = solve(task, models[task.model], shares.append)
+    result = solve(task, models[task.model], shares.append, models)
     assert error_mm(result, site_cm) < 2
     assert result.beat.onsets_ms == pytest.approx([beats[index][0] for index in (2, 5, 9)], abs=45)
     points = np.array([list(estimate.values()) for estimate in result.beat.estimates])
@@ -96,12 +96,12 @@ def test_the_median_keeps_a_clipped_lead_recognisable(locate):
 @pytest.mark.parametrize(
     "faults", [{}, {"noise_mv": 0.05}, {"noise_mv": 0.1, "hum_mv": 0.2, "wander_mv": 0.3}]
 )
-def test_a_lone_beat_is_passed_on_untouched(simulated, task_of, before_ms, after_ms, faults):
+def test_a_lone_beat_reaches_the_ventricle_untouched(simulated, task_of, before_ms, after_ms, faults):
     for seed, ecg_mv in enumerate(simulated[1]):
         recording = spoilt(
             strip([(before_ms, ecg_mv)], before_ms + 201 + after_ms, 1000), seed=seed, **faults
         )
-        task = task_of(recording)
+        task = task_of(recording).first_try
         assert (task.beat, task.warnings) == (None, [])
         np.testing.assert_array_equal(task.excerpt.recording().samples_mv, recording.samples_mv)
         earliest_ms, latest_ms = task.excerpt.onset_range_ms or (-np.inf, np.inf)
@@ -129,10 +129,10 @@ def test_normal_beats_get_a_warning_and_never_a_good_fit(task_of, models, simula
     task = task_of(strip(sinus_with({})))
     assert (task.beat.kind, codes(task)) == ("normal", ["normal_beat"])
     # Even a beat that the model explains perfectly.
-    perfect = task_of(strip([(0, simulated[1][0])], 201, 1000))
-    assert solve(perfect, models[task.model]).fit.verdict == "good"
+    perfect = task_of(strip([(0, simulated[1][0])], 201, 1000), model="stimulus-3d")
+    assert solve(perfect, models[perfect.model]).fit.verdict == "good"
     perfect.beat = task.beat
-    assert solve(perfect, models[task.model]).fit.verdict == "approximate"
+    assert solve(perfect, models[perfect.model]).fit.verdict == "approximate"
 
 
 def test_a_scrap_at_the_edge_is_not_offered_as_another_shape(task_of):
@@ -162,7 +162,9 @@ def test_only_the_chosen_beats_are_queued(task_of):
     recording = strip(sinus_with(dict.fromkeys(range(1, 148, 3), ECTOPIC), count=149), 120_000)
     task = task_of(recording)
     assert len(task.beat.onsets_ms) == 32
-    assert len(task.model_dump_json()) < 250_000
+    # Without a model's name, each of the two that may answer gets them.
+    assert len(task.model_dump_json(exclude={"first_try"})) < 250_000
+    assert len(task.first_try.model_dump_json()) < 250_000
 
 
 def test_refusals_name_their_cause(task_of):

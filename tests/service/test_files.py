@@ -154,7 +154,7 @@ def test_a_zipped_file_gives_the_answer_of_its_json(client, body):
 
 def test_the_model_and_the_beat_are_chosen_unless_given(client, upload):
     chosen = client.post("/invert/file?wait=100", **upload).json()["result"]
-    assert (chosen["model"], chosen["beat"]["kind"]) == ("stimulus-3d", "ectopic")
+    assert (chosen["model"], chosen["beat"]["kind"]) == ("stimulus-heart", "ectopic")
     fields = upload["data"] | {"onset_ms": "1200"}
     given = client.post("/invert/file?wait=100", files=upload["files"], data=fields).json()["result"]
     assert given["beat"]["onsets_ms"] == [pytest.approx(1200, abs=30)]
