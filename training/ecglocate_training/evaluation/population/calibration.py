@@ -31,6 +31,9 @@ _GOOD_QUANTILE, _POOR_QUANTILE = 0.5, 0.005
 # Real beats hold detail that no simulated body has, so they are allowed this many times that misfit.
 _REAL_MISFIT_FACTOR = 2.0
 _FAR_REFERENCES, _CATHETER_CM = 3, 0.2
+# An operator paces where the last estimate lay, which crowds the references and leaves errors with heavier
+# tails. Without this factor, 89% of the radii held in benchmarks/references.py, on validation bodies.
+_OPERATOR_MARGIN = 1.25
 # The outflow tracts hold a ninth of the sites, and start far more of real ectopic beats: an estimated 28% of
 # those in routine 10 s strips, and 74% in patients with frequent ones (see docs/whole-heart.md).
 _OUTFLOW_SHARE = 0.5
@@ -73,7 +76,7 @@ def _reference_widening(surrogate: Surrogate, dataset: Dataset) -> float:
             found = solve(prepare(target.recording, {card.name: card}, **options), surrogate).referenced  # type: ignore[arg-type]
             if found and found.position_cm and found.radius_95_cm:
                 ratios.append(np.linalg.norm(found.position_cm - target.truth) / found.radius_95_cm)
-    return max(float(np.quantile(ratios, _HELD_SHARE)), 1.0) if ratios else 1.0
+    return _OPERATOR_MARGIN * max(float(np.quantile(ratios or [1], _HELD_SHARE)), 1.0)
 
 
 def calibrated(draft: Draft, dataset: Dataset) -> Calibration:
