@@ -151,6 +151,13 @@ def test_the_plot_and_the_text_show_the_place(strip):
     assert np.sum((red > 0.4) & (green < 0.25) & (blue < 0.25)) > 200
 
 
+@pytest.mark.parametrize(("region", "is_deep"), [("septum", True), ("RV free wall", False)])
+def test_the_plot_says_where_the_estimate_cannot_be_seen_from_outside(models, strip, region, is_deep):
+    result = ecglocate.invert(strip)
+    result.parameters = dict(zip("xyz", middle_of(models[ORIGIN], region), strict=True))
+    assert any("deep inside" in text for text in texts_of(result.plot())) == is_deep
+
+
 def test_not_evident_shows_no_place_and_does_not_read_as_healthy(strip):
     result = ecglocate.invert(strip, model=ISCHEMIA)
     for text in (repr(result), " ".join(texts_of(result.plot()))):

@@ -43,6 +43,8 @@ _VIEWS = {
 # About half the distance between neighbouring sites: it hides their cells, and blurs no further.
 _SMOOTHING_CM = 0.35
 _NEIGHBOURS = 10
+# A point that lies deeper than a wall is thick does not show from outside.
+_HIDDEN_CM = 1.2
 
 
 def _axes_of(view: str) -> Floats:
@@ -73,6 +75,11 @@ class _Scene:
         weights = np.exp(-np.square(distances_cm / _SMOOTHING_CM) / 2) + 1e-300
         values: Floats = np.einsum("pk,pkv->vp", weights, self.values[nearest]) / weights.sum(axis=1)
         return values
+
+    def hides(self, point_cm: Floats) -> bool:
+        offsets_cm = self.vertices_cm - point_cm
+        is_in_line = np.hypot(offsets_cm[:, 0], offsets_cm[:, 1]) < _SMOOTHING_CM
+        return bool((offsets_cm[is_in_line, 2] > _HIDDEN_CM).any())
 
     def colours_at(self, points_cm: Floats) -> Floats:
         probabilities, rightness = self._values_at(points_cm)
@@ -152,7 +159,10 @@ def draw_heart(figure: SubFigure, result: Result, atlas: Atlas) -> None:
     upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.35, 1]).flat
     panes = upper.subplots(1, 2)
     low_cm, high_cm = scene.vertices_cm.min(axis=0) - 0.5, scene.vertices_cm.max(axis=0) + 0.5
-    cuts_cm = {f"From outside, {view}": np.inf, "Cut open through the estimate": turn[2] @ estimate_cm}
+    outside = f"From outside, {view}" + (
+        "\n(the estimate lies deep inside)" if scene.hides(turn @ estimate_cm) else ""
+    )
+    cuts_cm = {outside: np.inf, "Cut open through the estimate": turn[2] @ estimate_cm}
     for axes, (title, cut_cm) in zip(panes, cuts_cm.items(), strict=True):
         _draw_surface(axes, scene, cut_cm)
         _mark(axes, result, turn)
