@@ -158,7 +158,9 @@ def draw_heart(figure: SubFigure, result: Result, atlas: Atlas) -> None:
     )
     upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.35, 1]).flat
     panes = upper.subplots(1, 2)
-    low_cm, high_cm = scene.vertices_cm.min(axis=0) - 0.5, scene.vertices_cm.max(axis=0) + 0.5
+    radius_cm = result.uncertainty.radius_95_cm if result.uncertainty else 0.0
+    framed_cm = np.vstack([scene.vertices_cm, turn @ estimate_cm - radius_cm, turn @ estimate_cm + radius_cm])
+    low_cm, high_cm = framed_cm.min(axis=0) - 0.3, framed_cm.max(axis=0) + 0.3
     outside = f"From outside, {view}" + (
         "\n(the estimate lies deep inside)" if scene.hides(turn @ estimate_cm) else ""
     )
