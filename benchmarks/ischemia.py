@@ -62,6 +62,23 @@ def row(name, surrogate, pairs):
     )
 
 
+def territories(surrogate, pairs):
+    """Many regions straddle a border, where the territory of the centre is a toss-up."""
+    heart, inside, sure = surrogate.heart, [], []
+    names = np.array([site.territory for site in heart.sites])
+    for truth, result in pairs:
+        if result.ischemia.evident:
+            (named, odds), own = (
+                next(iter(result.ischemia.territories.items())),
+                heart.site_at(truth[:3]).territory,
+            )
+            held = names[np.linalg.norm(heart.positions_cm - truth[:3], axis=1) < truth[3]]
+            inside += [named == own] * bool(np.mean(held == own) >= 2 / 3)
+            sure += [named == own] * (odds >= 2 / 3)
+    print(f"territory right where it holds two thirds of the region: {sum(inside)} of {len(inside)}")
+    print(f"territory right where its stated odds are two thirds or more: {sum(sure)} of {len(sure)}")
+
+
 def added_regions(surrogate, dataset, split, normals, repeats):
     truths, changes_mv = (np.concatenate(each) for each in beats_by_body(dataset, split))
     peaks_mv, generator = peak_shifts_mv(dataset, st_shifts_mv(dataset, changes_mv)), np.random.default_rng(0)
@@ -96,6 +113,7 @@ def added_regions(surrogate, dataset, split, normals, repeats):
     print("| Peak shift | Cases | Evident | Centre (mm) | Radius (mm) | Held | Territory | Size error (mm) |")
     for name in groups:
         row(name, surrogate, pairs[name])
+    territories(surrogate, pairs["0.1 mV or more"])
     large, small = (
         np.mean([result.ischemia.evident for _, result in pairs[name]]) for name in list(groups)[:2]
     )

@@ -77,7 +77,7 @@ def by_integrals(beat, paced):
     first = (beat.times_ms >= 0) & (beat.times_ms < 120)
     own, *others = (one.channels_mv[:, first].mean(axis=1) for one in [beat, *(one.beat for one in paced)])
     positions, centred = np.array([one.position_cm for one in paced]), others - np.mean(others, axis=0)
-    ridge = 1e-3 * np.square(centred).sum() * np.eye(8)
+    ridge = (1e-3 * np.square(centred).sum() + 1e-12) * np.eye(8)
     slopes = np.linalg.solve(centred.T @ centred + ridge, centred.T @ (positions - positions.mean(axis=0)))
     return positions.mean(axis=0) + (own - np.mean(others, axis=0)) @ slopes
 
