@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from ecglocate.calibration import Calibration
-from ecglocate.dataset import Dataset
+from ecglocate.stored.calibration import Calibration
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.bundle import Draft
 from ecglocate_training.evaluation.markdown import markdown, scientific
 from ecglocate_training.evaluation.trials import run_trials

@@ -8,9 +8,9 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 import numpy as np
 
-from ecglocate.catalogue import load_models
-from ecglocate.dataset import Dataset
 from ecglocate.inversion import invert, warm_up
+from ecglocate.stored.catalogue import load_models
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.evaluation.baselines import PaperProtocol
 from ecglocate_training.evaluation.markdown import markdown
 from ecglocate_training.evaluation.recorders import TYPICAL, exact

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ecglocate.catalogue import load_models
-from ecglocate.dataset import Dataset
 from ecglocate.ecg.beats import find_beats
 from ecglocate.locate import prepare, solve
+from ecglocate.stored.catalogue import load_models
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.posterior.batches import beats_by_body, model_times_ms, peak_shifts_mv, st_shifts_mv
 from healthy_st import levels_of, summary
 from records import labelled, read_record

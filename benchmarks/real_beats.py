@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ecglocate.catalogue import load_models
 from ecglocate.locate import prepare, solve
+from ecglocate.stored.catalogue import load_models
 from ecglocate_hifi.heart.shape import AORTIC, APEX, AXES, LEFT, MEAN_HEART, PULMONARY, RIGHT
 from records import read_record
 

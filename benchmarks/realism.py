@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import scipy.stats
 
-from ecglocate.dataset import Dataset
 from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.choice import choose
 from ecglocate.ecg.windows import median_beat
 from ecglocate.inversion.posterior.beat import CHANNELS, INPUT_TIMES_MS, beat_at, qrs_input, smoothed
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.posterior.imperfect_beats import Spoiler
 from records import labelled, read_record
 

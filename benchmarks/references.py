@@ -13,11 +13,11 @@ import numpy as np
 from scipy.stats import ortho_group
 from tqdm import tqdm
 
-from ecglocate.catalogue import load_models
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.posterior.usable_beat import usable_beat
 from ecglocate.inversion.references.pace_map import PacedBeat, among_references
 from ecglocate.locate import Reference, prepare, solve
+from ecglocate.stored.catalogue import load_models
 from ecglocate_hifi.body.body import Anatomy
 from ecglocate_hifi.heart.sites import sites_of
 from ecglocate_hifi.scenarios.leads import standard_lead_weights

@@ -29,11 +29,11 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from ecglocate.catalogue import load_models
 from ecglocate.ecg.recording import build_recording
 from ecglocate.inversion import warm_up
 from ecglocate.locate import prepare, solve
 from ecglocate.results import Ecg
+from ecglocate.stored.catalogue import load_models
 from servers import clean_environment, running_server, wait_until
 
 SHEET, VENTRICLE, ISCHEMIA = "stimulus-2d", "stimulus-3d", "ischemia-heart"

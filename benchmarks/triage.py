@@ -15,13 +15,13 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 
 import numpy as np
 
-from ecglocate.catalogue import load_models
-from ecglocate.dataset import Dataset
 from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.choice import choose
 from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.windows import beat_window
 from ecglocate.inversion import could_be_good, invert, warm_up
+from ecglocate.stored.catalogue import load_models
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.evaluation.markdown import markdown
 from ecglocate_training.evaluation.recorders import RECORDERS, TYPICAL
 

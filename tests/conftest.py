@@ -37,6 +37,6 @@ def ecg_samples():
 
 @pytest.fixture(scope="session")
 def models():
-    from ecglocate.catalogue import load_models
+    from ecglocate.stored.catalogue import load_models
 
     return load_models()

@@ -12,7 +12,7 @@ def watch(event, arguments):
         os._exit(0)
 
 sys.addaudithook(watch)
-import ecglocate.catalogue
+import ecglocate.stored.catalogue
 """
 
 

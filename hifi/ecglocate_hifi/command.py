@@ -7,11 +7,11 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ecglocate.dataset import MISMATCH_FOLDER, SPLITS
-from ecglocate.domain import chart_of
 from ecglocate.errors import InputError
 from ecglocate.results import Ecg
-from ecglocate.stored import write_atomically
+from ecglocate.stored.dataset import MISMATCH_FOLDER, SPLITS
+from ecglocate.stored.documents import write_atomically
+from ecglocate.stored.domain import chart_of
 from ecglocate_hifi.body.atlas import describe_population
 from ecglocate_hifi.body.population import Population
 from ecglocate_hifi.body.strip import strip_of

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ecglocate.cli import main
-from ecglocate.dataset import Dataset
+from ecglocate.stored.dataset import Dataset
 
 
 @pytest.fixture(scope="session")

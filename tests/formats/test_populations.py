@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import torch
 
-from ecglocate.dataset import Dataset
 from ecglocate.ecg.recording import build_recording
 from ecglocate.locate import prepare, solve
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.dataset import Dataset
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.bundle import predicted
 from ecglocate_training.evaluation.trials import nrmse
 from ecglocate_training.ldnet.examples import learnt_cases

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ecglocate.dataset import Dataset
 from ecglocate.ecg.recording import build_recording
 from ecglocate.errors import StoredFormatError
 from ecglocate.inversion import invert
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.dataset import Dataset
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.bundle import NETWORK_FILE, predicted
 from ecglocate_training.evaluation.recorders import exact
 from ecglocate_training.evaluation.trials import nrmse

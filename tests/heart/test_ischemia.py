@@ -15,7 +15,7 @@ from ecglocate.errors import InputError
 from ecglocate.inversion.ischemia.evidence import whitening_of
 from ecglocate.inversion.ischemia.st_levels import background_covariance_mv2
 from ecglocate.inversion.posterior.beat import coverage_of
-from ecglocate.inversion.selection import independent_count
+from ecglocate.inversion.usable_leads import independent_count
 from ecglocate.locate.forward import model_ecg
 
 NAME = "ischemia-heart"

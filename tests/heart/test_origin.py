@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from ecglocate.dataset import Dataset
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
 from ecglocate.inversion.posterior.body_fit import BodyFit, Target
 from ecglocate.inversion.posterior.site_map import SiteMap
 from ecglocate.locate.forward import model_ecg
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.evaluation.population.answers import Answers
 from ecglocate_training.evaluation.population.cases import SPOILED, cases_of
 

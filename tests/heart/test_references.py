@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import ortho_group
 
-from ecglocate.dataset import Dataset
 from ecglocate.errors import InputError
 from ecglocate.locate import Reference
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.evaluation.population.cases import SPOILED, bodies_of
 
 

@@ -10,9 +10,9 @@ from hypothesis.extra.numpy import arrays
 
 import tiny
 from ecglocate.cli import main
-from ecglocate.dataset import SPLITS, Dataset, Runs
-from ecglocate.domain import chart_of
 from ecglocate.errors import InputError
+from ecglocate.stored.dataset import SPLITS, Dataset, Runs
+from ecglocate.stored.domain import chart_of
 from ecglocate_hifi.scenarios import sampling
 from ecglocate_hifi.scenarios.description import describe
 from ecglocate_hifi.scenarios.settings import built_in_names, load_scenario

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ecglocate.dataset import Dataset
+from ecglocate.stored.dataset import Dataset
 
 
 @pytest.fixture(scope="package")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ecglocate.dataset import Dataset
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.evaluation.recorders import CLEAN, RECORDERS, TYPICAL
 from ecglocate_training.evaluation.trials import nrmse, run_trials
 

@@ -13,7 +13,7 @@ from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
 from ecglocate.inversion import check_recording, invert
 from ecglocate.inversion.places import place_of
-from ecglocate.inversion.selection import select
+from ecglocate.inversion.usable_leads import select
 from ecglocate.locate import prepare, solve
 from ecglocate_training.evaluation.recorders import TYPICAL, exact
 

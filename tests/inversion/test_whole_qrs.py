@@ -12,7 +12,7 @@ from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.recording import Recording
 from ecglocate.ecg.windows import beat_window
 from ecglocate.inversion import could_be_good, invert
-from ecglocate.inversion.selection import select
+from ecglocate.inversion.usable_leads import select
 from ecglocate_training.evaluation.recorders import RECORDERS, TYPICAL, exact
 
 

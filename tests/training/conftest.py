@@ -1,6 +1,6 @@
 import pytest
 
-from ecglocate.dataset import Dataset
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.optimisers.recipe import load_recipe
 
 

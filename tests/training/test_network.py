@@ -4,8 +4,8 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecglocate.calibration import Calibration
-from ecglocate.domain import chart_of
+from ecglocate.stored.calibration import Calibration
+from ecglocate.stored.domain import chart_of
 from ecglocate_training.bundle import Draft, predicted
 from ecglocate_training.ldnet import features
 from ecglocate_training.ldnet.lesson import train

@@ -6,7 +6,7 @@ import pytest
 
 import tiny
 from ecglocate.cli import main
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 from servers import running_server
 
 

@@ -4,9 +4,9 @@ import torch
 
 import tiny
 from ecglocate.cli import main
-from ecglocate.dataset import Dataset
 from ecglocate.inversion.posterior.beat import TIMES_MS, qrs_input
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.dataset import Dataset
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.bundle import NETWORK_FILE, predicted
 from ecglocate_training.optimisers.checkpoint import PosteriorHeader, load_checkpoint
 from ecglocate_training.posterior.batches import batches_of

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from ecglocate.card import ModelCard
-from ecglocate.catalogue import shipped_models_directory
 from ecglocate.inversion.places import place_of
+from ecglocate.stored.card import ModelCard
+from ecglocate.stored.catalogue import shipped_models_directory
 from web.recordings import (
     OWN_LEADS,
     OWN_MODEL,

@@ -10,13 +10,13 @@ import torch
 
 from ecglocate import __version__
 from ecglocate.arrays import Floats
-from ecglocate.calibration import CALIBRATION_FILE, Calibration
-from ecglocate.card import ModelCard, Provenance
-from ecglocate.dataset import EXAMPLE_FILE, Dataset
-from ecglocate.domain import chart_of
 from ecglocate.results import Ecg
-from ecglocate.stored import write_atomically, write_document
-from ecglocate.surrogate import CARD_FILE, FORWARD_FILE, JVP_FILE, POSTERIOR_FILE, Surrogate
+from ecglocate.stored.calibration import CALIBRATION_FILE, Calibration
+from ecglocate.stored.card import ModelCard, Provenance
+from ecglocate.stored.dataset import EXAMPLE_FILE, Dataset
+from ecglocate.stored.documents import write_atomically, write_document
+from ecglocate.stored.domain import chart_of
+from ecglocate.stored.surrogate import CARD_FILE, FORWARD_FILE, JVP_FILE, POSTERIOR_FILE, Surrogate
 from ecglocate_training.evaluation.trials import nrmse
 from ecglocate_training.ldnet.examples import learnt_cases
 from ecglocate_training.ldnet.export import onnx_graph

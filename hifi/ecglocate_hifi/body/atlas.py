@@ -7,9 +7,18 @@ import scipy.ndimage
 from scipy.spatial import KDTree
 
 from ecglocate.arrays import Floats, Integers
-from ecglocate.atlas import Atlas, MuscleMask, Surface
-from ecglocate.card import Bodies, BoxDomain, Description, Electrode, Geometry, Parameter, Trait, Unknowns
 from ecglocate.ecg.leads import STANDARD_LEADS
+from ecglocate.stored.atlas import Atlas, MuscleMask, Surface
+from ecglocate.stored.card import (
+    Bodies,
+    BoxDomain,
+    Description,
+    Electrode,
+    Geometry,
+    Parameter,
+    Trait,
+    Unknowns,
+)
 from ecglocate_hifi.body.population import Population
 from ecglocate_hifi.body.torso import Torso
 from ecglocate_hifi.heart.regions import REGIONS, named_sites

@@ -5,8 +5,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ecglocate.card import NAME_PATTERN
-from ecglocate.toml_tables import Count, Table
+from ecglocate.stored.card import NAME_PATTERN
+from ecglocate.stored.toml_tables import Count, Table
 
 ANATOMY_TRAITS = (
     *("shape_spread_mm", "right_growth_mm", "left_wall", "right_wall_mm"),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.atlas import Region, Site
+from ecglocate.stored.atlas import Region, Site
 from ecglocate_hifi.heart.shape import (
     AORTIC,
     APEX,

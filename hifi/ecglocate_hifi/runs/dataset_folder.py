@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ecglocate import __version__
-from ecglocate.atlas import write_atlas
-from ecglocate.dataset import (
+from ecglocate.errors import InputError
+from ecglocate.stored.atlas import write_atlas
+from ecglocate.stored.dataset import (
     EXAMPLE_FILE,
     MANIFEST_FILE,
     SPLITS,
@@ -17,8 +18,7 @@ from ecglocate.dataset import (
     Runs,
     SplitName,
 )
-from ecglocate.errors import InputError
-from ecglocate.stored import write_atomically, write_document
+from ecglocate.stored.documents import write_atomically, write_document
 from ecglocate_hifi.body.atlas import atlas_of, describe_population
 from ecglocate_hifi.body.population import Population
 from ecglocate_hifi.body.strip import EXAMPLE_POINTS_CM, strip_of

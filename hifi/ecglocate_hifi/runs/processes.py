@@ -12,7 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
 
-from ecglocate.dataset import Runs
+from ecglocate.stored.dataset import Runs
 from ecglocate_hifi.body.population import Population
 from ecglocate_hifi.errors import SimulationError
 from ecglocate_hifi.runs.body_run import beats_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecglocate.card import (
+from ecglocate.stored.card import (
     Anatomy,
     BoxDomain,
     Description,

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.stats import qmc
 
 from ecglocate.arrays import Floats
-from ecglocate.dataset import SPLITS, SplitName
-from ecglocate.domain import chart_of
+from ecglocate.stored.dataset import SPLITS, SplitName
+from ecglocate.stored.domain import chart_of
 from ecglocate_hifi.scenarios.description import describe
 from ecglocate_hifi.scenarios.settings import AnyScenario, Scenario
 from ecglocate_hifi.scenarios.symmetry import mirror_axes

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
 from pydantic import Field, model_validator
 
-from ecglocate.card import NAME_PATTERN, Pair, Point
 from ecglocate.errors import InputError
-from ecglocate.toml_tables import Count, Table, merged, read_toml
+from ecglocate.stored.card import NAME_PATTERN, Pair, Point
+from ecglocate.stored.toml_tables import Count, Table, merged, read_toml
 from ecglocate_hifi.body.population import REGION_TRAITS, Population
 
 BUILT_IN = Path(__file__).parent

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Description
+from ecglocate.stored.card import Description
 from ecglocate_hifi.monodomain.grids import Grid
 from ecglocate_hifi.scenarios.settings import Scenario, Sheet, Ventricle
 

@@ -14,7 +14,7 @@ from ecglocate.api.problems import install_handlers
 from ecglocate.api.routes import files, jobs, models, status, umbridge
 from ecglocate.api.settings import ServeSettings
 from ecglocate.api.state import Service
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate.web.page import mount_page
 
 _DESCRIPTION = (

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ecglocate import __version__
 from ecglocate.api.examples import leading_example
-from ecglocate.stored import write_atomically
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.documents import write_atomically
+from ecglocate.stored.surrogate import Surrogate
 
 
 def banner(url: str, models: Mapping[str, Surrogate], data_dir: Path, *, needs_key: bool) -> str:

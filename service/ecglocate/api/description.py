@@ -8,7 +8,7 @@ from fastapi.openapi.utils import get_openapi
 
 from ecglocate.api.examples import simplest_example
 from ecglocate.api.problems import Problem
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 _SCHEMES = {
     "bearer": {"type": "http", "scheme": "bearer", "description": "Needed only where the server has keys."},

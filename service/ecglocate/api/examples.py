@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from ecglocate.dataset import EXAMPLE_FILE
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.dataset import EXAMPLE_FILE
+from ecglocate.stored.surrogate import Surrogate
 
 
 def simplest_example(models: Mapping[str, Surrogate]) -> tuple[Surrogate, dict[str, Any]] | None:

@@ -4,7 +4,7 @@ import json
 
 from ecglocate.api.app import create_app
 from ecglocate.api.settings import ServeSettings
-from ecglocate.catalogue import load_models
+from ecglocate.stored.catalogue import load_models
 
 if __name__ == "__main__":
     # The app is never started, so it never connects.

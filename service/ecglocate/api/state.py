@@ -11,7 +11,7 @@ from ecglocate.api.admission.access import Access
 from ecglocate.api.monitoring.metrics import Metrics
 from ecglocate.api.settings import ServeSettings
 from ecglocate.jobs.store import JobStore
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 
 class Lane:

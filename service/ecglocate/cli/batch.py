@@ -10,7 +10,6 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecglocate.catalogue import load_models
 from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.choice import shapes_of
 from ecglocate.ecg.completion import Fields
@@ -20,7 +19,8 @@ from ecglocate.ecg.study import Companions, read_study
 from ecglocate.errors import EcglocateError
 from ecglocate.locate import Reference, prepare, solve
 from ecglocate.results import Result, Shape
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.catalogue import load_models
+from ecglocate.stored.surrogate import Surrogate
 
 # A process takes about as long to start as this many recordings take to fit.
 _RECORDINGS_A_WORKER = 3

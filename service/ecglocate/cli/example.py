@@ -5,12 +5,12 @@ import csv
 import json
 import sys
 
-from ecglocate.catalogue import pick
 from ecglocate.cli.options import add_models_dir
-from ecglocate.dataset import EXAMPLE_FILE
 from ecglocate.errors import InputError
 from ecglocate.findings import position, safe_cell
 from ecglocate.interface.shelf import shelf
+from ecglocate.stored.catalogue import pick
+from ecglocate.stored.dataset import EXAMPLE_FILE
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

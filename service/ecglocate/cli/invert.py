@@ -10,7 +10,6 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ecglocate.catalogue import load_models, pick
 from ecglocate.cli.batch import Outcome, Settings, outcomes_for, outcomes_of, with_flags
 from ecglocate.cli.options import add_fields, add_models_dir, fields_of, finite
 from ecglocate.cli.shapes import ShapeTable, shape_json_line, shape_title
@@ -18,7 +17,8 @@ from ecglocate.cli.summary import Table, json_line, one_line, printable, summary
 from ecglocate.ecg.formats.paths import Input, gather
 from ecglocate.ecg.study import companions_at
 from ecglocate.errors import InputError
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.catalogue import load_models, pick
+from ecglocate.stored.surrogate import Surrogate
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _BAR = "{desc}: {percentage:3.0f}% {bar} {remaining} left"

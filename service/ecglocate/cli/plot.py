@@ -8,7 +8,7 @@ from ecglocate.locate import Reference
 from ecglocate.plots.page import figure_of
 from ecglocate.plots.subject import Subject
 from ecglocate.results import Result
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 
 def save_plot(

@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
         from ecglocate.api.app import create_app
         from ecglocate.api.banner import banner
         from ecglocate.api.transport.server import run_server
-        from ecglocate.catalogue import load_models
+        from ecglocate.stored.catalogue import load_models
 
         models = load_models(settings.models_dir)
         workers += _start_workers(settings, redis_url, settings.workers - len(workers))

@@ -5,9 +5,9 @@ import json
 from collections.abc import Sequence
 from typing import TextIO
 
-from ecglocate.card import ModelCard
 from ecglocate.cli.batch import Outcome
 from ecglocate.cli.summary import Table, json_line
+from ecglocate.stored.card import ModelCard
 
 
 def shape_title(outcome: Outcome, number: int, shape_count: int) -> str:

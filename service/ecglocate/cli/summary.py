@@ -5,10 +5,10 @@ import json
 from collections.abc import Sequence
 from typing import TextIO
 
-from ecglocate.card import ModelCard
 from ecglocate.cli.batch import Outcome
 from ecglocate.findings import headline, printable, safe_cell, summary, why_no_place
 from ecglocate.results import Result
+from ecglocate.stored.card import ModelCard
 
 __all__ = ["Table", "json_line", "one_line", "printable", "safe_cell", "summary"]
 

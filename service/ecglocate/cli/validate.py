@@ -11,8 +11,6 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ecglocate import __version__
-from ecglocate.card import ModelCard
-from ecglocate.catalogue import pick
 from ecglocate.cli.batch import Settings, outcomes_of, with_flags
 from ecglocate.cli.options import add_fields, add_models_dir, fields_of
 from ecglocate.ecg.formats.paths import Input
@@ -20,6 +18,8 @@ from ecglocate.ecg.study import Companions, companions_at
 from ecglocate.errors import InputError
 from ecglocate.findings import printable
 from ecglocate.interface.shelf import Shelf, shelf
+from ecglocate.stored.card import ModelCard
+from ecglocate.stored.catalogue import pick
 from ecglocate.validation.answers import JOURNAL_FILE, Answer, Journal, key_of_work
 from ecglocate.validation.areas import Areas
 from ecglocate.validation.folder import Folder

@@ -1,14 +1,14 @@
 """`ecglocate.forward`."""
 
 from ecglocate.arrays import Floats
-from ecglocate.card import ModelCard
-from ecglocate.catalogue import pick
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
 from ecglocate.interface.ecg import Ecg
 from ecglocate.interface.shelf import shelf
 from ecglocate.interface.sources import AnyPath
 from ecglocate.locate.forward import ModelEcg, model_ecg
+from ecglocate.stored.card import ModelCard
+from ecglocate.stored.catalogue import pick
 
 
 class SimulatedEcg(Ecg):

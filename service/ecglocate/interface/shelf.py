@@ -5,11 +5,11 @@ import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from ecglocate.card import BUNDLE_FORMAT_VERSION, ModelCard
-from ecglocate.catalogue import bundle_folders, shipped_models_directory
 from ecglocate.errors import StoredFormatError
-from ecglocate.stored import read_versioned
-from ecglocate.surrogate import CARD_FILE, Surrogate
+from ecglocate.stored.card import BUNDLE_FORMAT_VERSION, ModelCard
+from ecglocate.stored.catalogue import bundle_folders, shipped_models_directory
+from ecglocate.stored.documents import read_versioned
+from ecglocate.stored.surrogate import CARD_FILE, Surrogate
 
 
 class Shelf(Mapping[str, Surrogate]):

@@ -11,9 +11,9 @@ from typing import Self
 import numpy as np
 
 from ecglocate.arrays import Booleans, Floats
-from ecglocate.card import Description
 from ecglocate.ecg.leads import LIMB_WEIGHTS
-from ecglocate.inversion.selection import Selection
+from ecglocate.inversion.usable_leads import Selection
+from ecglocate.stored.card import Description
 
 # I and II from two perpendicular directions in the frontal plane, in which electrode noise is uncorrelated.
 _FRONTAL = np.array([[1.0, 0.0], [0.5, 0.75**0.5]])

@@ -7,9 +7,9 @@ and layers, which divide the wall's depth equally.
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Description
-from ecglocate.domain import chart_of
 from ecglocate.results import Place
+from ecglocate.stored.card import Description
+from ecglocate.stored.domain import chart_of
 
 
 def place_of(card: Description, parameters: Floats) -> Place | None:

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecglocate.card import ModelCard
 from ecglocate.ecg.beats import Complex, Rhythm
 from ecglocate.ecg.choice import Choice, choose, choose_at, complex_at, shapes_of, spread_out
 from ecglocate.ecg.recording import Recording
 from ecglocate.ecg.windows import beat_window, median_beat
 from ecglocate.errors import InputError
-from ecglocate.inversion.selection import MAX_DURATION_MS
+from ecglocate.inversion.usable_leads import MAX_DURATION_MS
 from ecglocate.locate.routing import known_leads
 from ecglocate.locate.task import Excerpt, Task
 from ecglocate.results import BeatChoice, Notice
+from ecglocate.stored.card import ModelCard
 
 _MAX_SINGLE_BEATS = 6
 # Where the stimulus may lie, from a QRS onset.

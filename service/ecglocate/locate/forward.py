@@ -6,7 +6,7 @@ import numpy as np
 
 from ecglocate.arrays import Floats
 from ecglocate.results import Notice
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.card import ModelCard
 from ecglocate.ecg.beats import Complex, find_rhythm
 from ecglocate.ecg.choice import Choice
 from ecglocate.ecg.recording import Recording
@@ -18,6 +17,7 @@ from ecglocate.inversion.posterior.usable_beat import shared_leads, usable_beat
 from ecglocate.locate.excerpts import Strip, in_leads_of
 from ecglocate.locate.task import Excerpt, PacedExcerpt, Task
 from ecglocate.results import Notice
+from ecglocate.stored.card import ModelCard
 
 MAX_REFERENCES = 50
 # Ten metres from the origin is in no catheter laboratory.

@@ -3,19 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
-from ecglocate.card import ModelCard
-from ecglocate.catalogue import pick
 from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
-from ecglocate.inversion.selection import check_leads, check_recording
+from ecglocate.inversion.usable_leads import check_leads, check_recording
 from ecglocate.locate.excerpts import Strip, in_leads_of
 from ecglocate.locate.heart_task import Reference, check_onset, ischemia_task, origin_task, visible_qrs_ms
 from ecglocate.locate.routing import Route, route_of
 from ecglocate.locate.task import Excerpt, Task
 from ecglocate.locate.tissue_task import sheet_task, ventricle_task
 from ecglocate.results import Notice
+from ecglocate.stored.card import ModelCard
+from ecglocate.stored.catalogue import pick
 
 
 def _check_options(

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ecglocate.card import ModelCard
 from ecglocate.errors import InputError
+from ecglocate.stored.card import ModelCard
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from ecglocate.inversion.posterior.usable_beat import usable_beat
 from ecglocate.inversion.references.pace_map import PacedBeat, among_references
 from ecglocate.locate.task import Excerpt, Task
 from ecglocate.results import Result
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 Progress = Callable[[float], None]
 Estimate = dict[str, float]

@@ -1,11 +1,11 @@
 """The task for a model of one tissue, whose least-squares fit seeks the stimulus itself."""
 
-from ecglocate.card import ModelCard
 from ecglocate.ecg.recording import Recording
 from ecglocate.ecg.windows import without_spikes
-from ecglocate.inversion.selection import check_extent
+from ecglocate.inversion.usable_leads import check_extent
 from ecglocate.locate.excerpts import Strip, in_leads_of, stimulus_range_ms
 from ecglocate.locate.task import Excerpt, Task
+from ecglocate.stored.card import ModelCard
 
 
 def _whole(card: ModelCard, part: Recording, onset_range_ms: tuple[float, float] | None = None) -> Task:

@@ -16,7 +16,6 @@ from matplotlib.tri import Triangulation
 from scipy.spatial import KDTree
 
 from ecglocate.arrays import Floats, Integers
-from ecglocate.atlas import Atlas
 from ecglocate.findings import likeliest_regions, odds
 from ecglocate.plots.colours import (
     FIT_COLOUR,
@@ -29,6 +28,7 @@ from ecglocate.plots.colours import (
 )
 from ecglocate.plots.territories import draw_territories
 from ecglocate.results import Result
+from ecglocate.stored.atlas import Atlas
 
 # The views of a catheter laboratory: degrees toward the patient's left, and toward the head.
 _VIEWS = {

@@ -6,7 +6,6 @@ import textwrap
 from matplotlib import rc_context
 from matplotlib.figure import Figure, SubFigure
 
-from ecglocate.atlas import Atlas
 from ecglocate.findings import headline, why_no_place
 from ecglocate.plots.heart import draw_heart
 from ecglocate.plots.references import draw_references
@@ -14,6 +13,7 @@ from ecglocate.plots.signals import draw_leads, draw_levels, draw_strip
 from ecglocate.plots.subject import Subject
 from ecglocate.plots.tissue import draw_place
 from ecglocate.results import Result
+from ecglocate.stored.atlas import Atlas
 
 _FONT_SIZE = 9
 _MOST_WARNINGS = 6

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.atlas import ATLAS_FILE
-from ecglocate.card import ModelCard
 from ecglocate.ecg.recording import Recording
 from ecglocate.locate import Reference
 from ecglocate.results import Result
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.atlas import ATLAS_FILE
+from ecglocate.stored.card import ModelCard
+from ecglocate.stored.surrogate import Surrogate
 
 _STRIP_MS = 11_000.0
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Wedge
 
 from ecglocate.arrays import Floats
-from ecglocate.atlas import Atlas
 from ecglocate.findings import odds
 from ecglocate.plots.colours import HALO, heat_over_muscle
+from ecglocate.stored.atlas import Atlas
 
 _RIGHT_VENTRICLE = 18
 # By segment, from 1: its inner and outer radius, and its azimuths in degrees (0 septal, 90 anterior).

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.patches import Circle, Rectangle, Wedge
 
-from ecglocate.card import ModelCard, WallDomain
 from ecglocate.plots.colours import FIT_COLOUR, MUTED_COLOUR, OTHER_COLOUR, TISSUE_COLOUR
 from ecglocate.results import Result
+from ecglocate.stored.card import ModelCard, WallDomain
 
 # The bull's-eye's radius at the apical rim; at the base it is 1.
 _APICAL_RADIUS = 0.15

@@ -16,8 +16,8 @@ from typing import Literal
 import numpy as np
 
 from ecglocate.arrays import Booleans
-from ecglocate.atlas import HeartMap
 from ecglocate.ecg.files.words import fold
+from ecglocate.stored.atlas import HeartMap
 
 _CHAMBERS = {
     "left": ("LV", "left ventricle", "left ventricular"),

@@ -6,9 +6,9 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ecglocate.atlas import HeartMap
 from ecglocate.ecg.files.text import number
 from ecglocate.ecg.formats.paths import Input
+from ecglocate.stored.atlas import HeartMap
 from ecglocate.validation.areas import Area, Areas
 from ecglocate.validation.folder import Folder
 from ecglocate.validation.table import Row, Table, invalid

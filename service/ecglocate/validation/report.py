@@ -12,9 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from ecglocate.card import ModelCard
 from ecglocate.findings import printable, safe_cell
-from ecglocate.stored import write_atomically
+from ecglocate.stored.card import ModelCard
+from ecglocate.stored.documents import write_atomically
 from ecglocate.validation.areas import Area
 from ecglocate.validation.labels import Unscored
 from ecglocate.validation.scores import (

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecglocate.atlas import HeartMap
+from ecglocate.stored.atlas import HeartMap
 from ecglocate.validation.answers import Answer
 from ecglocate.validation.areas import Area, Areas
 from ecglocate.validation.labels import Label

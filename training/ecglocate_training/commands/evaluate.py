@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from ecglocate.dataset import Dataset
 from ecglocate.errors import InputError
-from ecglocate.stored import write_atomically, write_document
-from ecglocate.surrogate import CARD_FILE, Surrogate
+from ecglocate.stored.dataset import Dataset
+from ecglocate.stored.documents import write_atomically, write_document
+from ecglocate.stored.surrogate import CARD_FILE, Surrogate
 from ecglocate_training.commands.folders import folder_named
 from ecglocate_training.evaluation.accuracy import evaluate, report
 from ecglocate_training.evaluation.plots import plot_evaluation

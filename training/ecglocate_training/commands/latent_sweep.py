@@ -6,7 +6,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from ecglocate.dataset import Dataset
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.bundle import predicted
 from ecglocate_training.evaluation.markdown import markdown, scientific
 from ecglocate_training.evaluation.trials import nrmse, pearson_dissimilarity

@@ -6,8 +6,8 @@ import os
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from ecglocate.dataset import Dataset
 from ecglocate.errors import InputError
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.bundle import Draft
 from ecglocate_training.commands.folders import folder_named
 from ecglocate_training.commands.latent_sweep import sweep

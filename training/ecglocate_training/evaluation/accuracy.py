@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Accuracy, Errors
-from ecglocate.dataset import Dataset
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.card import Accuracy, Errors
+from ecglocate.stored.dataset import Dataset
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.evaluation.baselines import PaperProtocol, nearest_training_sites
 from ecglocate_training.evaluation.markdown import markdown, scientific
 from ecglocate_training.evaluation.recorders import CLEAN, RECORDERS, TYPICAL

@@ -8,9 +8,9 @@ import torch
 from torch import Tensor
 
 from ecglocate.arrays import Floats
-from ecglocate.card import WallDomain
-from ecglocate.domain import chart_of
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.card import WallDomain
+from ecglocate.stored.domain import chart_of
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.bundle import NETWORK_FILE, predicted
 from ecglocate_training.evaluation.trials import Cases
 from ecglocate_training.optimisers.checkpoint import load_checkpoint

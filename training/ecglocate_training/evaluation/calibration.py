@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.calibration import MISMATCH_MODES_FILE, Calibration, Mismatch
-from ecglocate.dataset import Dataset
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.calibration import MISMATCH_MODES_FILE, Calibration, Mismatch
+from ecglocate.stored.dataset import Dataset
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.bundle import Draft
 from ecglocate_training.evaluation import mismatch_modes
 from ecglocate_training.evaluation.recorders import CLEAN, Recorder

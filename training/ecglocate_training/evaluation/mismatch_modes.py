@@ -8,8 +8,8 @@ import scipy.optimize
 from scipy.interpolate import CubicSpline
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Description
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.card import Description
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.evaluation.trials import Cases
 
 _MODES = 200

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Description
 from ecglocate.ecg.recording import Recording
-from ecglocate.inversion.selection import independent_count
+from ecglocate.inversion.usable_leads import independent_count
+from ecglocate.stored.card import Description
 
 _MOST_PADDING_MS = 100.0
 

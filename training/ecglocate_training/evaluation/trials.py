@@ -8,10 +8,10 @@ import numpy as np
 from tqdm import tqdm
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Condition, Description, Errors
 from ecglocate.inversion import invert
 from ecglocate.results import Result
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.card import Condition, Description, Errors
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.evaluation.recorders import Recorder, exact
 
 Cases = tuple[Floats, Floats]

@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Scaling
-from ecglocate.dataset import Dataset, SplitName
 from ecglocate.errors import InputError
 from ecglocate.inversion.resampling import Sampler
+from ecglocate.stored.card import Scaling
+from ecglocate.stored.dataset import Dataset, SplitName
 from ecglocate_training.ldnet.network import LDNet
 from ecglocate_training.optimisers.recipe import Recipe, Stage
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecglocate.card import Description, WallDomain
+from ecglocate.stored.card import Description, WallDomain
 
 # A torch tensor or a `graph.Value`, shaped (..., 1).
 Column = Any

@@ -7,8 +7,8 @@ from scipy.ndimage import gaussian_filter1d
 from torch import Tensor
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Scaling
-from ecglocate.dataset import Dataset
+from ecglocate.stored.card import Scaling
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.ldnet.examples import examples
 from ecglocate_training.ldnet.losses import total_loss
 from ecglocate_training.ldnet.network import Blueprint, LDNet

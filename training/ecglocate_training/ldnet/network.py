@@ -14,8 +14,8 @@ import torch
 from pydantic import BaseModel
 from torch import Tensor, nn
 
-from ecglocate.card import Description, Scaling, WallDomain
 from ecglocate.errors import InputError
+from ecglocate.stored.card import Description, Scaling, WallDomain
 from ecglocate_training.ldnet import features
 from ecglocate_training.ldnet.features import Column
 from ecglocate_training.optimisers.recipe import Architecture

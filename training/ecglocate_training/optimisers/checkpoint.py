@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from torch import Tensor
 
 from ecglocate.errors import StoredFormatError
-from ecglocate.stored import check_format_version
+from ecglocate.stored.documents import check_format_version
 from ecglocate_training.ldnet.network import Blueprint, LDNet
 from ecglocate_training.optimisers.recipe import PosteriorRecipe, Recipe
 

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from tqdm import tqdm
 
 from ecglocate.errors import EcglocateError, InputError
-from ecglocate.stored import write_atomically
+from ecglocate.stored.documents import write_atomically
 from ecglocate_training.optimisers.bfgs import Bfgs
 from ecglocate_training.optimisers.checkpoint import AnyHeader, Checkpoint, load_checkpoint
 from ecglocate_training.optimisers.recipe import Schedule, Stage

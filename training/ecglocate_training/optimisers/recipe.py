@@ -5,9 +5,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ecglocate.card import Description
 from ecglocate.errors import InputError
-from ecglocate.toml_tables import Count, Table, merged, read_toml
+from ecglocate.stored.card import Description
+from ecglocate.stored.toml_tables import Count, Table, merged, read_toml
 
 BUILT_IN = Path(__file__).with_name("recipes")
 

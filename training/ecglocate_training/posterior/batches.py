@@ -8,8 +8,6 @@ import torch
 from torch import Tensor
 
 from ecglocate.arrays import Floats, Floats32
-from ecglocate.calibration import HealthySt
-from ecglocate.dataset import Dataset, SplitName
 from ecglocate.inversion.ischemia import evidence
 from ecglocate.inversion.ischemia.st_levels import (
     SIMULATED_J_POINT_MS,
@@ -20,7 +18,9 @@ from ecglocate.inversion.ischemia.st_levels import (
 from ecglocate.inversion.posterior.beat import INPUT_TIMES_MS, qrs_input
 from ecglocate.inversion.posterior.network import with_coverage
 from ecglocate.inversion.references import error_field
-from ecglocate.toml_tables import read_toml
+from ecglocate.stored.calibration import HealthySt
+from ecglocate.stored.dataset import Dataset, SplitName
+from ecglocate.stored.toml_tables import read_toml
 from ecglocate_training.posterior.imperfect_beats import Spoiler, drawn_coverages, lead_errors
 
 HEALTHY_ST_FILE = Path(__file__).with_name("healthy-st.toml")

@@ -4,10 +4,10 @@ import io
 
 import numpy as np
 
-from ecglocate.atlas import atlas_files
-from ecglocate.calibration import ST_LIBRARY_FILE
-from ecglocate.dataset import EXAMPLE_FILE, Dataset
-from ecglocate.surrogate import POSTERIOR_FILE
+from ecglocate.stored.atlas import atlas_files
+from ecglocate.stored.calibration import ST_LIBRARY_FILE
+from ecglocate.stored.dataset import EXAMPLE_FILE, Dataset
+from ecglocate.stored.surrogate import POSTERIOR_FILE
 from ecglocate_training.optimisers.checkpoint import Checkpoint, PosteriorHeader
 from ecglocate_training.posterior.batches import (
     FAINTEST_SHIFT_MV,

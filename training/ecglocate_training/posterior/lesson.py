@@ -12,8 +12,8 @@ import torch
 from torch import Tensor
 
 from ecglocate.arrays import Floats
-from ecglocate.atlas import ATLAS_FILE, Atlas
-from ecglocate.dataset import Dataset
+from ecglocate.stored.atlas import ATLAS_FILE, Atlas
+from ecglocate.stored.dataset import Dataset
 from ecglocate_training.optimisers.checkpoint import Checkpoint, PosteriorHeader
 from ecglocate_training.optimisers.loop import learn, resumed
 from ecglocate_training.optimisers.recipe import PosteriorRecipe, Stage

@@ -6,12 +6,12 @@ from ecglocate.api.admission.guard import GuardedRoute
 from ecglocate.api.problems import BODY_STATUSES, RefusedError, documented
 from ecglocate.api.schemas import Example, ForwardRequest, ForwardResponse
 from ecglocate.api.state import service_of
-from ecglocate.atlas import ATLAS_FILE, Atlas
-from ecglocate.card import ModelCard
-from ecglocate.catalogue import pick
-from ecglocate.dataset import EXAMPLE_FILE
 from ecglocate.locate.forward import model_ecg
 from ecglocate.results import Ecg
+from ecglocate.stored.atlas import ATLAS_FILE, Atlas
+from ecglocate.stored.card import ModelCard
+from ecglocate.stored.catalogue import pick
+from ecglocate.stored.dataset import EXAMPLE_FILE
 
 router = APIRouter(tags=["models"], route_class=GuardedRoute, responses=documented(401, 429))
 

@@ -18,9 +18,9 @@ from ecglocate.api.admission.guard import GuardedRoute
 from ecglocate.api.problems import RefusedError, documented, explain
 from ecglocate.api.state import service_of
 from ecglocate.arrays import Floats
-from ecglocate.catalogue import pick
 from ecglocate.errors import InputError, UnknownModelError
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.catalogue import pick
+from ecglocate.stored.surrogate import Surrogate
 
 # Larger factors could overflow the product.
 Vector = Annotated[list[Annotated[FiniteFloat, Field(ge=-1e150, le=1e150)]], FailFast()]

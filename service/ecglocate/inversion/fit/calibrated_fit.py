@@ -12,7 +12,7 @@ from ecglocate.inversion.fit.hops import past_ripples
 from ecglocate.inversion.fit.screen import screen_of
 from ecglocate.inversion.fit.solution import Solution, bare_objective, explore, solution_at
 from ecglocate.inversion.fit.starts import plain_starts
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 
 def calibrated_fit(

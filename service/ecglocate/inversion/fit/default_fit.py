@@ -13,7 +13,6 @@ from dataclasses import replace
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Description
 from ecglocate.errors import InputError
 from ecglocate.inversion.background import LEAST_HUM_SAMPLES, Background
 from ecglocate.inversion.channels import Observation
@@ -30,7 +29,8 @@ from ecglocate.inversion.fit.solution import (
 )
 from ecglocate.inversion.fit.starts import Search
 from ecglocate.inversion.resampling import anti_alias_filter
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.card import Description
+from ecglocate.stored.surrogate import Surrogate
 
 # How far a descent may move the screen's onset, as a share of the model's duration: it stays on that beat.
 _ONSET_PLAY = 0.25

@@ -16,7 +16,7 @@ from ecglocate.arrays import Floats
 from ecglocate.inversion.background import Background, Projector
 from ecglocate.inversion.channels import Observation
 from ecglocate.inversion.resampling import Sampler
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 SITE, ONSET, STRETCH, LIMB_GAIN = slice(None, -3), -3, -2, -1
 

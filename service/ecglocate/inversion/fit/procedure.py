@@ -22,9 +22,9 @@ from ecglocate.inversion.fit.calibrated_fit import calibrated_fit
 from ecglocate.inversion.fit.default_fit import DefaultFit
 from ecglocate.inversion.fit.solution import Solution
 from ecglocate.inversion.fit.whole_qrs import covers, estimated_qrs_ms, on_whole_qrs
-from ecglocate.inversion.selection import Selection, independent_count, select
+from ecglocate.inversion.usable_leads import Selection, independent_count, select
 from ecglocate.results import Notice, Result, Verdict
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 # For the progress bar: evaluations of the objective by which an inversion is about two thirds done.
 _TYPICAL_EVALUATIONS = 40

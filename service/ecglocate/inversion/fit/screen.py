@@ -16,7 +16,7 @@ import numpy as np
 from ecglocate.arrays import Booleans, Floats, Floats32
 from ecglocate.inversion.background import Background, Projector, orthonormal
 from ecglocate.inversion.channels import Observation
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 # Fine enough to show a QRS's lobes. Descents then find the onset within a bin.
 _BIN_MS = 4.0

@@ -19,7 +19,7 @@ from ecglocate.inversion.fit.descent import descend, promised_fall
 from ecglocate.inversion.fit.objective import SITE, Objective, Point
 from ecglocate.inversion.noise import Noise, measure_noise
 from ecglocate.inversion.resampling import averaging_filter
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 # Minima that are closer count as one place: the screen's sites on the sheet are about this far apart.
 DISTINCT_CM = 0.1

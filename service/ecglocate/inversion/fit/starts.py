@@ -8,7 +8,6 @@ the lowest local minima on the grid of sites, each with its own best timing.
 import numpy as np
 
 from ecglocate.arrays import Floats, Floats32
-from ecglocate.card import Description
 from ecglocate.errors import InputError
 from ecglocate.inversion.background import Background
 from ecglocate.inversion.channels import Observation
@@ -20,6 +19,7 @@ from ecglocate.inversion.fit.screen import (
     explained_slopes,
     squared_distances,
 )
+from ecglocate.stored.card import Description
 
 # Each costs a descent. A mirror image in each of two axes makes four.
 _MOST_MINIMA = 4

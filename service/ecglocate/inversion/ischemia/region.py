@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.calibration import HealthySt
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.ischemia.confounders import look_of_hypertrophy, reason_to_claim_nothing
@@ -31,7 +30,8 @@ from ecglocate.inversion.posterior.network import belief_of
 from ecglocate.inversion.posterior.site_map import SiteMap
 from ecglocate.inversion.posterior.usable_beat import Span, shared_leads, usable_beat
 from ecglocate.results import Comparison, Ecg, Ischemia, Notice, Result
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.calibration import HealthySt
+from ecglocate.stored.surrogate import Surrogate
 
 # The regions that the evidence is tuned to find: those that shift some lead by this much.
 SOUGHT_SHIFT_MV, SOUGHT_CHANGE_MV = 0.1, 0.05

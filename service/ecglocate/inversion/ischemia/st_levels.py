@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecglocate.arrays import Booleans, Floats, Floats32
-from ecglocate.calibration import HealthySt
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.posterior.beat import INTERVAL_MS, Beat, unmixing_of
+from ecglocate.stored.calibration import HealthySt
 
 ST_WINDOW_MS = (10.0, 40.0)
 # From the QRS onset: the PR segment, the QRS, and most of the T wave.

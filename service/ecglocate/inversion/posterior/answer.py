@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.atlas import HeartMap
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.inversion.posterior.beat import INTERVAL_MS, Beat
 from ecglocate.inversion.posterior.body_fit import GAIN, LIMB_GAIN, ONSET, STRETCH, BodyFit, Point, Target
@@ -24,7 +23,8 @@ from ecglocate.results import (
     Uncertainty,
     Verdict,
 )
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.atlas import HeartMap
+from ecglocate.stored.surrogate import Surrogate
 
 # The misfit that a plain fit is allowed, as a share of the ECG's size. It only sets when the search stops.
 _PLAIN_MISFIT_SHARE = 0.02

@@ -21,7 +21,7 @@ from ecglocate.arrays import Booleans, Floats
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.inversion.posterior.site_map import SiteMap
 from ecglocate.inversion.resampling import Sampler
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 # The unknowns are the parameters, the traits, and then these. The middle three are logarithms.
 ONSET, STRETCH, GAIN, LIMB_GAIN, DROOP = range(-5, 0)

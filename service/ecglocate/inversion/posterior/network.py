@@ -6,7 +6,7 @@ import numpy as np
 
 from ecglocate.arrays import Floats, Floats32
 from ecglocate.inversion.posterior.beat import coverage_input
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from ecglocate.inversion.posterior.network import belief_of
 from ecglocate.inversion.posterior.site_map import SiteMap
 from ecglocate.inversion.posterior.usable_beat import Span, usable_beat
 from ecglocate.results import Notice, Result
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 # The fit runs this far past each end of the QRS, and over no less than a normal QRS, lest a short
 # measure of it flatter the correlation.

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ecglocate.arrays import Floats, Floats32
-from ecglocate.atlas import HeartMap
+from ecglocate.stored.atlas import HeartMap
 
 # Peaks nearer than this are one peak: it is about the radius of a typical answer.
 _DISTINCT_CM = 2.0

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Description
 from ecglocate.ecg.leads import CHEST_LEADS, LIMB_WEIGHTS
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
 from ecglocate.inversion.posterior.beat import TIMES_MS, Beat, beat_at
-from ecglocate.inversion.selection import independent_count, select
+from ecglocate.inversion.usable_leads import independent_count, select
 from ecglocate.results import Notice
+from ecglocate.stored.card import Description
 
 Span = tuple[float, float]
 # No chest lead of a real beat is this much smaller than the median one; that of a loose electrode is.

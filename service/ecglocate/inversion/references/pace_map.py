@@ -11,7 +11,7 @@ from ecglocate.inversion.posterior.network import belief_of
 from ecglocate.inversion.posterior.usable_beat import shared_leads
 from ecglocate.inversion.references.frame import Frame, merged
 from ecglocate.results import Comparison, Ecg, Match, Notice, Referenced
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 # A paced beat's onset is uncertain by up to this much, so it is slid along the other.
 _SLIDES_MS = np.arange(-40.0, 41.0, 1.0)

@@ -12,7 +12,6 @@ from rq.exceptions import DequeueTimeout
 from rq.job import Job
 from rq.serializers import JSONSerializer
 
-from ecglocate.catalogue import load_models
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.jobs import logs
 from ecglocate.jobs.connection import connect
@@ -22,7 +21,8 @@ from ecglocate.jobs.worker.keeper import Keeper
 from ecglocate.jobs.worker.ledger import Ledger
 from ecglocate.jobs.worker.runner import Runner
 from ecglocate.locate import warm_up
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.catalogue import load_models
+from ecglocate.stored.surrogate import Surrogate
 
 _RECONNECT_EVERY_S = 0.25
 

@@ -12,7 +12,7 @@ from ecglocate.jobs import logs
 from ecglocate.jobs.record import check_format
 from ecglocate.jobs.worker.ledger import Attempt, Ledger, Outcome
 from ecglocate.locate import Task, solve
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 
 _REPORT_EVERY_S = 0.1
 _RETRY_EVERY_S = 0.25

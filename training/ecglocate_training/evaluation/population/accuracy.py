@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ecglocate.card import Accuracy
-from ecglocate.dataset import Dataset
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.card import Accuracy
+from ecglocate.stored.dataset import Dataset
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.bundle import trained_recipe
 from ecglocate_training.evaluation.markdown import markdown
 from ecglocate_training.evaluation.population.answers import Answers

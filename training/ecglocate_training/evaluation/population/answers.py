@@ -7,7 +7,7 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.locate import prepare, solve
 from ecglocate.results import Result
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.evaluation.population.cases import Case
 from ecglocate_training.evaluation.trials import Trials, shown, trials_of
 

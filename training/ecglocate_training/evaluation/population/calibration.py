@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ecglocate.atlas import ATLAS_FILE, Atlas
-from ecglocate.calibration import Calibration, PopulationCalibration
-from ecglocate.dataset import Dataset
 from ecglocate.inversion.posterior.site_map import SiteMap
 from ecglocate.locate import Reference, prepare, solve
-from ecglocate.surrogate import Surrogate
+from ecglocate.stored.atlas import ATLAS_FILE, Atlas
+from ecglocate.stored.calibration import Calibration, PopulationCalibration
+from ecglocate.stored.dataset import Dataset
+from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.bundle import Draft
 from ecglocate_training.evaluation.population.answers import Answers
 from ecglocate_training.evaluation.population.cases import AS_SIMULATED, SPOILED, bodies_of, cases_of

@@ -8,11 +8,11 @@ import scipy.signal
 from scipy.special import ndtr
 
 from ecglocate.arrays import Floats
-from ecglocate.dataset import Dataset, SplitName
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.ischemia.region import SOUGHT_SHIFT_MV
 from ecglocate.inversion.posterior.beat import INTERVAL_MS
+from ecglocate.stored.dataset import Dataset, SplitName
 from ecglocate_training.posterior.batches import (
     beats_by_body,
     healthy_shifts_mv,

@@ -7,7 +7,6 @@ is `approximate`, and none if it is `poor`. Warnings are added for an estimate o
 from collections.abc import Iterator
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Description
 from ecglocate.inversion.fit.agreement import agreement_at
 from ecglocate.inversion.fit.assessment.error_bar import (
     mismatch_uncertainty,
@@ -19,6 +18,7 @@ from ecglocate.inversion.fit.objective import LIMB_GAIN, ONSET, SITE, STRETCH
 from ecglocate.inversion.fit.solution import Solution
 from ecglocate.inversion.places import place_of
 from ecglocate.results import Alternative, Comparison, Ecg, Fit, Notice, Result, Verdict
+from ecglocate.stored.card import Description
 
 # Real hearts give gains of 1 to 4, and units differ by a factor of 1000. This is about its square root.
 _PLAUSIBLE_GAIN = 30.0

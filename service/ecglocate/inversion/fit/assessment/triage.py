@@ -22,8 +22,8 @@ from ecglocate.inversion.fit.screen import screen_of
 from ecglocate.inversion.fit.starts import Search
 from ecglocate.inversion.noise import measure_noise
 from ecglocate.inversion.resampling import Sampler
-from ecglocate.inversion.selection import Selection, independent_count, select
-from ecglocate.surrogate import Surrogate
+from ecglocate.inversion.usable_leads import Selection, independent_count, select
+from ecglocate.stored.surrogate import Surrogate
 
 # Templates about the rough site: two rings of the wall's grid, which reach past the thinned screen's error.
 _NEIGHBOURS = 14

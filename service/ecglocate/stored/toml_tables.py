@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ecglocate.errors import InputError
-from ecglocate.stored import first_problem
+from ecglocate.stored.documents import first_problem
 
 Count = Annotated[int, Field(ge=1)]
 

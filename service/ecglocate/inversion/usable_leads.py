@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 
 from ecglocate.arrays import Booleans, Floats
-from ecglocate.card import Description
 from ecglocate.ecg.leads import LIMB_WEIGHTS, standard_name
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError, LimitError
 from ecglocate.results import Notice
+from ecglocate.stored.card import Description
 
 # A resting strip of 10 s, with a margin. The search for the onset takes time in step with this.
 MAX_DURATION_MS = 12_000.0

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Description, WallDomain
 from ecglocate.errors import InputError
+from ecglocate.stored.card import Description, WallDomain
 
 # A point given to four decimals may lie this far outside, in search coordinates.
 _ROUNDING = 2e-4

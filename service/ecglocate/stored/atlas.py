@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from ecglocate.arrays import Booleans, Floats
-from ecglocate.card import Point
 from ecglocate.results import Chamber
-from ecglocate.stored import write_atomically
+from ecglocate.stored.card import Point
+from ecglocate.stored.documents import write_atomically
 
 ATLAS_FILE = "anatomy.json"
 MUSCLE_FILE = "muscle.npz"

@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from ecglocate.arrays import Floats
-from ecglocate.card import Description
 from ecglocate.errors import StoredFormatError
-from ecglocate.stored import read_versioned
+from ecglocate.stored.card import Description
+from ecglocate.stored.documents import read_versioned
 
 # Version 2 added populations. Other datasets are still written as version 1.
 DATASET_FORMAT_VERSION = 2

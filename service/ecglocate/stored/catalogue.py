@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import TypeVar
 
 from ecglocate.errors import StoredFormatError, UnknownModelError
-from ecglocate.surrogate import CARD_FILE, FORWARD_FILE, Surrogate
+from ecglocate.stored.surrogate import CARD_FILE, FORWARD_FILE, Surrogate
 
 Entry = TypeVar("Entry")
 
 
 def shipped_models_directory() -> Path:
     """Inside the package when installed from a wheel, beside the source in a checkout."""
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     return package / "models" if (package / "models").is_dir() else package.parents[1] / "models"
 
 

@@ -10,8 +10,9 @@ import onnxruntime
 from pydantic import ValidationError
 
 from ecglocate.arrays import Floats, Floats32
-from ecglocate.atlas import ATLAS_FILE, MUSCLE_FILE, HeartMap, MuscleMask
-from ecglocate.calibration import (
+from ecglocate.errors import StoredFormatError
+from ecglocate.stored.atlas import ATLAS_FILE, MUSCLE_FILE, HeartMap, MuscleMask
+from ecglocate.stored.calibration import (
     CALIBRATION_FILE,
     MISMATCH_MODES_FILE,
     ST_LIBRARY_FILE,
@@ -19,10 +20,9 @@ from ecglocate.calibration import (
     HealthySt,
     PopulationCalibration,
 )
-from ecglocate.card import BUNDLE_FORMAT_VERSION, ModelCard
-from ecglocate.domain import chart_of
-from ecglocate.errors import StoredFormatError
-from ecglocate.stored import first_problem, read_versioned
+from ecglocate.stored.card import BUNDLE_FORMAT_VERSION, ModelCard
+from ecglocate.stored.documents import first_problem, read_versioned
+from ecglocate.stored.domain import chart_of
 
 CARD_FILE = "card.json"
 FORWARD_FILE = "forward.onnx"

@@ -1,0 +1,1 @@
+"""The formats that the simulator, training and the service share: datasets, bundles and settings."""
