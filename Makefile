@@ -17,6 +17,7 @@ lint: setup
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
 	tests/web/check.sh
 
 setup: $(VENV)/.everything

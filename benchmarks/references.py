@@ -144,9 +144,8 @@ def main():
     print(
         f"{len(errors)} origins. With one wrong reference among 8: {np.median(table['one wrong', 8]):.1f} mm"
     )
-    print(
-        f"ms an answer: {np.median(times_ms[::2]):.0f} alone, {np.median(times_ms[1::2]):.0f} with 10 references"
-    )
+    alone_ms, among_ms = np.median(times_ms[::2]), np.median(times_ms[1::2])
+    print(f"ms an answer: {alone_ms:.0f} alone, {among_ms:.0f} with 10 references")
 
 
 if __name__ == "__main__":

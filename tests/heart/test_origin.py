@@ -94,6 +94,13 @@ def test_three_independent_leads_are_refused(answer, strip):
         answer(in_leads(strip, ("I", "II", "III", "aVF", "V1")))
 
 
+def test_a_beat_that_only_three_leads_show_is_refused_and_goes_to_no_other_model(answer, strip):
+    samples_mv = strip.samples_mv.copy()
+    samples_mv[:9, strip.index_at(2670) : strip.index_at(2790)] = np.nan
+    with pytest.raises(InputError, match="shows only in V4, V5, V6"):
+        answer(replace(strip, samples_mv=samples_mv), onset_ms=2680)
+
+
 def test_gain_hum_and_wander_barely_move_the_place(answer, strip):
     seconds = np.arange(5000) / 500
     spoiled = 0.4 * strip.samples_mv + 0.1 * np.sin(2 * np.pi * 60 * seconds) + 0.2 * np.sin(1.5 * seconds)

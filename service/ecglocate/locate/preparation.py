@@ -53,9 +53,10 @@ def _origin_task(strip: Strip, route: Route, onset_ms: float | None, references:
             first_try = _checked(route.first_try, ventricle_task(strip, route.first_try, onset_ms))
     try:
         task = origin_task(strip, route.card, onset_ms, references)
-    except InputError:
-        # What the other model can take is answered by it, as it was before there was a whole heart.
-        if first_try is None:
+    except InputError as error:
+        # The other model answers what only it can take. A printout's beat that too few leads show is no such
+        # case: that model would fit the leads that show nothing.
+        if first_try is None or (error.code == "too_few_leads" and not strip.is_lone(onset_ms)):
             raise
         return first_try
     # A normal beat is never `good`.

@@ -175,7 +175,8 @@ class Accuracy(_Part):
     nrmse: float
     pearson_dissimilarity: float
     localisation: Errors = Field(
-        description="The calibrated fit on the model's own mesh, without noise; or, of a population, on unseen bodies."
+        description="The calibrated fit on the model's own mesh, without noise; or, of a population, on "
+        "unseen bodies."
     )
     radius: Errors | None = None
     imperfect_recordings: list[Condition] = []

@@ -76,7 +76,7 @@ def _reference_widening(surrogate: Surrogate, dataset: Dataset) -> float:
             found = solve(prepare(target.recording, {card.name: card}, **options), surrogate).referenced  # type: ignore[arg-type]
             if found and found.position_cm and found.radius_95_cm:
                 ratios.append(np.linalg.norm(found.position_cm - target.truth) / found.radius_95_cm)
-    return _OPERATOR_MARGIN * max(float(np.quantile(ratios or [1], _HELD_SHARE)), 1.0)
+    return _OPERATOR_MARGIN * (max(float(np.quantile(ratios, _HELD_SHARE)), 1.0) if ratios else 1.0)
 
 
 def calibrated(draft: Draft, dataset: Dataset) -> Calibration:
