@@ -5,6 +5,7 @@ import subprocess
 from ecglocate_hifi.scenarios.settings import changed, load_scenario
 from servers import ECGLOCATE, clean_environment
 
+PAPERS_SCENARIOS = ["ischemia-2d", "ischemia-radius-2d", "stimulus-2d", "stimulus-3d"]
 SHEET = """
 extends = "stimulus-2d"
 name = "tiny"

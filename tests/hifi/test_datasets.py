@@ -15,7 +15,7 @@ from ecglocate.stored.dataset import SPLITS, Dataset, Runs
 from ecglocate.stored.domain import chart_of
 from ecglocate_hifi.scenarios import sampling
 from ecglocate_hifi.scenarios.description import describe
-from ecglocate_hifi.scenarios.settings import built_in_names, load_scenario
+from ecglocate_hifi.scenarios.settings import load_scenario
 from ecglocate_training.evaluation.trials import nrmse
 from servers import ECGLOCATE, Process, running_redis, wait_until
 
@@ -51,7 +51,7 @@ def test_stored_ecgs_keep_four_digits(ecgs):
     np.testing.assert_allclose(stored.ecgs_mv()[0], ecgs, atol=7e-5 * np.abs(ecgs).max() + 1e-30, rtol=0)
 
 
-@pytest.mark.parametrize("name", built_in_names())
+@pytest.mark.parametrize("name", tiny.PAPERS_SCENARIOS)
 def test_training_sites_reach_the_edges_and_no_split_shares_a_site(name):
     scenario = load_scenario(name)
     chart = chart_of(describe(scenario))
@@ -163,7 +163,7 @@ def test_a_bad_scenario_names_its_fault(tmp_path, text, message):
         load_scenario(tiny.scenario_file(tmp_path, text))
 
 
-@pytest.mark.parametrize("name", built_in_names())
+@pytest.mark.parametrize("name", tiny.PAPERS_SCENARIOS)
 def test_the_examples_are_the_simulators_own(root, models, name):
     from ecglocate.ecg.recording import build_recording
     from ecglocate.inversion import invert

@@ -12,7 +12,7 @@ from ecglocate_hifi.errors import SimulationError
 from ecglocate_hifi.monodomain import cells
 from ecglocate_hifi.monodomain.tuned import stepper
 from ecglocate_hifi.runs.tissue_run import Simulator
-from ecglocate_hifi.scenarios.settings import built_in_names, changed, load_scenario
+from ecglocate_hifi.scenarios.settings import changed, load_scenario
 from ecglocate_training.evaluation.trials import nrmse
 
 WALL_SITE = np.array([0.35, 0.4, -0.2])
@@ -34,7 +34,7 @@ def test_both_cells_match_the_outside_solver(reference_ecgs):
     np.testing.assert_allclose(voltages[::20], expected, atol=0.05)
 
 
-@pytest.mark.parametrize("name", built_in_names())
+@pytest.mark.parametrize("name", tiny.PAPERS_SCENARIOS)
 def test_ecgs_match_the_outside_solver(reference_ecgs, name):
     simulator = Simulator(load_scenario(name))
     truths = json.loads((reference_ecgs / "truth.json").read_text())

@@ -1,4 +1,5 @@
 import json
+import math
 import re
 import subprocess
 
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from ecglocate.api.banner import banner
 from ecglocate.api.schemas import Job
 from servers import wait_until
 
@@ -14,16 +16,30 @@ def position(parameters):
     return [parameters[name] for name in sorted(parameters)]
 
 
-def test_the_printed_curl_line_returns_the_printed_site(server, tmp_path):
-    line = wait_until(lambda: re.search(r"^ *(curl .*)\n", server.output, re.MULTILINE), "the greeting")[1]
-    truth = {name: float(value) for name, value in re.findall(r"(\w+) = ([-\d.]+)", server.output)}
+def truth_and_result_of(greeting, server, tmp_path):
+    line = re.search(r"^ *(curl .*)\n", greeting, re.MULTILINE)[1]
+    truth = {name: float(value) for name, value in re.findall(r"(\w+) = ([-\d.]+)", greeting)}
     printed = subprocess.run(line, shell=True, cwd=tmp_path, capture_output=True, check=True).stdout
-    assert server.url in server.output
+    assert server.url in greeting
     assert len(printed) < 4000, "the answer must fit a terminal"
     job = Job.model_validate_json(printed)
     if job.result is None:  # A loaded machine outlasted the default wait.
         job = Job.model_validate_json(server.client.get(f"/jobs/{job.id}?wait=100").content)
-    assert job.result.parameters == pytest.approx(truth, abs=0.05)
+    return truth, job.result
+
+
+def test_the_printed_curl_line_places_a_strip_in_the_whole_heart(server, tmp_path):
+    wait_until(lambda: re.search(r"^ *curl .*\n", server.output, re.MULTILINE), "the greeting")
+    truth, result = truth_and_result_of(server.output, server, tmp_path)
+    assert result.model == "stimulus-heart"
+    assert math.dist(result.parameters.values(), truth.values()) < min(result.uncertainty.radius_95_cm, 1)
+
+
+def test_with_no_whole_heart_the_printed_curl_line_returns_the_printed_site(server, models, tmp_path):
+    tissues = {name: model for name, model in models.items() if not model.card.population}
+    greeting = banner(server.url, tissues, tmp_path, needs_key=False)
+    truth, result = truth_and_result_of(greeting, server, tmp_path)
+    assert result.parameters == pytest.approx(truth, abs=0.05)
 
 
 def test_cards_are_served(client, models):

@@ -84,7 +84,9 @@ def test_the_best_weights_on_the_validation_split_are_kept(datasets, small_recip
 
 
 def test_the_paper_recipe_follows_the_scenario(models):
-    recipes = {name: load_recipe("paper", model.card) for name, model in models.items()}
+    recipes = {
+        name: load_recipe("paper", model.card) for name, model in models.items() if not model.card.population
+    }
     assert {
         name: (recipe.architecture.latent_states, recipe.total_steps, recipe.loss.fft_weight)
         for name, recipe in recipes.items()
