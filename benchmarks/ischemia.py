@@ -172,7 +172,7 @@ def main():
     )
     parser.add_argument("--dataset", type=Path, default=Path("datasets/ischemia-heart"))
     parser.add_argument("--split", default="test")
-    parser.add_argument("--repeats", type=int, default=4, help="regions a strip")
+    parser.add_argument("--repeats", type=int, default=16, help="regions a strip")
     parser.add_argument("--models-dir", type=Path)
     arguments = parser.parse_args()
     surrogate, rows = load_models(arguments.models_dir)["ischemia-heart"], labelled(arguments.folder)

@@ -7,7 +7,8 @@ from ecglocate.cli import main
 from ecglocate.inversion.posterior.beat import TIMES_MS, qrs_input
 from ecglocate.stored.dataset import Dataset
 from ecglocate.stored.surrogate import Surrogate
-from ecglocate_training.bundle import NETWORK_FILE, predicted
+from ecglocate_training.bundle import NETWORK_FILE, predicted, trained_recipe
+from ecglocate_training.ldnet.examples import learnt_cases
 from ecglocate_training.optimisers.checkpoint import PosteriorHeader, load_checkpoint
 from ecglocate_training.posterior.batches import batches_of
 from ecglocate_training.posterior.lesson import best_member
@@ -47,6 +48,17 @@ def test_the_graphs_give_what_torch_gives(made):
     points = np.random.default_rng(0).uniform(0, 2, (3, len(card.parameters) + len(card.trait_names)))
     network = load_checkpoint(surrogate.directory / NETWORK_FILE).best_network()
     np.testing.assert_allclose(surrogate.forward(points), predicted(network, points), atol=1e-4)
+
+
+def test_a_stride_thins_the_training_beats_alone(made):
+    _, dataset, surrogate = made
+    recipe = trained_recipe(surrogate)
+    for split, stride in (("train", 5), ("validation", 1)):
+        runs = len(dataset.runs(split))
+        whole, thinned = (learnt_cases(dataset, split, recipe.changed({"beat_stride": n})) for n in (1, 5))
+        for all_beats, kept in zip(whole, thinned, strict=True):
+            by_run = all_beats.reshape(runs, -1, *all_beats.shape[1:])
+            np.testing.assert_allclose(kept, np.concatenate(by_run[:, ::stride]), atol=1e-6)
 
 
 def test_the_networks_input_ignores_gain_baseline_and_onset():

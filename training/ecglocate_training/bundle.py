@@ -70,8 +70,8 @@ class Draft:
             NETWORK_FILE: Checkpoint(header, best_weights=checkpoint.best_weights).to_bytes(),
         }
         if dataset.description.population:
-            parameters, ecgs = (each[:, 0] for each in learnt_cases(dataset, "validation", header.recipe))
-            ecgs = dataset.lead_weights @ ecgs
+            inputs, stored_mv = learnt_cases(dataset, "validation", header.recipe)
+            parameters, ecgs = inputs[:, 0], dataset.lead_weights @ stored_mv[:, 0]
             self.files |= population_files(dataset, list(members))
         else:
             parameters, ecgs = dataset.cases("validation")

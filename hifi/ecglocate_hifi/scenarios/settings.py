@@ -209,5 +209,6 @@ def stranger_of(population: Population) -> Population:
     if population.target == "ischemia":
         changes["traits"] = {name: own["traits"][name] for name in REGION_TRAITS}
         changes["runs"] = {name: own["runs"][name] for name in ("beats", "close_beats")}
+        changes["runs"]["seed"] = stranger.runs.seed + 100 * population.runs.seed
         changes["monodomain_every"] = None
     return changed(stranger, changes)

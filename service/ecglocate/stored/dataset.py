@@ -9,7 +9,7 @@ import hashlib
 import io
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
@@ -70,6 +70,15 @@ class Runs:
     def head(self, count: int | None) -> Self:
         return type(self)(*(array[:count] for array in vars(self).values()))
 
+    def one_by_one(self) -> Iterator[Self]:
+        """Unpacked all at once, a population's ECGs take many GB."""
+        for index in range(len(self)):
+            yield type(self)(*(array[index : index + 1] for array in vars(self).values()))
+
+    def every(self, stride: int) -> Self:
+        """Each run's first view, and every `stride`-th after it."""
+        return type(self)(self.parameters[:, ::stride], self.step_mv, self.differences[:, ::stride])
+
     def ecgs_mv(self) -> Floats:
         """(runs, views, stored leads, samples)."""
         steps: Floats = self.differences.cumsum(axis=-1, dtype=np.float64).cumsum(axis=-1)
@@ -119,7 +128,7 @@ class Dataset:
         digest = hashlib.sha256()
         for split in SPLITS[:2]:
             for array in vars(self.runs(split)).values():
-                digest.update(array.tobytes())
+                digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
     def mismatches(self, split: SplitName) -> list["Dataset"]:

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ecglocate.arrays import Floats
+from ecglocate.arrays import Floats, Floats32
 from ecglocate.errors import InputError
 from ecglocate.inversion.resampling import Sampler
 from ecglocate.stored.card import Scaling
@@ -33,7 +33,7 @@ def _in_mean_bodys_time(dataset: Dataset, columns: Floats, ecgs_mv: Floats, pace
     )
 
 
-def learnt_cases(dataset: Dataset, split: SplitName, recipe: Recipe) -> tuple[Floats, Floats]:
+def learnt_cases(dataset: Dataset, split: SplitName, recipe: Recipe) -> tuple[Floats, Floats | Floats32]:
     """The network's inputs (runs, views, inputs), and the ECGs (runs, views, stored leads, samples)."""
     runs, description = (
         dataset.runs(split).head(recipe.training_runs if split == "train" else None),
@@ -42,14 +42,18 @@ def learnt_cases(dataset: Dataset, split: SplitName, recipe: Recipe) -> tuple[Fl
     if description.population is None:
         views = slice(None if recipe.use_symmetry else 1)
         return runs.parameters[:, views], runs.ecgs_mv()[:, views]
-    columns, ecgs_mv = np.concatenate(runs.parameters), np.concatenate(runs.ecgs_mv())
+    runs = runs.every(recipe.beat_stride if split == "train" else 1)
+    columns = np.concatenate(runs.parameters)
     count, names = len(description.parameters), dataset.manifest.traits
     traits = [
         (columns[:, count + names.index(trait.name)] - trait.middle) / trait.spread
         for trait in description.population.traits
     ]
     inputs = np.column_stack([columns[:, :count], *traits])
-    return inputs[:, None], _in_mean_bodys_time(dataset, columns, ecgs_mv, recipe.pace)[:, None]
+    ecgs_mv = np.empty((len(columns), *runs.differences.shape[2:]), np.float32)
+    for piece, place in zip(runs.one_by_one(), np.split(ecgs_mv, len(runs)), strict=True):
+        place[:] = _in_mean_bodys_time(dataset, piece.parameters[0], piece.ecgs_mv()[0], recipe.pace)
+    return inputs[:, None], ecgs_mv[:, None]
 
 
 @dataclass(frozen=True)
@@ -93,9 +97,9 @@ class Examples:
 
 def examples(dataset: Dataset, split: SplitName, recipe: Recipe, scaling: Scaling) -> Examples:
     parameters, targets = (
-        torch.tensor(each, dtype=torch.float32) for each in learnt_cases(dataset, split, recipe)
+        torch.as_tensor(each, dtype=torch.float32) for each in learnt_cases(dataset, split, recipe)
     )
     targets = targets.transpose(2, 3)
     if not recipe.architecture.harmonics:
         parameters, targets = parameters.flatten(0, 1)[:, None], targets.flatten(0, 1)[:, None]
-    return Examples(parameters, ((targets - scaling.ecg_offset_mv) / scaling.ecg_scale_mv).contiguous())
+    return Examples(parameters, targets.sub_(scaling.ecg_offset_mv).div_(scaling.ecg_scale_mv).contiguous())

@@ -74,13 +74,17 @@ class PosteriorRecipe(Schedule):
 
 
 class Recipe(Schedule):
-    """A population also needs `posterior`. `pace` holds the powers of traits that only speed it up."""
+    """A population also needs `posterior`. `pace` holds the powers of traits that only speed it up.
+
+    Its LDNet trains on one beat in `beat_stride`, and its posterior on all.
+    """
 
     name: str
     use_symmetry: bool = True
     architecture: Architecture
     loss: Loss = Loss()
     pace: dict[str, float] = Field({})
+    beat_stride: Count = 1
     posterior: PosteriorRecipe | None = None
 
     @model_validator(mode="after")

@@ -25,7 +25,7 @@ from ecglocate_training.posterior.imperfect_beats import Spoiler, drawn_coverage
 
 HEALTHY_ST_FILE = Path(__file__).with_name("healthy-st.toml")
 # A region that shifts no lead by this much is never evident, so nothing is learnt about its place.
-FAINTEST_SHIFT_MV = 0.04
+_FAINTEST_SHIFT_MV = 0.04
 _BASELINE_SHARE = 0.35
 
 
@@ -42,7 +42,8 @@ def beats_by_body(
 ) -> tuple[Floats, Floats32]:
     """Parameters (bodies, beats, d) and ECGs (bodies, beats, 8, samples)."""
     runs, beats = dataset.runs(split).head(most_runs), dataset.manifest.settings["runs"]["beats"]
-    count, ecgs_mv = len(dataset.description.parameters), runs.ecgs_mv().astype(np.float32)
+    count = len(dataset.description.parameters)
+    ecgs_mv = np.concatenate([run.ecgs_mv().astype(np.float32) for run in runs.one_by_one()])
     return runs.parameters[..., :count].reshape(-1, beats, count), ecgs_mv.reshape(
         -1, beats, *ecgs_mv.shape[2:]
     )
@@ -57,6 +58,19 @@ def peak_shifts_mv(dataset: Dataset, shifts_mv: Floats) -> Floats:
     """The largest in any of the 12 leads."""
     peaks: Floats = np.abs(shifts_mv @ dataset.lead_weights.T).max(axis=-1)
     return peaks
+
+
+def showing_regions(
+    dataset: Dataset, split: SplitName, j_points_ms: list[float], most_runs: int | None = None
+) -> tuple[Floats, Floats32]:
+    """Parameters (regions, d) and ST shifts (regions, J points, 8), of all but the faintest regions."""
+    truths, shifts_mv = [], []
+    for run in dataset.runs(split).head(most_runs).one_by_one():
+        ecgs_mv = run.ecgs_mv()[0].astype(np.float32)
+        shows = peak_shifts_mv(dataset, st_shifts_mv(dataset, ecgs_mv)) >= _FAINTEST_SHIFT_MV
+        truths.append(run.parameters[0, shows, : len(dataset.description.parameters)])
+        shifts_mv.append(np.stack([st_shifts_mv(dataset, ecgs_mv, each)[shows] for each in j_points_ms], 1))
+    return np.concatenate(truths), np.concatenate(shifts_mv, dtype=np.float32)
 
 
 def healthy_shifts_mv(
@@ -119,14 +133,9 @@ class IschemiaBatches:
     shape, extras = (1, 18), 2
 
     def __init__(self, dataset: Dataset, split: SplitName, most_runs: int | None, seed: int) -> None:
-        by_body = beats_by_body(dataset, split, most_runs)
-        truths, ecgs_mv = np.concatenate(by_body[0]), np.concatenate(by_body[1])
-        shows = peak_shifts_mv(dataset, st_shifts_mv(dataset, ecgs_mv)) >= FAINTEST_SHIFT_MV
-        j_points_ms = SIMULATED_J_POINT_MS + np.arange(-16, 17, 4)
-        self._shifts_mv = np.stack(
-            [st_shifts_mv(dataset, ecgs_mv[shows], each) for each in j_points_ms], axis=1
-        )
-        self._truths, self._healthy = truths[shows], healthy_st()
+        j_points_ms = [SIMULATED_J_POINT_MS + offset_ms for offset_ms in range(-16, 17, 4)]
+        self._truths, self._shifts_mv = showing_regions(dataset, split, j_points_ms, most_runs)
+        self._healthy = healthy_st()
 
     def drawn(self, generator: np.random.Generator, count: int) -> Batch:
         rows, j_points = (generator.integers(size, size=count) for size in self._shifts_mv.shape[:2])

@@ -4,17 +4,13 @@ import io
 
 import numpy as np
 
+from ecglocate.inversion.ischemia.st_levels import SIMULATED_J_POINT_MS
 from ecglocate.stored.atlas import atlas_files
 from ecglocate.stored.calibration import ST_LIBRARY_FILE
 from ecglocate.stored.dataset import EXAMPLE_FILE, Dataset
 from ecglocate.stored.surrogate import POSTERIOR_FILE
 from ecglocate_training.optimisers.checkpoint import Checkpoint, PosteriorHeader
-from ecglocate_training.posterior.batches import (
-    FAINTEST_SHIFT_MV,
-    beats_by_body,
-    peak_shifts_mv,
-    st_shifts_mv,
-)
+from ecglocate_training.posterior.batches import showing_regions
 from ecglocate_training.posterior.lesson import best_member
 from ecglocate_training.posterior.network import ensemble_graph
 
@@ -23,8 +19,7 @@ _LIBRARY_REGIONS = 12_000
 
 
 def _st_library(dataset: Dataset) -> bytes:
-    shifts_mv = st_shifts_mv(dataset, np.concatenate(beats_by_body(dataset, "train")[1]))
-    shown_mv = shifts_mv[peak_shifts_mv(dataset, shifts_mv) >= FAINTEST_SHIFT_MV]
+    shown_mv = showing_regions(dataset, "train", [SIMULATED_J_POINT_MS])[1][:, 0]
     buffer = io.BytesIO()
     np.save(buffer, np.random.default_rng(0).permutation(shown_mv)[:_LIBRARY_REGIONS].astype(np.float16))
     return buffer.getvalue()

@@ -84,8 +84,8 @@ def _row(answers: Answers) -> list[object]:
 
 
 def evaluate(surrogate: Surrogate, dataset: Dataset, count: int | None, *, quick: bool) -> Evaluation:
-    inputs, ecgs_mv = (each[:, 0] for each in learnt_cases(dataset, "test", trained_recipe(surrogate)))
-    predicted, ecgs_mv = surrogate.forward(inputs), dataset.lead_weights @ ecgs_mv
+    inputs, stored_mv = learnt_cases(dataset, "test", trained_recipe(surrogate))
+    predicted, ecgs_mv = surrogate.forward(inputs[:, 0]), dataset.lead_weights @ stored_mv[:, 0]
     plain = Answers.to(
         surrogate, cases_of(dataset, "test", AS_SIMULATED, _SEED, count or _CASES), AS_SIMULATED.name
     )
