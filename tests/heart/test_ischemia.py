@@ -20,6 +20,7 @@ from ecglocate.locate.forward import model_ecg
 
 NAME = "ischemia-heart"
 ANTERIOR, INFERIOR, POSTERIOR = (3.4, -2.4, 0.0), (0.2, 2.4, -3.0), (3.1, 3.9, -2.2)
+MIDDLING_SEVERITY = 0.65
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +67,9 @@ def test_not_evident_does_not_read_as_healthy(answer, healthy):
 def test_textbook_regions_are_found_in_their_territory(
     answer, healthy, with_region, centre, territory, raised, lowered
 ):
-    before, result = answer(healthy, NAME).ischemia.st_mv, answer(with_region(centre), NAME)
+    # The textbook's patterns are of severe ischemia, and the model's own ECG is of the middling severity.
+    severe = with_region(centre, 1 / MIDDLING_SEVERITY)
+    before, result = answer(healthy, NAME).ischemia.st_mv, answer(severe, NAME)
     changes = {name: level - before[name] for name, level in result.ischemia.st_mv.items()}
     assert all(changes[name] > 0.03 for name in raised.split()), changes
     assert all(changes[name] < -0.03 for name in lowered.split()), changes

@@ -5,6 +5,7 @@ import pytest
 
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.errors import InputError
+from ecglocate.locate.forward import model_ecg
 from ecglocate_hifi import verification
 from ecglocate_hifi.body.body import Anatomy
 from ecglocate_hifi.body.eikonal import Eikonal, Speeds
@@ -89,6 +90,18 @@ def test_ischemic_regions_give_the_textbooks_st_shifts(mean_body, from_apex_mm, 
     assert all(st_mv[name] > 0.05 for name in raised), st_mv
     assert all(st_mv[name] < -0.03 for name in lowered), st_mv
     assert np.abs(change[:, 0]).max() < 0.01
+
+
+def test_the_shipped_network_gives_the_mean_bodys_st_shifts(mean_body, models):
+    surrogate, times_ms, errors_mv, shifts_mv = models["ischemia-heart"], mean_body.normal_times_ms(), [], []
+    for centre_cm in surrogate.heart.positions_cm[::25]:
+        change = change_mv(mean_body, times_ms, 10 * centre_cm, radius_mm=35, severity=0.65, wall_share=1)
+        values = dict(zip(("x", "y", "z", "radius"), (*centre_cm, 3.5), strict=True))
+        shifts_mv.append((standard_lead_weights() @ change)[:, 25:32])
+        errors_mv.append(
+            model_ecg(surrogate, values, with_jacobian=False).samples_mv[:, 25:32] - shifts_mv[-1]
+        )
+    assert np.linalg.norm(errors_mv) < np.linalg.norm(shifts_mv) / 4
 
 
 def test_the_eikonal_beat_follows_the_monodomain_one():
