@@ -18,7 +18,7 @@ from ecglocate.stored.documents import write_atomically, write_document
 from ecglocate.stored.domain import chart_of
 from ecglocate.stored.surrogate import CARD_FILE, FORWARD_FILE, JVP_FILE, POSTERIOR_FILE, Surrogate
 from ecglocate_training.evaluation.trials import nrmse
-from ecglocate_training.ldnet.examples import learnt_cases
+from ecglocate_training.ldnet.examples import population_cases
 from ecglocate_training.ldnet.export import onnx_graph
 from ecglocate_training.ldnet.network import LDNet
 from ecglocate_training.optimisers.checkpoint import Checkpoint, Header, PosteriorHeader, load_checkpoint
@@ -70,8 +70,7 @@ class Draft:
             NETWORK_FILE: Checkpoint(header, best_weights=checkpoint.best_weights).to_bytes(),
         }
         if dataset.description.population:
-            inputs, stored_mv = learnt_cases(dataset, "validation", header.recipe)
-            parameters, ecgs = inputs[:, 0], dataset.lead_weights @ stored_mv[:, 0]
+            parameters, ecgs = population_cases(dataset, "validation", header.recipe)
             self.files |= population_files(dataset, list(members))
         else:
             parameters, ecgs = dataset.cases("validation")

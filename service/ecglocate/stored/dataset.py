@@ -67,13 +67,16 @@ class Runs:
     def joined(cls, parts: Sequence[Self]) -> Self:
         return cls(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
 
+    def _between(self, start: int, stop: int | None) -> Self:
+        return type(self)(*(array[start:stop] for array in vars(self).values()))
+
     def head(self, count: int | None) -> Self:
-        return type(self)(*(array[:count] for array in vars(self).values()))
+        return self._between(0, count)
 
     def one_by_one(self) -> Iterator[Self]:
         """Unpacked all at once, a population's ECGs take many GB."""
         for index in range(len(self)):
-            yield type(self)(*(array[index : index + 1] for array in vars(self).values()))
+            yield self._between(index, index + 1)
 
     def every(self, stride: int) -> Self:
         """Each run's first view, and every `stride`-th after it."""

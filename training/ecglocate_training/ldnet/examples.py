@@ -56,6 +56,12 @@ def learnt_cases(dataset: Dataset, split: SplitName, recipe: Recipe) -> tuple[Fl
     return inputs[:, None], ecgs_mv[:, None]
 
 
+def population_cases(dataset: Dataset, split: SplitName, recipe: Recipe) -> tuple[Floats, Floats]:
+    """A population's inputs (beats, inputs), and the ECGs (beats, leads, samples) to judge its LDNet by."""
+    inputs, stored_mv = learnt_cases(dataset, split, recipe)
+    return inputs[:, 0], dataset.lead_weights @ stored_mv[:, 0]
+
+
 @dataclass(frozen=True)
 class Examples:
     """`parameters` is (groups, views, d), and `targets` (groups, views, samples, stored leads), scaled."""

@@ -14,7 +14,7 @@ from ecglocate_training.evaluation.markdown import markdown
 from ecglocate_training.evaluation.population.answers import Answers
 from ecglocate_training.evaluation.population.cases import AS_SIMULATED, RECORDERS, cases_of
 from ecglocate_training.evaluation.trials import nrmse, pearson_dissimilarity, summarised
-from ecglocate_training.ldnet.examples import learnt_cases
+from ecglocate_training.ldnet.examples import population_cases
 
 _SEED = 2
 _CASES, _CASES_A_RECORDER = 600, 300
@@ -84,8 +84,8 @@ def _row(answers: Answers) -> list[object]:
 
 
 def evaluate(surrogate: Surrogate, dataset: Dataset, count: int | None, *, quick: bool) -> Evaluation:
-    inputs, stored_mv = learnt_cases(dataset, "test", trained_recipe(surrogate))
-    predicted, ecgs_mv = surrogate.forward(inputs[:, 0]), dataset.lead_weights @ stored_mv[:, 0]
+    inputs, ecgs_mv = population_cases(dataset, "test", trained_recipe(surrogate))
+    predicted = surrogate.forward(inputs)
     plain = Answers.to(
         surrogate, cases_of(dataset, "test", AS_SIMULATED, _SEED, count or _CASES), AS_SIMULATED.name
     )
