@@ -11,7 +11,7 @@ from ecglocate.errors import InputError
 from ecglocate.results import Ecg
 from ecglocate.stored.dataset import MISMATCH_FOLDER, SPLITS
 from ecglocate.stored.documents import write_atomically
-from ecglocate.stored.domain import chart_of
+from ecglocate.stored.domain import build_chart
 from ecglocate_hifi.body.atlas import describe_population
 from ecglocate_hifi.body.population import Population
 from ecglocate_hifi.body.strip import strip_of
@@ -26,11 +26,12 @@ from ecglocate_hifi.scenarios.settings import (
     built_in_names,
     changed,
     load_scenario,
-    stranger_of,
+    out_of_distribution,
 )
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `ecglocate simulate`."""
     parser.add_argument("scenario", nargs="?", help=f"a TOML file, or one of {', '.join(built_in_names())}")
     parser.add_argument("--output", type=Path, metavar="DIR", help="default: datasets/NAME")
     for split in SPLITS:
@@ -40,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--stepper", choices=["tuned", "reference"], default="tuned", help="reference also runs under mpirun"
     )
     parser.add_argument(
-        "--mismatch", action="store_true", help="a ventricle's mismatched variants, or a second population"
+        "--mismatch", action="store_true", help="a ventricle's mismatched variants, or other populations"
     )
     cluster = parser.add_argument_group("on several machines")
     cluster.add_argument("--redis-url", metavar="URL", help="hand the runs to workers")
@@ -83,7 +84,7 @@ def _one_run(scenario: Scenario, arguments: argparse.Namespace) -> None:
 
     simulator = Simulator(scenario, arguments.stepper)
     description = simulator.description
-    parameters = chart_of(description).checked(_parameters(arguments.at))
+    parameters = build_chart(description).checked(_parameters(arguments.at))
     if arguments.request:
         ecg = Ecg.from_array(description.sample_rate_hz, description.leads, simulator.ecg(parameters))
         if WORLD.rank == 0:
@@ -119,17 +120,19 @@ def _population(population: Population, directory: Path, arguments: argparse.Nam
     _require(WORLD.size == 1 and arguments.stepper == "tuned", "a population has no --stepper reference")
     _require(not arguments.paraview, "--paraview is for a sheet or a ventricle, not for a population")
     if arguments.at:
-        point = chart_of(describe_population(population)).checked(_parameters(arguments.at))
+        point = build_chart(describe_population(population)).checked(_parameters(arguments.at))
         _write_request(arguments.request, population.name, strip_of(population, point))
     elif arguments.mismatch:
         _require(population.stranger, f"{population.name} names no `stranger` population to simulate")
-        stranger = stranger_of(population)
-        _dataset(stranger, directory / MISMATCH_FOLDER / stranger.name, arguments)
+        for name in (population.stranger, *population.more_strangers):
+            stranger = out_of_distribution(population, name)
+            _dataset(stranger, directory / MISMATCH_FOLDER / stranger.name, arguments)
     else:
         _dataset(population, directory, arguments)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Make a dataset or a single run, or serve as a worker, and return the exit status."""
     if arguments.worker:
         from ecglocate_hifi.runs.cluster import work
 

@@ -1,4 +1,4 @@
-"""Checks of the simulator against known answers: `python -m ecglocate_hifi.verification`."""
+"""Checks the simulator against known answers: `python -m ecglocate_hifi.verification`."""
 
 import argparse
 import itertools
@@ -22,7 +22,7 @@ _HEART_SITES_MM = {"right outflow tract": [-8.0, -16.0, 46.0], "left lateral wal
 
 
 def niederer_corner_ms(spacing_mm: float) -> float:
-    """When the far corner fires in the slab of Niederer et al. (2011), on the tuned stepper."""
+    """Return the far corner's activation time in the slab of Niederer et al. (2011), by the tuned stepper."""
     size_cm = [2.0, 0.7, 0.3]
     grid = grids.box(size_cm, [round(10 * size / spacing_mm) for size in size_cm])
     # Their σm in S/m with χ = 1400 /cm, as two equal conductivities in series at our χ = 1000 /cm.
@@ -34,7 +34,7 @@ def niederer_corner_ms(spacing_mm: float) -> float:
     )
     activation = Activation(1)
     for sample, voltage in enumerate(
-        stepper.voltages(problem, stepper.system_of(operators, problem.step_ms))
+        stepper.voltages(problem, stepper.build_system(operators, problem.step_ms))
     ):
         activation.add(sample * problem.sample_interval_ms, voltage[-1:].astype(np.float64))
         if not np.isnan(activation.times_ms[0]):
@@ -43,7 +43,7 @@ def niederer_corner_ms(spacing_mm: float) -> float:
 
 
 def diffusion_error(elements: int, steps: int, *, exact_in_time: bool) -> float:
-    """The worst nodal error of a cosine mode decaying for 50 ms on a unit square, on the reference stepper.
+    """Return the reference stepper's worst error on a cosine mode that decays for 50 ms on a unit square.
 
     With `exact_in_time` false, the mode is compared with implicit Euler's own decay: the spatial error alone.
     """
@@ -62,9 +62,10 @@ def diffusion_error(elements: int, steps: int, *, exact_in_time: bool) -> float:
 
 
 def dipole_error(elements: int) -> float:
-    """Relative. Seen from 1 m, a 1 mm cube with a uniform ∇v is the dipole −Di ∇v × its volume.
+    """Return the relative error of the lead vectors against the potential of a dipole.
 
-    That is exact up to (size / distance)², or 1e-6.
+    Seen from 1 m, a 1 mm cube with a uniform ∇v is the dipole −Di ∇v × its volume. That is exact up to (size
+    / distance)², or 1e-6.
     """
     tissue, grid = Tissue(), grids.box([0.1] * 3, [elements] * 3)
     operators = Operators(grid, tissue)
@@ -77,8 +78,11 @@ def dipole_error(elements: int) -> float:
 
 
 def eikonal_against_monodomain(voxel_mm: float, site_mm: Floats) -> dict[str, float]:
-    """One beat of the mean body by both equations. Its fast lining, which the cells lack, is left out."""
-    population = load_scenario("stimulus-heart")
+    """Compare one beat of the mean body under the eikonal and the monodomain equation.
+
+    The fast endocardial layer is left out, since the cell model has none.
+    """
+    population = load_scenario("base-population")
     assert isinstance(population, Population)
     changes = {"voxel_mm": voxel_mm, "traits": {"lining_speed": {"mean": 0}}}
     anatomy = Anatomy(changed(population, changes), None)
@@ -103,12 +107,13 @@ def eikonal_against_monodomain(voxel_mm: float, site_mm: Floats) -> dict[str, fl
 
 
 def orders(errors: list[float]) -> Floats:
-    """Between errors at successive halvings."""
+    """Return the orders of convergence, from the errors at successive halvings of the step."""
     found: Floats = -np.diff(np.log2(errors))
     return found
 
 
 def main() -> None:
+    """Run the checks, and print their figures."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--spacings-mm", type=float, nargs="*", default=[0.5, 0.2], help="of the Niederer slab"

@@ -1,14 +1,15 @@
-"""What a population tells a model about itself: the card's description, and the mean heart's atlas."""
+"""Describes a population to its model: the card's description, and the atlas of the heart it answers in."""
 
 import itertools
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.ndimage
 from scipy.spatial import KDTree
 
-from ecglocate.arrays import Floats, Integers
+from ecglocate.arrays import Booleans, Floats, Integers
 from ecglocate.ecg.leads import STANDARD_LEADS
-from ecglocate.stored.atlas import Atlas, MuscleMask, Surface
+from ecglocate.stored.atlas import Atlas, MuscleMask, Site, Surface
 from ecglocate.stored.card import (
     Bodies,
     BoxDomain,
@@ -20,8 +21,9 @@ from ecglocate.stored.card import (
     Unknowns,
 )
 from ecglocate_hifi.body.population import Population
+from ecglocate_hifi.body.strip import EXAMPLE_POINTS_CM
 from ecglocate_hifi.body.torso import Torso
-from ecglocate_hifi.heart.regions import REGIONS, named_sites
+from ecglocate_hifi.heart.regions import named_regions, named_sites
 from ecglocate_hifi.heart.shape import AORTIC, APEX, MITRAL, PULMONARY, TRICUSPID
 from ecglocate_hifi.heart.sites import mean_muscle, sites_of
 from ecglocate_hifi.scenarios.settings import TORSO_ELECTRODES
@@ -33,15 +35,47 @@ _RULES = {
 }
 
 
+_VALVES = {"mitral": MITRAL, "aortic": AORTIC, "tricuspid": TRICUSPID, "pulmonary": PULMONARY}
+LANDMARKS_MM = {"apex": APEX} | {f"{name} valve": valve.centre for name, valve in _VALVES.items()}
+
+
+@dataclass(frozen=True)
+class AnswerHeart:
+    """The heart in which a model's answers lie, in mm in their frame: a mean heart, or one person's."""
+
+    is_muscle: Booleans
+    corner: Floats
+    voxel_mm: float
+    sites: list[Site]
+    landmarks: dict[str, Floats]
+    electrodes: Floats
+    body_axes: list[list[float]] | None = None
+
+
+def answer_heart(population: Population) -> AnswerHeart:
+    """Returns the population's mean heart, or its person's heart in the frame of their meshes."""
+    if population.person is not None:
+        from ecglocate_hifi.person.naming import person_answer_heart
+
+        return person_answer_heart(population)
+    heart, middles = population.mean_heart, population.middle_traits()
+    muscle = mean_muscle(heart)
+    torso = Torso(muscle, middles)
+    electrodes = torso.electrodes(middles, np.random.default_rng(0)) @ torso.nodes()
+    sites = named_sites(sites_of(population.sites, heart).points, heart)
+    return AnswerHeart(muscle.is_muscle, muscle.corner, muscle.voxel_mm, sites, LANDMARKS_MM, electrodes)
+
+
 def describe_population(population: Population) -> Description:
-    muscle, middles = mean_muscle(), population.middle_traits()
-    lower, upper = np.floor(muscle.points.min(axis=0) - 1) / 10, np.ceil(muscle.points.max(axis=0) + 1) / 10
+    """Returns what a dataset of these bodies hands on to the model's card."""
+    heart, middles = answer_heart(population), population.middle_traits()
+    points = heart.corner + heart.voxel_mm * np.argwhere(heart.is_muscle)
+    lower, upper = np.floor(points.min(axis=0) - 1) / 10, np.ceil(points.max(axis=0) + 1) / 10
     bounds = dict(zip("xyz", zip(lower, upper, strict=True), strict=True))
     if population.target == "ischemia":
         bounds["radius"] = tuple(np.array(population.traits["radius_mm"].range) / 10)
-    torso = Torso(muscle, middles)
-    electrodes_cm = (torso.electrodes(middles, np.random.default_rng(0)) @ torso.nodes() / 10).round(1)
-    without_name = "fallback" if population.target == "stimulus" else "never"
+    electrodes_cm, is_origin = (heart.electrodes / 10).round(1), population.target == "stimulus"
+    without_name = "fallback" if is_origin and population.person is None else "never"
     traits = [
         Trait(name=name, middle=middles[name], spread=population.traits[name].spread)
         for name in population.fitted_traits
@@ -65,17 +99,15 @@ def describe_population(population: Population) -> Description:
         minimum_leads=4,
         sample_rate_hz=1000 / population.time.sample_interval_ms,
         duration_ms=population.time.duration_ms,
-        unknowns=Unknowns(stretch=[0.55, 1.7], limb_gain=[0.4, 2.5])
-        if without_name == "fallback"
-        else Unknowns(),
+        unknowns=Unknowns(stretch=[0.55, 1.7], limb_gain=[0.4, 2.5]) if is_origin else Unknowns(),
         population=Bodies.model_validate(
             {"traits": traits, "without_name": without_name, "rule": _RULES[without_name]}
         ),
     )
 
 
-def _surface_net(field: Floats) -> tuple[Floats, Integers]:
-    """Vertices, in cells, and triangles around where the field is positive (Gibson 1998).
+def surface_net(field: Floats) -> tuple[Floats, Integers]:
+    """Returns vertices, in cells, and triangles around where the field is positive (Gibson 1998).
 
     Each cell that the surface crosses gets one vertex, and each crossed edge joins the four cells around it.
     """
@@ -96,22 +128,38 @@ def _surface_net(field: Floats) -> tuple[Floats, Integers]:
     return sums[used] / counts[used, None], triangles
 
 
-def atlas_of(population: Population) -> tuple[Atlas, MuscleMask]:
-    muscle, sites = mean_muscle(), sites_of(population.sites).points
+def build_atlas(population: Population) -> tuple[Atlas, MuscleMask]:
+    """Returns the named sites, the surface and the muscle that datasets and bundles carry."""
+    heart = answer_heart(population)
     # A level below one half keeps the thin right wall whole on a grid half as fine.
-    field = scipy.ndimage.gaussian_filter(np.pad(muscle.is_muscle, 2).astype(np.float64), 1.2) - 0.38
-    cells, triangles = _surface_net(field[::2, ::2, ::2])
-    vertices = muscle.corner + muscle.voxel_mm * (2 * cells - 2)
-    valves = {"mitral": MITRAL, "aortic": AORTIC, "tricuspid": TRICUSPID, "pulmonary": PULMONARY}
-    landmarks = {"apex": APEX} | {f"{name} valve": valve.centre for name, valve in valves.items()}
+    field = scipy.ndimage.gaussian_filter(np.pad(heart.is_muscle, 2).astype(np.float64), 1.2) - 0.38
+    cells, triangles = surface_net(field[::2, ::2, ::2])
+    vertices_cm = (heart.corner + heart.voxel_mm * (2 * cells - 2)) / 10
     atlas = Atlas(
-        regions=REGIONS,
-        sites=named_sites(sites),
-        landmarks_cm={name: (point / 10).round(2).tolist() for name, point in landmarks.items()},
+        regions=named_regions(population.mean_heart),
+        sites=heart.sites,
+        landmarks_cm={name: (point / 10).round(2).tolist() for name, point in heart.landmarks.items()},
         surface=Surface(
-            vertices_cm=(vertices / 10).round(2).tolist(),
+            vertices_cm=vertices_cm.round(2).tolist(),
             triangles=triangles.tolist(),
-            sites=KDTree(sites).query(vertices)[1].tolist(),
+            sites=KDTree([site.position_cm for site in heart.sites]).query(vertices_cm)[1].tolist(),
         ),
+        body_axes=heart.body_axes,
     )
-    return atlas, MuscleMask(muscle.is_muscle, muscle.corner / 10, muscle.voxel_mm / 10)
+    return atlas, MuscleMask(heart.is_muscle, heart.corner / 10, heart.voxel_mm / 10)
+
+
+def example_point_cm(population: Population) -> list[float]:
+    """Returns the parameters of the beat or region that a bundle's example shows."""
+    point_cm = EXAMPLE_POINTS_CM[population.target]
+    if population.person is None:
+        return point_cm
+    # The site that lies as high and as far around as that point does in the mean heart.
+    like = named_sites(10 * np.array([point_cm]), population.mean_heart)[0]
+    return min(
+        answer_heart(population).sites,
+        key=lambda site: (
+            site.region != like.region,
+            abs(site.level - like.level) + abs(site.azimuth_deg - like.azimuth_deg) / 180,
+        ),
+    ).position_cm

@@ -1,8 +1,9 @@
-"""When each voxel fires: the shortest travel time from the origin, along steps to the 26 neighbours.
+"""Solves the eikonal equation for activation times, as shortest paths along steps to the 26 neighbours.
 
-A step e takes √(|e|² / c⊥² + (e·f)² (1 / c∥² − 1 / c⊥²)) in muscle with the fibre f, or |e| / c in the fast
-lining if that is less. Sweeps through the voxels in eight orders lower the times until none changes (Zhao
-2005). They do the same sums for any origin, so sixteen beats ride in the lanes of one vector.
+A step takes √Σ (eᵢ / cᵢ)², over its parts eᵢ along the fibre, across it within the sheet, and through the
+sheet; or |e| / c in the fast lining if that is less. Sweeps through the voxels in eight orders lower the
+times until none changes (Zhao 2005). They do the same sums for any origin, so sixteen beats ride in the lanes
+of one vector.
 """
 
 import itertools
@@ -29,19 +30,25 @@ def _step_times(
     neighbours: NDArray[np.int32],
     steps: Floats,
     fibres: Floats,
+    normals: Floats,
     along: Floats,
     across: Floats,
+    through: Floats,
     lining: Floats,
 ) -> Floats32:
-    """The last three are slownesses in ms/mm. A step takes the mean of the times at its two ends."""
+    """Return each step's time, the mean of those at its two ends. The last four are slownesses in ms/mm."""
     own = np.empty(neighbours.shape, dtype=np.float32)
     squares = (steps * steps).sum(axis=1)
     for voxel in range(len(neighbours)):
         base, extra, cap = across[voxel] ** 2, along[voxel] ** 2 - across[voxel] ** 2, lining[voxel] ** 2
         x, y, z = fibres[voxel, 0], fibres[voxel, 1], fibres[voxel, 2]
+        u, v, w = normals[voxel, 0], normals[voxel, 1], normals[voxel, 2]
+        delay = through[voxel] ** 2 - base
         for step in range(26):
             reach = steps[step, 0] * x + steps[step, 1] * y + steps[step, 2] * z
-            own[voxel, step] = np.sqrt(min(squares[step] * base + reach * reach * extra, squares[step] * cap))
+            rise = steps[step, 0] * u + steps[step, 1] * v + steps[step, 2] * w
+            in_muscle = squares[step] * base + reach * reach * extra + rise * rise * delay
+            own[voxel, step] = np.sqrt(min(in_muscle, squares[step] * cap))
     times = own.copy()
     for voxel in range(len(neighbours)):
         for step in range(26):
@@ -58,7 +65,10 @@ def _sweep(
     times: Floats32,
     stale: Booleans,
 ) -> bool:
-    """Whether a time fell. `times` is flat, (1 + voxels, lanes): the first stands for a missing neighbour."""
+    """Lower each voxel's time from its neighbours', in this order, and return whether any fell.
+
+    `times` is flat, (1 + voxels, lanes). Its first row stands for a missing neighbour.
+    """
     changed = False
     for voxel in order:
         if not stale[voxel + 1]:
@@ -82,21 +92,38 @@ def _sweep(
 
 @dataclass(frozen=True)
 class Speeds:
-    """In mm/ms, which is m/s, at each voxel. `lining` is the same in all directions, and 0 where none is."""
+    """The conduction speeds at each voxel, in mm/ms, which is m/s.
+
+    `along` and `across` are with respect to the fibres. `through` is from one sheet of muscle to the next,
+    and equals `across` if it is None. `lining` is the same in all directions, and 0 where there is none.
+    """
 
     along: Floats
     across: Floats
     lining: Floats
+    through: Floats | None = None
 
 
 class Eikonal:
-    def __init__(self, muscle: Muscle, fibres: Floats, speeds: Speeds) -> None:
-        self._muscle = muscle
-        slownesses = (1 / np.maximum(speed, 1e-3) for speed in (speeds.along, speeds.across, speeds.lining))
-        self._step_ms = _step_times(muscle.neighbours, STEPS * muscle.voxel_mm / _DETOUR, fibres, *slownesses)
+    """The solver for one muscle. `normals` are those of its sheets, which are the wall's by default."""
+
+    def __init__(self, muscle: Muscle, fibres: Floats, speeds: Speeds, normals: Floats | None = None) -> None:
+        self._muscle, through = muscle, speeds.through
+        if through is None:
+            through, normals = speeds.across, fibres
+        elif normals is None:
+            normals = muscle.wall_normals
+        slownesses = (
+            1 / np.maximum(each, 1e-3) for each in (speeds.along, speeds.across, through, speeds.lining)
+        )
+        steps_mm = STEPS * muscle.voxel_mm / _DETOUR
+        self._step_ms = _step_times(muscle.neighbours, steps_mm, fibres, normals, *slownesses)
 
     def times_ms(self, seeds: Integers, starts_ms: Floats) -> Floats32:
-        """(beats, voxels). Each row of `seeds` holds the voxels that start one beat, at `starts_ms`."""
+        """Return activation times as (beats, voxels).
+
+        Each row of `seeds` holds the voxels that start one beat, at `starts_ms`.
+        """
         starts_ms = np.broadcast_to(starts_ms, seeds.shape)
         batches = [slice(first, first + WIDTH) for first in range(0, len(seeds), WIDTH)]
         return np.concatenate([self._lanes(seeds[batch], starts_ms[batch]) for batch in batches])

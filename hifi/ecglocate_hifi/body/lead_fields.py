@@ -1,4 +1,4 @@
-"""Lead fields by reciprocity: what a lead records of a source is set by the field of a current fed into it.
+"""Computes lead fields by reciprocity, from the field of a current that is fed into each lead.
 
 dolfinx solves ∇·(σ ∇Z) = 0 in the torso, with no flux through the skin but a unit current through the lead's
 electrodes. The lead then records −∫ σi ∇V · ∇Z over the muscle, which is one weight a voxel times its V.
@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from ecglocate.arrays import Floats, Floats32
-from ecglocate_hifi.body.torso import SHAPE, Torso
+from ecglocate_hifi.body.torso import SHAPE, TorsoGrid
 from ecglocate_hifi.heart.muscle import Muscle
 from ecglocate_hifi.monodomain.grids import Grid
 from ecglocate_hifi.monodomain.operators import Conductor
@@ -24,13 +24,13 @@ _LEADS = np.block(
 
 @functools.cache
 def _conductor() -> Conductor:
-    """Every torso has the same elements, so the mesh and the solver's ordering are made once."""
+    """Makes the mesh and the solver's ordering once, since every torso has the same elements."""
     points = np.indices(SHAPE, dtype=np.float64).reshape(3, -1).T
     return Conductor(Grid(SHAPE, False, points, 0 * points))
 
 
-def lead_gradients(torso: Torso, points: Floats, electrodes: list[Any]) -> Floats32:
-    """∇Z in Ω/mm, (placements, 3, points, 8), for each placement of the electrodes."""
+def lead_gradients(torso: TorsoGrid, points: Floats, electrodes: list[Any]) -> Floats32:
+    """Returns ∇Z in Ω/mm for each placement of the electrodes: (placements, 3, points, 8)."""
     currents = np.concatenate([_LEADS @ placement for placement in electrodes])
     fields = _conductor().potentials(torso.nodes(), torso.conductivities_s_per_m() / 1000, currents)
     slopes = scipy.sparse.vstack(torso.gradient(points)).astype(np.float32)
@@ -39,7 +39,7 @@ def lead_gradients(torso: Torso, points: Floats, electrodes: list[Any]) -> Float
 
 
 def face_sums(muscle: Muscle) -> scipy.sparse.csr_array:
-    """(voxels, 3 × voxels): takes σi ∇Z to the weights, by summing −h² (σi ∇Z)·n (V₊ − V₋) over the faces."""
+    """Returns the matrix that takes σi ∇Z to the voxels' weights, summing −h² (σi ∇Z)·n (V₊ − V₋) by face."""
     rows, columns, values = [], [], []
     for axis, (below, above) in enumerate(muscle.faces):
         for end in (below, above):
@@ -51,7 +51,7 @@ def face_sums(muscle: Muscle) -> scipy.sparse.csr_array:
 
 
 def currents(gradients: Floats32, fibres: Floats, across_s_per_m: Floats, extra_along: float) -> Floats32:
-    """σi ∇Z, (3 × voxels, 8), where σi is `extra_along` larger along the fibres."""
+    """Returns σi ∇Z, (3 × voxels, 8), where σi is `extra_along` larger along the fibres."""
     directions = np.ascontiguousarray(fibres.T[:, :, None], dtype=np.float32)
     along = np.float32(extra_along) * (directions * gradients).sum(axis=0)
     flux: Floats32 = (gradients + directions * along) * (across_s_per_m[:, None] / 1000).astype(np.float32)

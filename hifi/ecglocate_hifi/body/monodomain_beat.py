@@ -1,4 +1,4 @@
-"""An ectopic beat of a body by the monodomain equation, in place of the eikonal one.
+"""Simulates a body's ectopic beat by the monodomain equation, in place of the eikonal one.
 
 Each voxel is a Q1 element with the project's cells at its corners. dolfinx assembles the stiffness; the mass
 is lumped, and the steps are explicit. A front is thinner than a voxel and would crawl at the true
@@ -60,10 +60,10 @@ def _react(states: Floats32, voltage: Floats32, step: cells.GateStep) -> None:
 
 
 def _voltages(rates_per_ms: scipy.sparse.csr_array, stimulated: Integers) -> Iterator[Floats32]:
-    """At each millisecond from t = 0, of ∂v/∂t = rates · v + I_app − I_ion."""
+    """Solve ∂v/∂t = rates · v + I_app − I_ion, and yield v at each millisecond from t = 0."""
     count = rates_per_ms.shape[0]
     healthy = np.zeros(WIDTH)
-    block = cells.rows_of(reference_cells.initial_state(healthy), healthy)
+    block = cells.pack_state(reference_cells.initial_state(healthy), healthy)
     blocks = -(-count // WIDTH)
     states, padded = aligned(blocks * block.size), aligned(blocks * WIDTH)
     states[:], padded[:] = np.tile(block.ravel(), blocks), reference_cells.HEALTHY_REST[0]
@@ -95,12 +95,16 @@ def _diffusivity_cm2_per_ms(speed_m_per_s: float, spacing_cm: float) -> float:
 
 
 def stimulated_voxels(body: Body, voxel: int) -> Integers:
+    """Return the muscle voxels in the small ball around `voxel` that the stimulus covers."""
     indices = body.anatomy.muscle.cells
     return np.flatnonzero(np.linalg.norm(indices - indices[voxel], axis=1) < _STIMULUS_RADIUS_VOXELS - 0.5)
 
 
 def monodomain_beat(body: Body, voxel: int) -> tuple[Floats32, Floats32]:
-    """Each voxel's firing time in ms, and the ECG (8, samples). The body's speeds must be uniform."""
+    """Pace at `voxel`, and return each voxel's activation time in ms and the ECG as (8, samples).
+
+    The body's conduction speeds must be uniform.
+    """
     muscle, time = body.anatomy.muscle, body.anatomy.population.time
     nodes, corners = np.unique((muscle.cells[:, None] + _CORNERS).reshape(-1, 3), axis=0, return_inverse=True)
     corners = corners.reshape(-1, 8)

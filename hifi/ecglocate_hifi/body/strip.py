@@ -12,13 +12,13 @@ from ecglocate.arrays import Floats, Floats32
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.results import Ecg
 from ecglocate_hifi.body.body import BLUR_MS, Anatomy, Body, weights_by_time
-from ecglocate_hifi.body.ischemia import change_mv
 from ecglocate_hifi.body.population import Population
 from ecglocate_hifi.heart.shape import levels_mm
+from ecglocate_hifi.ischemia.regions import ball_change_mv
 from ecglocate_hifi.scenarios.leads import standard_lead_weights
 
 # In the right outflow tract, where most ectopic beats start; and in the anterior wall.
-EXAMPLE_POINTS_CM = {"stimulus": [-0.8, -1.6, 4.6], "ischemia": [3.4, -1.4, 1.2, 3.0]}
+EXAMPLE_POINTS_CM = {"stimulus": [-0.8, -1.6, 4.6], "ischemia": [3.4, -2.4, 0.0, 3.5]}
 # Each split's seeds are whole millions and a count, so no dataset holds this body.
 EXAMPLE_SEED = 999_006
 _RATE_HZ, _LENGTH_MS, _CYCLE_MS = 500.0, 10_000.0, 830.0
@@ -30,7 +30,7 @@ _NOISE_MV, _WANDER_MV = 0.006, 0.04
 
 
 def _waves_mv(body: Body, fired_ms: Floats32, recovered_ms: Floats32) -> Floats:
-    """(8, _BEAT_MS): the QRS complex and the T wave."""
+    """Returns (8, _BEAT_MS): the QRS complex and the T wave."""
     lags_ms = _BEAT_MS - np.arange(500)[:, None]
     upstrokes = weights_by_time(body.weights, fired_ms, 500).T @ ndtr(lags_ms / (1.5 * BLUR_MS) - 1)
     downstrokes = weights_by_time(body.weights, recovered_ms, 500).T @ expit(lags_ms / 24)
@@ -55,8 +55,7 @@ def strip_of(population: Population, point_cm: Floats, seed: int = EXAMPLE_SEED)
     normal_mv, ectopic_mv = _normal_mv(body), None
     if population.target == "ischemia":
         centre = anatomy.muscle.places[voxels[0]]
-        region = {"radius_mm": 10 * point_cm[3], "severity": 0.8, "wall_share": 1.0}
-        change = change_mv(body, body.normal_times_ms(), centre, **region)
+        change = ball_change_mv(body, centre, 10 * point_cm[3], severity=0.8, wall_share=1.0)
         times_ms = np.linspace(0, population.time.duration_ms, change.shape[1])
         normal_mv += [np.interp(_BEAT_MS, times_ms, lead, right=0) for lead in change]
     else:

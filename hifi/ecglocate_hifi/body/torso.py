@@ -1,9 +1,9 @@
-"""The torso: its shape and mesh, the organs' conductivities, and where the electrodes sit.
+"""A torso is a mesh of hexahedra, the conductivities of its organs, and the places of the electrodes.
 
-Each cross-section is a superellipse. A node lies at (x, share, z), where `share` runs from 0 on the chest to
-1 on the back, so the mesh follows the skin and a point is still found in it by three look-ups.
+Its nodes lie on a grid in three coordinates, so that a point is found in the mesh by three look-ups.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
 import numpy as np
@@ -24,8 +24,8 @@ _ATRIA = np.array(
 _TORSO_S_PER_M = 0.22
 
 
-def _graded(ends: tuple[float, float], fine: tuple[float, float], growth: float, count: int) -> Floats:
-    """Even within `fine`; beyond it, the spacing grows by its own size over each `growth`."""
+def graded_axis(ends: tuple[float, float], fine: tuple[float, float], growth: float, count: int) -> Floats:
+    """Returns nodes that are even within `fine`. Beyond, the spacing grows by its own size each `growth`."""
     line = np.linspace(*ends, 400)
     density = 1 / (1 + np.abs(line - line.clip(*fine)) / growth)
     shares = np.append(0, (density[1:] + density[:-1]).cumsum())
@@ -38,9 +38,93 @@ def _inside(points: Floats, centre: Floats | list[float], half_axes: Floats | li
     return inside
 
 
-class Torso:
+class TorsoGrid(ABC):
+    """What all torsos share. The midline, the middle's y and the half-axes of the chest place the lungs."""
+
+    _axes: tuple[Floats, Floats, Floats]
+    _midline: float
+    _middle_y: float
+    _half_width: float
+    _half_depth: float
+
     def __init__(self, muscle: Muscle, traits: Mapping[str, float]) -> None:
         self._muscle, self._traits = muscle, traits
+
+    @abstractmethod
+    def _points(self, axes: tuple[Floats, ...]) -> Floats:
+        """Returns the points at every combination of these coordinates, in C order."""
+
+    @abstractmethod
+    def _coordinates(self, points: Floats) -> Floats:
+        """Returns the grid's coordinates of points."""
+
+    @abstractmethod
+    def electrodes(
+        self, traits: Mapping[str, float], generator: np.random.Generator
+    ) -> scipy.sparse.csr_array:
+        """Returns RA, LA, LL and V1 to V6, each as the weights of the nodes around it: (9, nodes)."""
+
+    def nodes(self) -> Floats:
+        """Returns the nodes' places, in C order over SHAPE."""
+        return self._points(self._axes)
+
+    def _conductivities_at(self, points: Floats) -> Floats:
+        traits, muscle = self._traits, self._muscle
+        values = np.full(len(points), _TORSO_S_PER_M)
+        half_axes = np.array([0.37 * self._half_width, 0.72 * self._half_depth, 115]) * traits["lung_size"]
+        for side, lift_mm in ((-1, 10.0), (1, 0.0)):
+            centre = [self._midline + side * 0.5 * self._half_width, self._middle_y + 8, 50 + lift_mm]
+            values[_inside(points, centre, half_axes)] = traits["lung_s_per_m"]
+        places = muscle.pose.into_heart(points)
+        for centre, half_axes in _ATRIA:
+            values[_inside(places, centre, half_axes)] = traits["blood_s_per_m"]
+        cells = np.rint((points - muscle.corner) / muscle.voxel_mm).astype(int)
+        voxels = np.ravel_multi_index(tuple(cells.T), muscle.is_blood.shape, mode="clip")
+        values[muscle.is_blood.ravel()[voxels]] = traits["blood_s_per_m"]
+        values[muscle.is_muscle.ravel()[voxels]] = traits["muscle_s_per_m"]
+        return values
+
+    def conductivities_s_per_m(self) -> Floats:
+        """Returns each element's conductivity, in C order, as the mean at eight points in it."""
+        points = self._points(
+            tuple((axis[:-1, None] + np.outer(np.diff(axis), [0.25, 0.75])).ravel() for axis in self._axes)
+        )
+        values = self._conductivities_at(points)
+        means: Floats = values.reshape([size for count in SHAPE for size in (count - 1, 2)]).mean((1, 3, 5))
+        return means.ravel()
+
+    def _interpolation(self, coordinates: Floats) -> scipy.sparse.csr_array:
+        """Returns the trilinear weights (points, nodes) at the grid's coordinates."""
+        columns, weights = np.zeros((len(coordinates), 1), dtype=np.int32), np.ones((len(coordinates), 1))
+        for axis, values in zip(self._axes, coordinates.T, strict=True):
+            position = np.interp(values, axis, np.arange(len(axis)))
+            whole = np.minimum(position.astype(np.int32), len(axis) - 2)
+            pair = np.stack([1 - position + whole, position - whole], axis=1)
+            columns = columns[:, :, None] * len(axis) + whole[:, None, None] + np.arange(2, dtype=np.int32)
+            columns = columns.reshape(len(whole), -1)
+            weights = (weights[:, :, None] * pair[:, None]).reshape(len(whole), -1)
+        starts = np.arange(0, weights.size + 1, 8)
+        shape = len(coordinates), int(np.prod(SHAPE))
+        return scipy.sparse.csr_array((weights.ravel(), columns.ravel(), starts), shape)
+
+    def gradient(self, points: Floats) -> list[scipy.sparse.csr_array]:
+        """Returns for each axis the matrix that takes nodal values to their slopes at the points, per mm."""
+
+        def at(moved: Floats) -> scipy.sparse.csr_array:
+            return self._interpolation(self._coordinates(moved))
+
+        return [(at(points + step) - at(points - step)) / 3.0 for step in 1.5 * np.eye(3)]
+
+
+class Torso(TorsoGrid):
+    """A population's torso, each of whose cross-sections is a superellipse.
+
+    Its coordinates are (x, share, z), where `share` runs from 0 on the chest to 1 on the back, so the mesh
+    follows the skin.
+    """
+
+    def __init__(self, muscle: Muscle, traits: Mapping[str, float]) -> None:
+        super().__init__(muscle, traits)
         x, y, z = muscle.points.T
         self._midline = traits["midline_mm"]
         # A large heart needs a chest that holds it.
@@ -49,9 +133,11 @@ class Torso:
         self._middle_y = (y + self._half_depths(x, z)).min() - traits["skin_gap_mm"]
         shares, reach = self._shares(muscle.points), _SIDE * self._half_width
         self._axes = (
-            _graded((self._midline - reach, self._midline + reach), (x.min(), x.max() + 20), 30, SHAPE[0]),
-            _graded((0, 1), (0, shares.max()), 0.07, SHAPE[1]),
-            _graded((_BOTTOM_MM, _TOP_MM), (z.min(), z.max()), 16, SHAPE[2]),
+            graded_axis(
+                (self._midline - reach, self._midline + reach), (x.min(), x.max() + 20), 30, SHAPE[0]
+            ),
+            graded_axis((0, 1), (0, shares.max()), 0.07, SHAPE[1]),
+            graded_axis((_BOTTOM_MM, _TOP_MM), (z.min(), z.max()), 16, SHAPE[2]),
         )
 
     def _half_depths(self, x: Floats, z: Floats) -> Floats:
@@ -70,57 +156,13 @@ class Torso:
         y = self._middle_y + (2 * share - 1) * self._half_depths(x[:, :1], z[:, :1])
         return np.stack([x, y, z], axis=-1).reshape(-1, 3)
 
-    def nodes(self) -> Floats:
-        """(nodes, 3), in C order over SHAPE."""
-        return self._points(self._axes)
-
-    def conductivities_s_per_m(self) -> Floats:
-        """Of each element, in C order: the mean at eight points in it."""
-        traits, muscle = self._traits, self._muscle
-        points = self._points(
-            tuple((axis[:-1, None] + np.outer(np.diff(axis), [0.25, 0.75])).ravel() for axis in self._axes)
-        )
-        values = np.full(len(points), _TORSO_S_PER_M)
-        half_axes = np.array([0.37 * self._half_width, 0.72 * self._half_depth, 115]) * traits["lung_size"]
-        for side, lift_mm in ((-1, 10.0), (1, 0.0)):
-            centre = [self._midline + side * 0.5 * self._half_width, self._middle_y + 8, 50 + lift_mm]
-            values[_inside(points, centre, half_axes)] = traits["lung_s_per_m"]
-        places = muscle.pose.into_heart(points)
-        for centre, half_axes in _ATRIA:
-            values[_inside(places, centre, half_axes)] = traits["blood_s_per_m"]
-        cells = np.rint((points - muscle.corner) / muscle.voxel_mm).astype(int)
-        voxels = np.ravel_multi_index(tuple(cells.T), muscle.is_blood.shape, mode="clip")
-        values[muscle.is_blood.ravel()[voxels]] = traits["blood_s_per_m"]
-        values[muscle.is_muscle.ravel()[voxels]] = traits["muscle_s_per_m"]
-        means: Floats = values.reshape([size for count in SHAPE for size in (count - 1, 2)]).mean((1, 3, 5))
-        return means.ravel()
-
-    def _interpolation(self, coordinates: Floats) -> scipy.sparse.csr_array:
-        """(points, nodes), trilinear at (x, share, z)."""
-        columns, weights = np.zeros((len(coordinates), 1), dtype=np.int32), np.ones((len(coordinates), 1))
-        for axis, values in zip(self._axes, coordinates.T, strict=True):
-            position = np.interp(values, axis, np.arange(len(axis)))
-            whole = np.minimum(position.astype(np.int32), len(axis) - 2)
-            pair = np.stack([1 - position + whole, position - whole], axis=1)
-            columns = columns[:, :, None] * len(axis) + whole[:, None, None] + np.arange(2, dtype=np.int32)
-            columns = columns.reshape(len(whole), -1)
-            weights = (weights[:, :, None] * pair[:, None]).reshape(len(whole), -1)
-        starts = np.arange(0, weights.size + 1, 8)
-        shape = len(coordinates), int(np.prod(SHAPE))
-        return scipy.sparse.csr_array((weights.ravel(), columns.ravel(), starts), shape)
-
-    def gradient(self, points: Floats) -> list[scipy.sparse.csr_array]:
-        """For each axis, the matrix that takes nodal values to their slopes at the points, per mm."""
-
-        def at(moved: Floats) -> scipy.sparse.csr_array:
-            return self._interpolation(np.column_stack([moved[:, 0], self._shares(moved), moved[:, 2]]))
-
-        return [(at(points + step) - at(points - step)) / 3.0 for step in 1.5 * np.eye(3)]
+    def _coordinates(self, points: Floats) -> Floats:
+        return np.column_stack([points[:, 0], self._shares(points), points[:, 2]])
 
     def electrodes(
         self, traits: Mapping[str, float], generator: np.random.Generator
     ) -> scipy.sparse.csr_array:
-        """(9, nodes): RA, LA, LL and V1 to V6, each as the weights of the nodes around it."""
+        """Places the electrodes by the usual landmarks, with the traits' errors."""
         midline, half_width, reach = self._midline, self._half_width, _SIDE * self._half_width
         # The chest leads lie along the skin: across the chest, then back along the left side.
         across = np.linspace(midline - reach, midline + reach, 200)

@@ -1,4 +1,4 @@
-"""A heart of other solids than the capsules, for testing a model on shapes that it never saw.
+"""Builds a heart from ellipsoids in place of capsules, to test a model on shapes that it never saw.
 
 The left cavity is an ellipsoid, open at a flat base. The right one is another, with a tube to the pulmonary
 valve. Solids meet at sharp creases, and there are no papillary muscles.
@@ -28,7 +28,7 @@ _BASE_MM = 95.0
 
 
 def _to_ellipsoid(solid: Floats, points: Floats) -> Floats:
-    """Exact on the surface and to first order beside it."""
+    """Return the signed distance to an ellipsoid, exact on its surface and to first order beside it."""
     scaled = ((points - APEX) @ AXES.T - solid[0]) / solid[1]
     level = np.linalg.norm(scaled, axis=1)
     distances: Floats = level * (level - 1) / (np.linalg.norm(scaled / solid[1], axis=1) + 1e-12)
@@ -44,6 +44,7 @@ def _to_right_cavity(solid: Floats, tube: Floats, points: Floats) -> Floats:
 def ellipsoid_heart(
     generator: np.random.Generator, *, spread_mm: float, left_wall_factor: float, right_wall_mm: float
 ) -> Heart:
+    """Draw a random heart, whose solids vary in centre and size by a standard deviation of `spread_mm`."""
     left, right, tube = (
         solid + spread_mm * generator.standard_normal(solid.shape).clip(-2, 2)
         for solid in (_LEFT, _RIGHT, _TUBE)

@@ -1,4 +1,4 @@
-"""A heart placed in a torso and cut into voxels, with the fibres and the neighbours of each."""
+"""Places a heart in a torso and cuts it into voxels, each with its fibre and its neighbours."""
 
 import functools
 import itertools
@@ -27,24 +27,30 @@ class Pose:
     matrix: Floats
 
     @classmethod
-    def of(cls, *, size: float, length: float, width: float, turns_deg: Floats, roll_deg: float) -> "Pose":
+    def from_traits(
+        cls, *, size: float, length: float, width: float, turns_deg: Floats, roll_deg: float
+    ) -> "Pose":
+        """Scale the heart along and across its long axis, roll it about that axis, and then turn it."""
         along = np.outer(LONG, LONG)
         scaling = size * (length * along + width * (np.eye(3) - along))
         turn = Rotation.from_rotvec(turns_deg, degrees=True) * Rotation.from_rotvec(roll_deg * LONG, True)
         return cls(turn.as_matrix() @ scaling)
 
     def into_torso(self, points: Floats) -> Floats:
+        """Map (..., 3) points from the heart's own frame to the torso's."""
         moved: Floats = (points - CENTRE) @ self.matrix.T + CENTRE
         return moved
 
     def into_heart(self, points: Floats) -> Floats:
+        """Map (..., 3) points from the torso's frame to the heart's own."""
         moved: Floats = (points - CENTRE) @ np.linalg.inv(self.matrix).T + CENTRE
         return moved
 
 
 class Muscle:
-    """`points` are the voxels' centres in the torso, and `places` the same in the heart's own frame.
+    """A heart's muscle as voxels.
 
+    `points` are the voxels' centres in the torso, and `places` the same in the heart's own frame.
     `neighbours` is (voxels, 26), with −1 where there is no muscle.
     """
 
@@ -60,6 +66,16 @@ class Muscle:
         self.neighbours: NDArray[np.int32] = numbers.ravel()[
             (self.cells @ strides)[:, None] + STEPS @ strides
         ]
+        self._cut_insulated_links()
+
+    def _cut_insulated_links(self) -> None:
+        """Unlink the walls where fat parts them, as that layer is thinner than a voxel."""
+        is_left = self.tissue.part == LEFT
+        is_insulated = (self.tissue.part == RIGHT) & self.heart.insulated(self.places)
+        if is_insulated.any():
+            for one, other in ((is_left, is_insulated), (is_insulated, is_left)):
+                linked = self.neighbours[one]
+                self.neighbours[one] = np.where(other[linked], -1, linked)
 
     def _voxels(self) -> tuple[Floats, NDArray[np.bool_], NDArray[np.int32]]:
         # A coarse look finds the box, so that the fine one wastes little on air.
@@ -81,23 +97,33 @@ class Muscle:
         return len(self.points)
 
     @functools.cached_property
-    def _wall_directions(self) -> tuple[Floats, Floats]:
-        """Around the long axis and up it, in the torso."""
+    def _own_normals(self) -> Floats:
         normals = outward(self.heart.cavities[LEFT], self.places)
         is_right = self.tissue.part == RIGHT
         normals[is_right] = outward(self.heart.cavities[RIGHT], self.places[is_right])
+        return normals
+
+    @functools.cached_property
+    def wall_normals(self) -> Floats:
+        """Return unit vectors across the wall, from its cavity outward, in the torso."""
+        return unit(self._own_normals @ np.linalg.inv(self.pose.matrix))
+
+    @functools.cached_property
+    def _wall_directions(self) -> tuple[Floats, Floats]:
+        """Return the directions around the long axis and up it, in the torso."""
+        normals = self._own_normals
         around = unit(np.cross(LONG, normals))
         return unit(around @ self.pose.matrix.T), unit(np.cross(normals, around) @ self.pose.matrix.T)
 
     def fibres(self, helix_deg: float) -> Floats:
-        """Unit vectors, whose helix angle goes from +`helix_deg` inside to −`helix_deg` outside."""
+        """Return unit fibres, whose helix angle goes from +`helix_deg` inside to −`helix_deg` outside."""
         around, upward = self._wall_directions
         angles = np.radians(helix_deg) * (1 - 2 * self.tissue.depth[:, None])
         return unit(np.cos(angles) * around + np.sin(angles) * upward)
 
     @functools.cached_property
     def faces(self) -> list[tuple[Integers, Integers]]:
-        """For each axis, the voxels below and above each face between two of them."""
+        """List, for each axis, the voxels below and above each face between two of them."""
         belows = [np.flatnonzero(self.neighbours[:, step] >= 0) for step in _AXIS_STEPS]
         return [
             (below, self.neighbours[below, step].astype(np.int64))
@@ -106,7 +132,7 @@ class Muscle:
 
     @functools.cached_property
     def sweep_orders(self) -> list[NDArray[np.int32]]:
-        """The voxels from each corner of their box to the opposite one."""
+        """List the eikonal solver's eight orders of the voxels, from each corner to the opposite one."""
         x, y, z = self.cells.T
         orders = [np.lexsort((up * z, back * y, x)) for back in (1, -1) for up in (1, -1)]
         return [order[::way].astype(np.int32) for order in orders for way in (1, -1)]
@@ -116,5 +142,6 @@ class Muscle:
         return KDTree(self.places, balanced_tree=False)
 
     def nearest(self, places: Floats) -> Integers:
+        """Return the nearest voxel to each point in the heart's own frame."""
         voxels: Integers = self._tree.query(places)[1]
         return voxels

@@ -1,4 +1,4 @@
-"""A heart as signed distances to its two cavities, with a wall around each and four valves cut out.
+"""Defines a heart by signed distances to its two cavities, with walls around them and the valves cut out.
 
 x points to the patient's left, y to the back and z up. The mean heart's capsules were fitted to the mean of
 the MRI hearts published with biv-me (University of Auckland, Apache-2.0).
@@ -18,6 +18,7 @@ Distance = Callable[[Floats], Floats]
 
 
 def unit(vectors: Floats) -> Floats:
+    """Normalise (..., 3) vectors. A zero vector stays zero."""
     units: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
     return units
 
@@ -56,23 +57,28 @@ _BANDS = np.array([
 ])  # fmt: skip
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Valve:
+    """A valve as a disc, whose normal points out of its ventricle."""
+
     centre: Floats
     normal: Floats
     radius_mm: float
 
-    def _axial_and_radial(self, points: Floats) -> tuple[Floats, Floats]:
+    def axial_and_radial(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return each point's height above the valve's plane, and its distance from the valve's axis."""
         offsets = points - self.centre
         axial = offsets @ self.normal
         return axial, np.sqrt(np.maximum(np.einsum("ni,ni->n", offsets, offsets) - axial**2, 0))
 
     def cuts(self, points: Floats) -> Booleans:
-        axial, radial = self._axial_and_radial(points)
+        """Return which points lie in the valve's opening or beyond it, where there is no muscle."""
+        axial, radial = self.axial_and_radial(points)
         return (axial > -2) & (radial < self.radius_mm)
 
     def ring_distances(self, points: Floats) -> Floats:
-        axial, radial = self._axial_and_radial(points)
+        """Return each point's distance from the annulus."""
+        axial, radial = self.axial_and_radial(points)
         distances: Floats = np.hypot(axial, radial - self.radius_mm)
         return distances
 
@@ -90,7 +96,10 @@ MITRAL, AORTIC, TRICUSPID, PULMONARY = (
 
 @numba.njit(cache=True, fastmath=True)  # type: ignore[untyped-decorator]
 def capsule_union(capsules: Floats, points: Floats) -> Floats:
-    """The smooth union −b ln Σ exp(−d / b), where d is the distance to a capsule's axis less its radius."""
+    """Return each point's signed distance to a smooth union of capsules.
+
+    That is −b ln Σ exp(−d / b), where d is the distance to a capsule's axis less its radius.
+    """
     distances = np.empty(len(points))
     for index in range(len(points)):
         total = 0.0
@@ -111,13 +120,13 @@ def capsule_union(capsules: Floats, points: Floats) -> Floats:
 
 
 def levels_mm(points: Floats) -> Floats:
-    """From the apex, along the long axis."""
+    """Return each point's height above the apex, along the long axis."""
     levels: Floats = (points - APEX) @ LONG
     return levels
 
 
 def outward(distance: Distance, points: Floats) -> Floats:
-    """Unit normals of a distance's level surfaces."""
+    """Return the unit normals of a distance function's level surfaces at the points."""
     here = distance(points)
     return unit(np.stack([distance(points + step) - here for step in 0.05 * np.eye(3)], axis=1))
 
@@ -137,9 +146,12 @@ class Tissue:
     is_septum: Booleans
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Heart:
-    """Before a body's scaling and turn. `cavities` give the distances to the left and the right one."""
+    """Two ventricles in their own frame, before a body's scaling and rotation.
+
+    `cavities` are the signed distance functions of the left and the right cavity.
+    """
 
     cavities: tuple[Distance, Distance]
     left_wall_factor: float = 1.0
@@ -148,12 +160,13 @@ class Heart:
     has_bands: bool = True
 
     def wall_mm(self, side: int, points: Floats) -> Floats:
+        """Return the thickness of the LEFT or the RIGHT wall at each point."""
         if side == RIGHT:
             return np.full(len(points), self.right_wall_mm)
         return self.left_wall_factor * np.interp(levels_mm(points), _WALL_LEVELS_MM, _LEFT_WALL_MM)
 
     def at_depth(self, side: int, points: Floats, depths: Floats) -> Floats:
-        """The points moved along the wall's normal to these depths. A negative depth lies in the cavity."""
+        """Move points along the wall's normal to these depths. A negative one is in mm into the cavity."""
         cavity = self.cavities[side]
         for _ in range(3):
             wanted_mm = depths * np.where(depths < 0, 1.0, self.wall_mm(side, points))
@@ -161,7 +174,7 @@ class Heart:
         return points
 
     def bands(self) -> Floats:
-        """Each end keeps its distance from the cavity's wall, so that a band stays attached."""
+        """Return the bands' capsules. Each end keeps its distance from the wall, so it stays attached."""
         bands = _BANDS.copy()
         for band, side in zip(bands, _BAND_CAVITIES, strict=True):
             ends = np.ascontiguousarray(band[:, :3])
@@ -170,10 +183,11 @@ class Heart:
         return bands
 
     def tissue(self, points: Floats) -> Tissue:
+        """Classify (n, 3) points as wall, band, blood or outside, with their depth in the wall."""
         left_mm, right_mm = (cavity(points) for cavity in self.cavities)
-        wall_mm = self.wall_mm(LEFT, points)
+        wall_mm, right_wall_mm = self.wall_mm(LEFT, points), self.wall_mm(RIGHT, points)
         is_left = (left_mm >= 0) & (left_mm < wall_mm)
-        is_right = (left_mm >= wall_mm) & (right_mm >= 0) & (right_mm < self.right_wall_mm)
+        is_right = (left_mm >= wall_mm) & (right_mm >= 0) & (right_mm < right_wall_mm)
         is_blood = (left_mm < 0) | ((left_mm >= wall_mm) & (right_mm < 0))
         part = np.select([is_left, is_right], [LEFT, RIGHT], -1)
         if self.has_bands:
@@ -187,14 +201,18 @@ class Heart:
         to_right_mm = np.maximum(right_mm, wall_mm - left_mm)
         return Tissue(
             part=part,
-            depth=np.select([is_left, is_right], [left_mm / wall_mm, right_mm / self.right_wall_mm], 0.0),
+            depth=np.select([is_left, is_right], [left_mm / wall_mm, right_mm / right_wall_mm], 0.0),
             lining_mm=np.where(is_blood, 0.0, np.minimum(left_mm, to_right_mm)),
             is_blood=is_blood & (part < 0),
             is_septum=is_left & (right_mm < 0),
         )
 
+    def insulated(self, points: Floats) -> Booleans:
+        """Return which points, if they lie in the right wall, do not conduct into the left one."""
+        return np.zeros(len(points), dtype=bool)
+
     def carried_to(self, other: "Heart", points: Floats) -> Floats:
-        """The same places in another heart: as deep in the same wall, or as far along the same band."""
+        """Map points to another heart: as deep in the same wall, or as far along the same band."""
         tissue, carried = self.tissue(points), points.copy()
         for side in (LEFT, RIGHT):
             here = tissue.part == side
@@ -214,7 +232,7 @@ def capsule_heart(
     left_wall_factor: float,
     right_wall_mm: float,
 ) -> Heart:
-    """The mean heart with each capsule's ends and radii moved at random."""
+    """Draw a random heart: the mean one, with each capsule's ends and radii perturbed."""
     spreads = np.array([end_spread_mm] * 3 + [radius_spread_mm])
     left, right = (
         capsules + spreads * generator.standard_normal(capsules.shape).clip(-2.5, 2.5)

@@ -24,6 +24,8 @@ ISCHEMIC_CONDUCTANCE_LOSS = 0.3
 
 
 class State(NamedTuple):
+    """The 19 variables of the cell model, each with a value for every node."""
+
     v: Floats
     m: Floats
     h: Floats
@@ -53,62 +55,73 @@ HEALTHY_REST = np.array([
 
 
 def potassium_outside(ischemia: Floats) -> Floats:
+    """Return the extracellular potassium in mM, which ischemia raises from 5.4 to 12."""
     return HEALTHY_K_OUT + ISCHEMIC_K_OUT_RISE * ischemia
 
 
 def katp_conductance(ischemia: Floats) -> Floats:
+    """Return the conductance of the ATP-sensitive potassium current in nS/pF: 0 in healthy cells."""
     return ischemia * 0.0064 * (potassium_outside(ischemia) / HEALTHY_K_OUT) ** 0.24
 
 
-def _falling(x: Floats) -> Floats:
+def _boltzmann(x: Floats) -> Floats:
     share: Floats = 1 / (1 + exp(x))
     return share
 
 
 def _gate_kinetics(v: Floats, ca_ss: Floats) -> dict[str, tuple[Floats, Floats]]:
-    """Each gate's steady state and time constant."""
+    """Return each gate's steady state and time constant."""
     low = v < -40
     h_rate = np.where(
         low,
         0.057 * exp(-(v + 80) / 6.8) + 2.7 * exp(0.079 * v) + 3.1e5 * exp(0.3485 * v),
-        0.77 / 0.13 * _falling(-(v + 10.66) / 11.1),
+        0.77 / 0.13 * _boltzmann(-(v + 10.66) / 11.1),
     )
     j_rate = np.where(
         low,
         (-25428 * exp(0.2444 * v) - 6.948e-6 * exp(-0.04391 * v))
         * (v + 37.78)
-        * _falling(0.311 * (v + 79.23))
-        + 0.02424 * exp(-0.01052 * v) * _falling(-0.1378 * (v + 40.14)),
-        0.6 * exp(0.057 * v) * _falling(-0.1 * (v + 32)),
+        * _boltzmann(0.311 * (v + 79.23))
+        + 0.02424 * exp(-0.01052 * v) * _boltzmann(-0.1378 * (v + 40.14)),
+        0.6 * exp(0.057 * v) * _boltzmann(-0.1 * (v + 32)),
     )
-    available = _falling((v + 71.55) / 7.43) ** 2
+    available = _boltzmann((v + 71.55) / 7.43) ** 2
     calcium_free = 1 / (1 + (ca_ss / 0.05) ** 2)
     return {
         "m": (
-            _falling((-56.86 - v) / 9.03) ** 2,
-            _falling((-60 - v) / 5) * 0.1 * (_falling((v + 35) / 5) + _falling((v - 50) / 200)),
+            _boltzmann((-56.86 - v) / 9.03) ** 2,
+            _boltzmann((-60 - v) / 5) * 0.1 * (_boltzmann((v + 35) / 5) + _boltzmann((v - 50) / 200)),
         ),
         "h": (available, 1 / h_rate),
         "j": (available, 1 / j_rate),
-        "xr1": (_falling((-26 - v) / 7), 450 * _falling((-45 - v) / 10) * 6 * _falling((v + 30) / 11.5)),
-        "xr2": (_falling((v + 88) / 24), 3 * _falling((-60 - v) / 20) * 1.12 * _falling((v - 60) / 20)),
-        "xs": (_falling((-5 - v) / 14), 1400 * sqrt(_falling((5 - v) / 6)) * _falling((v - 35) / 15) + 80),
-        "r": (_falling((20 - v) / 6), 9.5 * exp(-((v + 40) ** 2) / 1800) + 0.8),
-        "s": (_falling((v + 20) / 5), 85 * exp(-((v + 45) ** 2) / 320) + 5 * _falling((v - 20) / 5) + 3),
+        "xr1": (
+            _boltzmann((-26 - v) / 7),
+            450 * _boltzmann((-45 - v) / 10) * 6 * _boltzmann((v + 30) / 11.5),
+        ),
+        "xr2": (_boltzmann((v + 88) / 24), 3 * _boltzmann((-60 - v) / 20) * 1.12 * _boltzmann((v - 60) / 20)),
+        "xs": (
+            _boltzmann((-5 - v) / 14),
+            1400 * sqrt(_boltzmann((5 - v) / 6)) * _boltzmann((v - 35) / 15) + 80,
+        ),
+        "r": (_boltzmann((20 - v) / 6), 9.5 * exp(-((v + 40) ** 2) / 1800) + 0.8),
+        "s": (_boltzmann((v + 20) / 5), 85 * exp(-((v + 45) ** 2) / 320) + 5 * _boltzmann((v - 20) / 5) + 3),
         "d": (
-            _falling((-8 - v) / 7.5),
-            (1.4 * _falling((-35 - v) / 13) + 0.25) * 1.4 * _falling((v + 5) / 5) + _falling((50 - v) / 20),
+            _boltzmann((-8 - v) / 7.5),
+            (1.4 * _boltzmann((-35 - v) / 13) + 0.25) * 1.4 * _boltzmann((v + 5) / 5)
+            + _boltzmann((50 - v) / 20),
         ),
         "f": (
-            _falling((v + 20) / 7),
+            _boltzmann((v + 20) / 7),
             1102.5 * exp(-((v + 27) ** 2) / 225)
-            + 200 * _falling((13 - v) / 10)
-            + 180 * _falling((v + 30) / 10)
+            + 200 * _boltzmann((13 - v) / 10)
+            + 180 * _boltzmann((v + 30) / 10)
             + 20,
         ),
         "f2": (
-            0.67 * _falling((v + 35) / 7) + 0.33,
-            562 * exp(-((v + 27) ** 2) / 240) + 31 * _falling((25 - v) / 10) + 80 * _falling((v + 30) / 10),
+            0.67 * _boltzmann((v + 35) / 7) + 0.33,
+            562 * exp(-((v + 27) ** 2) / 240)
+            + 31 * _boltzmann((25 - v) / 10)
+            + 80 * _boltzmann((v + 30) / 10),
         ),
         "f_cass": (0.6 * calcium_free + 0.4, 80 * calcium_free + 2),
     }
@@ -119,7 +132,7 @@ def _load_factor(ca_sr: Floats) -> Floats:
 
 
 def _advance_gates(cell: State, step_ms: float) -> State:
-    """Implicit Euler, at the old voltage and calcium."""
+    """Advance the gates by implicit Euler, at the old voltage and calcium."""
     gates = {
         name: (getattr(cell, name) * tau + step_ms * steady) / (tau + step_ms)
         for name, (steady, tau) in _gate_kinetics(cell.v, cell.ca_ss).items()
@@ -147,12 +160,12 @@ def _currents(cell: State, ischemia: Floats) -> _Currents:
     ks_drive = v - RT_OVER_F * log((k_out + 0.03 * NA_OUT) / (cell.k_i + 0.03 * cell.na_i))
     ca_drive = v - RT_OVER_F / 2 * log(CA_OUT / cell.ca_i)
 
-    k1_opening = 0.1 * _falling(0.06 * (k_drive - 200))
-    k1_closing = (3 * exp(0.0002 * (k_drive + 100)) + exp(0.1 * (k_drive - 10))) * _falling(-0.5 * k_drive)
+    k1_opening = 0.1 * _boltzmann(0.06 * (k_drive - 200))
+    k1_closing = (3 * exp(0.0002 * (k_drive + 100)) + exp(0.1 * (k_drive - 10))) * _boltzmann(-0.5 * k_drive)
     g_k1 = 5.405 * sqrt(k_out / 5.4) * k1_opening / (k1_opening + k1_closing)
     g_kr = 0.153 * sqrt(k_out / 5.4) * cell.xr1 * cell.xr2
     g_to = 0.294 * cell.r * cell.s
-    g_pk = 0.0146 * _falling((25 - v) / 5.98)
+    g_pk = 0.0146 * _boltzmann((25 - v) / 5.98)
 
     # exprel(x) = (eˣ − 1) / x has the limit at V = 15.
     shifted = 2 * (v - 15) / RT_OVER_F
@@ -176,7 +189,7 @@ def _unbuffered(calcium: Floats, total: float, half_saturation: float) -> Floats
 
 
 def _advance_concentrations(cell: State, currents: _Currents, step_ms: float) -> State:
-    """Forward Euler."""
+    """Advance the ion concentrations by forward Euler."""
     opening = 0.15 / _load_factor(cell.ca_sr) * cell.ca_ss**2
     release = 0.102 * opening * cell.r_prime / (0.06 + opening) * (cell.ca_sr - cell.ca_ss)
     uptake = 0.006375 / (1 + (0.00025 / cell.ca_i) ** 2) - 0.00036 * (cell.ca_sr - cell.ca_i)
@@ -200,7 +213,10 @@ def _advance_concentrations(cell: State, currents: _Currents, step_ms: float) ->
 
 
 def react(cell: State, ischemia: Floats, applied: Floats | float, step_ms: float) -> State:
-    """One step without diffusion: the gates, then the currents, the concentrations and the voltage."""
+    """Advance the cells by one step without diffusion, under the `applied` current.
+
+    The gates go first, and then the currents, the concentrations and the voltage.
+    """
     cell = _advance_gates(cell, step_ms)
     currents = _currents(cell, ischemia)
     cell = _advance_concentrations(cell, currents, step_ms)
@@ -209,7 +225,7 @@ def react(cell: State, ischemia: Floats, applied: Floats | float, step_ms: float
 
 @functools.cache
 def _ischemic_rest() -> Floats:
-    """A fully ischemic cell after 1000 ms unstimulated."""
+    """Return the state of a fully ischemic cell after 1000 ms without a stimulus."""
     cell, ischemia = State(*HEALTHY_REST), np.ones(())
     for _ in range(20_000):
         cell = react(cell, ischemia, 0.0, 0.05)
@@ -217,6 +233,7 @@ def _ischemic_rest() -> Floats:
 
 
 def initial_state(ischemia: Floats) -> State:
+    """Blend the healthy and the ischemic resting state by each node's weight q."""
     states = np.outer(HEALTHY_REST, 1 - ischemia)
     if ischemia.any():
         states += np.outer(_ischemic_rest(), ischemia)

@@ -1,4 +1,4 @@
-"""Structured Q1 meshes with their fibres."""
+"""Builds structured Q1 meshes with their fibres: a sheet, a slab and an ellipsoidal ventricle."""
 
 import itertools
 from dataclasses import dataclass
@@ -10,7 +10,9 @@ from ecglocate.arrays import Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Nodes are numbered in C order over `shape`, (planes, lines, nodes a line). A sheet is one plane.
+    """A structured mesh of quadrilaterals or hexahedra.
+
+    Nodes are numbered in C order over `shape`, (planes, lines, nodes a line). A sheet is one plane.
 
     In a `closed` grid each line is a ring. `points_cm` and `fibres` are (nodes, 3).
     """
@@ -22,10 +24,11 @@ class Grid:
 
     @property
     def dimension(self) -> int:
+        """Return 2 for a sheet, and 3 for a volume."""
         return 2 if self.shape[0] == 1 else 3
 
     def elements(self) -> Integers:
-        """Each element's nodes, in the tensor-product order that dolfinx wants."""
+        """Return each element's nodes, in the tensor-product order that dolfinx expects."""
         nodes = np.arange(len(self.points_cm)).reshape(self.shape)
         if self.closed:
             nodes = np.concatenate([nodes, nodes[:, :, :1]], axis=2)
@@ -36,7 +39,7 @@ class Grid:
 
 
 def box(size_cm: list[float], elements: list[int]) -> Grid:
-    """A sheet (two sizes) or a slab (three), from the origin, with fibres along x."""
+    """Mesh a sheet (two sizes) or a slab (three) from the origin, with its fibres along x."""
     axes = [np.linspace(0, size, count + 1) for size, count in zip(size_cm, elements, strict=True)]
     z, y, x = np.meshgrid(axes[2] if len(axes) == 3 else [0.0], axes[1], axes[0], indexing="ij")
     points = np.stack([x, y, z], axis=-1).reshape(-1, 3)
@@ -50,7 +53,11 @@ def ellipsoid_wall(
     fibre_angles_rad: list[float],
     elements: list[int],
 ) -> Grid:
-    """`elements` counts along (φ, θ, depth). Pairs go from endocardium to epicardium, or apex to base."""
+    """Mesh the wall between two truncated ellipsoids, with fibres that turn through its depth.
+
+    `elements` counts along (φ, θ, depth). Each pair goes from endocardium to epicardium, or from apex to
+    base.
+    """
     depth, latitude, azimuth = np.meshgrid(
         np.linspace(0, 1, elements[2] + 1),
         np.linspace(latitudes_rad[0], latitudes_rad[1], elements[1] + 1),

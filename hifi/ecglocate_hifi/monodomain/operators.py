@@ -1,4 +1,4 @@
-"""The finite element operators, assembled by dolfinx.
+"""Assembles the finite element matrices and lead fields, with dolfinx.
 
 With χ Cm = 1000 µF/cm³, a conductivity in S/cm is a diffusivity in cm²/ms, and the monodomain equation is
 
@@ -34,7 +34,7 @@ def _compiled(form: Any) -> Any:
     return dolfinx.fem.form(form, jit_options={"timeout": 120})
 
 
-def _mesh_of(grid: Grid, communicator: Any) -> Any:
+def _build_mesh(grid: Grid, communicator: Any) -> Any:
     cell = "quadrilateral" if grid.dimension == 2 else "hexahedron"
     given = slice(None if communicator.rank == 0 else 0)
     return dolfinx.mesh.create_mesh(
@@ -46,16 +46,17 @@ def _mesh_of(grid: Grid, communicator: Any) -> Any:
 
 
 class Operators:
-    """A grid's forms, on one process or, with `distributed`, shared among all MPI ranks.
+    """The mass, stiffness and lead-field forms of a grid.
 
-    `nodes` is the grid node of each local degree of freedom; the first `owned_count` are this rank's own.
+    With `distributed`, the mesh is shared among all MPI ranks. `nodes` is the grid node of each local degree
+    of freedom, and the first `owned_count` are this rank's own.
     """
 
     def __init__(self, grid: Grid, tissue: Tissue, *, distributed: bool = False) -> None:
         self.grid = grid
         self.communicator: Any = WORLD if distributed else MPI.COMM_SELF
         dimension = grid.dimension
-        self.mesh = _mesh_of(grid, self.communicator)
+        self.mesh = _build_mesh(grid, self.communicator)
         self.space = dolfinx.fem.functionspace(self.mesh, ("Lagrange", 1))
         self.owned_count: int = self.space.dofmap.index_map.size_local
         self._element_nodes = np.asarray(self.mesh.geometry.input_global_indices)[
@@ -81,13 +82,16 @@ class Operators:
         )
 
     def field(self, values: Floats) -> Any:
-        """A Q1 function from its values at the grid's nodes."""
+        """Make a Q1 function from its values at the grid's nodes."""
         function = dolfinx.fem.Function(self.space)
         function.x.array[:] = values[self.nodes]
         return function
 
     def _tensors(self, tissue: Tissue) -> tuple[Any, Any]:
-        """Di and Dm. Conductivities enter as constants, so that new values need no new compilation."""
+        """Return the intracellular and the monodomain conductivity tensors, Di and Dm.
+
+        Conductivities enter as constants, so that new values need no new compilation.
+        """
         dimension = self.grid.dimension
         fibre = ufl.as_vector([self.field(self.grid.fibres[:, axis]) for axis in range(dimension)])
         along = ufl.outer(fibre, fibre) / ufl.dot(fibre, fibre)
@@ -101,7 +105,10 @@ class Operators:
         return inside[0] * along + inside[1] * across, monodomain
 
     def _stabilisation(self, rate_per_ms: float) -> Any:
-        """κ Σ e eᵀ over each element's mean edge vectors: it keeps a front alive on a coarse mesh."""
+        """Return κ Σ e eᵀ over each element's mean edge vectors e.
+
+        Added to Dm, it prevents conduction block on a coarse mesh.
+        """
         dimension = self.grid.dimension
         corners = self.grid.points_cm[self._element_nodes][:, :, :dimension]
         signs = 2.0 * ((np.arange(2**dimension)[None, :] >> np.arange(dimension)[:, None]) & 1) - 1
@@ -117,12 +124,15 @@ class Operators:
         self._intracellular_share.x.array[:] = share[self.nodes]
 
     def matrix(self, form: Any) -> scipy.sparse.coo_array:
-        """A form's matrix in the grid's numbering. For one process only."""
+        """Assemble a form's matrix in the grid's numbering. This works on one process only."""
         local = dolfinx.fem.assemble_matrix(form).to_scipy().tocoo()
         return scipy.sparse.coo_array((local.data, (self.nodes[local.row], self.nodes[local.col])))
 
     def lead_vectors(self, electrodes_cm: Floats) -> Floats:
-        """(electrodes, owned degrees of freedom): times v, each one's potential. A sheet's is per cm."""
+        """Assemble the (electrodes, owned degrees of freedom) matrix that maps v to their potentials.
+
+        For a sheet, the potentials are per cm of thickness.
+        """
         vectors = []
         for position in electrodes_cm:
             self._electrode.value = position
@@ -132,26 +142,29 @@ class Operators:
         return np.array(vectors, dtype=np.float64) / (-4 * np.pi * self._bath_s_per_cm)
 
     def on_grid(self, owned: Floats) -> Floats:
-        """Values at the owned degrees of freedom, (..., owned), gathered into the grid's numbering."""
+        """Gather (..., owned) values from all ranks into (..., nodes), in the grid's numbering."""
         gathered = np.zeros((*owned.shape[:-1], len(self.grid.points_cm)))
         gathered[..., self.nodes[: self.owned_count]] = owned
         return self.summed(gathered)
 
     def summed(self, values: Floats) -> Floats:
-        """The sum over the ranks."""
+        """Sum an array over all ranks."""
         total = np.empty_like(values)
         self.communicator.Allreduce(np.ascontiguousarray(values), total)
         return total
 
 
 class Conductor:
-    """Steady currents in a volume whose nodes and conductivities change, while its elements stay."""
+    """Solves for steady currents in a volume conductor, such as a torso.
+
+    Node positions and conductivities may change from one solve to the next, while the elements stay.
+    """
 
     def __init__(self, grid: Grid) -> None:
         from dolfinx.fem.petsc import create_matrix
         from petsc4py import PETSc
 
-        self._mesh = _mesh_of(grid, MPI.COMM_SELF)
+        self._mesh = _build_mesh(grid, MPI.COMM_SELF)
         space = dolfinx.fem.functionspace(self._mesh, ("Lagrange", 1))
         self._geometry_nodes = np.asarray(self._mesh.geometry.input_global_indices)
         self._nodes = np.zeros(len(grid.points_cm), dtype=np.int64)
@@ -169,7 +182,10 @@ class Conductor:
         self._solver.getPC().setFactorSolverType("mumps")
 
     def potentials(self, points: Floats, conductivities: Floats, currents: Floats) -> Floats:
-        """(cases, nodes) from the currents fed in at the nodes. `conductivities` are by element."""
+        """Return the (cases, nodes) potentials for the (cases, nodes) currents fed in.
+
+        `conductivities` has one value for each element.
+        """
         from dolfinx.fem.petsc import assemble_matrix
         from petsc4py import PETSc
 

@@ -1,4 +1,4 @@
-"""One run's physics, as nodal arrays: what both time steppers take."""
+"""Describes one run's physics as nodal arrays, for either time stepper."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,10 @@ from ecglocate_hifi.monodomain.grids import Grid
 
 @dataclass(frozen=True)
 class Problem:
-    """`ischemia` is the weight q, and `stimulus` the applied current in mV/ms, at each node of the grid."""
+    """One run's mesh, stimulus and timing.
+
+    `ischemia` is the weight q, and `stimulus` the applied current in mV/ms, at each node of the grid.
+    """
 
     grid: Grid
     ischemia: Floats
@@ -20,12 +23,15 @@ class Problem:
 
     @property
     def stimulus_steps(self) -> int:
+        """Return the number of time steps for which the stimulus is on."""
         return round(self.stimulus_ms / self.step_ms)
 
     @property
     def steps_per_sample(self) -> int:
+        """Return the number of time steps between two samples of the ECG."""
         return round(self.sample_interval_ms / self.step_ms)
 
     @property
     def sample_count(self) -> int:
+        """Return the number of samples, including that at t = 0."""
         return round(self.duration_ms / self.sample_interval_ms) + 1

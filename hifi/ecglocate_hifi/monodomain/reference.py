@@ -17,10 +17,10 @@ _MAX_ITERATIONS = 200
 
 
 class Diffusion:
-    """The implicit half of a step, on a rank's owned degrees of freedom."""
+    """Solves the implicit diffusion half of a time step, on a rank's own degrees of freedom."""
 
     def __init__(self, operators: Operators, step_ms: float) -> None:
-        # Only now, as `operators` has to load the libraries first.
+        # Imported here, because `operators` has to load PETSc's libraries first.
         from dolfinx.fem.petsc import assemble_matrix
         from petsc4py import PETSc
 
@@ -41,6 +41,7 @@ class Diffusion:
         self._voltage, self._load = system.createVecs()
 
     def step(self, voltage_mv: Floats, time_ms: float) -> Floats:
+        """Return the voltages after one step of diffusion. `time_ms` serves only error messages."""
         self._voltage.array[:] = voltage_mv
         self._mass.mult(self._voltage, self._load)
         # A collective norm, so that all ranks stop together. NaN fails the comparison too.
@@ -56,7 +57,7 @@ class Diffusion:
 
 
 def voltages(problem: Problem, operators: Operators) -> Iterator[Floats]:
-    """V at this rank's owned degrees of freedom, at each sample from t = 0."""
+    """Yield the voltages in mV at this rank's own degrees of freedom, at each sample from t = 0."""
     owned = operators.nodes[: operators.owned_count]
     ischemia, stimulus = problem.ischemia[owned], problem.stimulus[owned]
     diffusion = Diffusion(operators, problem.step_ms)

@@ -1,4 +1,4 @@
-"""One run of a population's dataset: an anatomy, its bodies, and their beats."""
+"""Simulates one run of a population's dataset: an anatomy, its bodies, and their beats."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -7,10 +7,9 @@ import numpy as np
 
 from ecglocate.arrays import Floats, Floats32, Integers
 from ecglocate_hifi.body.body import Anatomy, Body
-from ecglocate_hifi.body.ischemia import change_mv
 from ecglocate_hifi.body.monodomain_beat import UnfinishedBeatError, monodomain_beat
-from ecglocate_hifi.body.population import REGION_TRAITS, Population
-from ecglocate_hifi.heart.sites import sites_of
+from ecglocate_hifi.body.population import Population
+from ecglocate_hifi.ischemia.regions import ischemic_cases
 
 # An operator who closes in on an origin paces about this far from it, along each axis.
 _CLOSE_MM = 6.0
@@ -22,21 +21,17 @@ def _ectopic(body: Body, voxels: Integers, places: Floats) -> Iterator[_Beat]:
         yield (place / 10).tolist(), body.traits, body.qrs_mv(times_ms)
 
 
-def _ischemic(body: Body, voxels: Integers, places: Floats) -> Iterator[_Beat]:
-    anatomy, times_ms = body.anatomy, body.normal_times_ms()
-    for voxel, place in zip(voxels, places, strict=True):
-        region = {name: anatomy.population.traits[name].drawn(anatomy.generator) for name in REGION_TRAITS}
-        change = change_mv(body, times_ms, anatomy.muscle.places[voxel], **region)
-        yield [*(place / 10), region["radius_mm"] / 10], {**body.traits, **region}, change
+def simulate_beats(population: Population, seed: int, *, is_training: bool) -> tuple[Floats, Floats]:
+    """Simulate the beats of the anatomy that has this seed.
 
-
-def beats_of(population: Population, seed: int, *, is_training: bool) -> tuple[Floats, Floats]:
-    """Parameters in cm and then the traits, (beats, columns), and the ECGs (beats, 8, samples)."""
+    Return their parameters in cm followed by their traits, as (beats, columns), and their ECGs as (beats, 8,
+    samples).
+    """
     runs = population.runs
     count = runs.variants if is_training else 1
     anatomy = Anatomy(population, seed, min(runs.placements, count))
     generator = anatomy.generator
-    sites = sites_of(population.sites).drawn(generator, count * runs.beats, population.right_wall_weight)
+    sites = anatomy.geometry.drawn_sites(generator, count * runs.beats)
     sites = sites.reshape(count, runs.beats, 3)
     close = sites[:, 1 : 1 + runs.close_beats]
     close[:] = sites[:, :1] + generator.normal(0, _CLOSE_MM, close.shape)
@@ -44,7 +39,9 @@ def beats_of(population: Population, seed: int, *, is_training: bool) -> tuple[F
     beats: list[_Beat] = []
     for number in range(count):
         own, body = slice(number * runs.beats, (number + 1) * runs.beats), anatomy.body(number)
-        beats += (_ischemic if population.target == "ischemia" else _ectopic)(body, voxels[own], places[own])
+        beats += (ischemic_cases if population.target == "ischemia" else _ectopic)(
+            body, voxels[own], places[own]
+        )
     if population.monodomain_every and seed % population.monodomain_every == 0:
         # In a large, slow heart that wave outlasts the ECG, and the eikonal beat stays.
         with suppress(UnfinishedBeatError):

@@ -1,4 +1,4 @@
-"""Making runs on RQ workers, on any machines.
+"""Spreads simulation runs over RQ workers, on any number of machines.
 
 RQ notices a dead worker only after many minutes. So a worker holds a short lease on its run, and the
 coordinator queues a run again once it is in no queue, under no lease, and has no result.
@@ -47,7 +47,7 @@ def _queue(redis_url: str) -> Iterator[Queue]:
 
 
 def simulate(key: str, version: str, settings: str, stepper: Stepper, order: dict[str, Any]) -> None:
-    """The job. It leaves the run's bytes, or an error as JSON, under `key`."""
+    """Make one run as an RQ job, and store its bytes, or an error as JSON, under the Redis `key`."""
     job, done = get_current_job(), threading.Event()
     assert job is not None
 
@@ -69,6 +69,7 @@ def simulate(key: str, version: str, settings: str, stepper: Stepper, order: dic
 
 
 def work(redis_url: str) -> None:
+    """Serve simulation jobs from Redis until stopped."""
     with _queue(redis_url) as queue:
         SimpleWorker(
             [queue], connection=queue.connection, serializer=JSONSerializer, log_job_description=False
@@ -86,6 +87,7 @@ class _Pending:
 def run_on_workers(
     scenario: AnyScenario, stepper: Stepper, orders: Sequence[Order], redis_url: str
 ) -> Iterator[tuple[Order, bytes]]:
+    """Queue the runs, and yield each with its bytes as it finishes. Lost runs are queued again."""
     prefix, settings = f"ecglocate:simulation:{secrets.token_hex(8)}", scenario.model_dump_json()
     pending = {f"{prefix}:{order.name}": _Pending(order) for order in orders}
     with _queue(redis_url) as queue:

@@ -19,9 +19,9 @@ from ecglocate.stored.dataset import (
     SplitName,
 )
 from ecglocate.stored.documents import write_atomically, write_document
-from ecglocate_hifi.body.atlas import atlas_of, describe_population
+from ecglocate_hifi.body.atlas import build_atlas, describe_population, example_point_cm
 from ecglocate_hifi.body.population import Population
-from ecglocate_hifi.body.strip import EXAMPLE_POINTS_CM, strip_of
+from ecglocate_hifi.body.strip import strip_of
 from ecglocate_hifi.scenarios import sampling
 from ecglocate_hifi.scenarios.description import describe
 from ecglocate_hifi.scenarios.leads import lead_weights, standard_lead_weights
@@ -36,6 +36,7 @@ _FREE = {
     "recorder": {"minimum_leads", "stretch", "limb_gain"},
     "fitted_traits": True,
     "stranger": True,
+    "more_strangers": True,
 }
 
 
@@ -49,7 +50,7 @@ def _manifest(scenario: AnyScenario, stepper: str) -> Manifest:
         description, weights, traits = describe(scenario), lead_weights(scenario), []
     else:
         description, weights = describe_population(scenario), standard_lead_weights()
-        traits = sorted(scenario.traits)
+        traits = scenario.columns
     return Manifest(
         format_version=description.oldest_format,
         software=f"ecglocate {__version__}",
@@ -65,8 +66,8 @@ def _write_population_files(directory: Path, population: Population) -> None:
     """What a bundle takes over: the mean heart, and an example. Bodies that only serve tests need neither."""
     if not population.runs.train:
         return
-    write_atlas(directory, *atlas_of(population))
-    point_cm = EXAMPLE_POINTS_CM[population.target]
+    write_atlas(directory, *build_atlas(population))
+    point_cm = example_point_cm(population)
     example = {
         "parameters": dict(zip(("x", "y", "z", "radius"), point_cm, strict=False)),
         "request": {"model": population.name, "ecg": strip_of(population, np.array(point_cm)).model_dump()},
@@ -75,6 +76,8 @@ def _write_population_files(directory: Path, population: Population) -> None:
 
 
 class DatasetFolder:
+    """It writes a scenario's dataset, or goes on with one that has the same physics."""
+
     def __init__(self, directory: Path, scenario: AnyScenario, stepper: str) -> None:
         self._loose = directory / "runs"
         if (directory / MANIFEST_FILE).exists():
@@ -116,11 +119,13 @@ class DatasetFolder:
         return self._loose / f"{order.name}.npz"
 
     def missing(self) -> list[Order]:
+        """Returns the runs that are still to be made."""
         return [
             order for split in SPLITS for order in self._unpacked(split) if not self._path(order).exists()
         ]
 
     def keep(self, order: Order, content: bytes) -> None:
+        """Stores one finished run."""
         write_atomically(self._path(order), content)
         # A finished split can be used while the next is made.
         if order.index == getattr(self.scenario.runs, order.split) - 1:

@@ -1,4 +1,4 @@
-"""One run for ParaView: `voltage.xdmf`, a series in time, and `activation.xdmf`, beside their raw arrays."""
+"""Writes one run for ParaView, as XDMF files beside their raw arrays."""
 
 from pathlib import Path
 from xml.etree import ElementTree
@@ -50,6 +50,10 @@ def _write_index(path: Path, grid: Grid, field: str, times_ms: list[float], elem
 
 
 def write_run(simulator: Simulator, parameters: Floats, directory: Path) -> None:
+    """Simulate one run, and write its voltages over time and its activation times into `directory`.
+
+    Open `voltage.xdmf` or `activation.xdmf`. Under MPI all ranks must call this, and the first one writes.
+    """
     grid, voltages = simulator.grid, simulator.voltages(parameters)
     if WORLD.rank:
         for _ in voltages:

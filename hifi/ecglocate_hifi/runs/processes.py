@@ -1,4 +1,4 @@
-"""Making runs on this machine."""
+"""Makes simulation runs on this machine, in one process or several."""
 
 import functools
 import json
@@ -15,7 +15,7 @@ import numpy as np
 from ecglocate.stored.dataset import Runs
 from ecglocate_hifi.body.population import Population
 from ecglocate_hifi.errors import SimulationError
-from ecglocate_hifi.runs.body_run import beats_of
+from ecglocate_hifi.runs.body_run import simulate_beats
 from ecglocate_hifi.runs.tissue_run import Simulator, Stepper
 from ecglocate_hifi.scenarios.sampling import Order
 from ecglocate_hifi.scenarios.settings import AnyScenario, Scenario, validated
@@ -28,10 +28,13 @@ def _simulator(settings: str, stepper: Stepper) -> Simulator | Population:
 
 
 def make_run(settings: str, stepper: Stepper, order: Order) -> bytes:
-    """`settings` is a scenario as JSON. A test run has one view: each test site is simulated on its own."""
+    """Simulate one run of the scenario whose JSON is `settings`, and return it as a dataset stores it.
+
+    A test run has no mirrored or turned views, so that test cases are independent.
+    """
     simulator = _simulator(settings, stepper)
     if isinstance(simulator, Population):
-        beats = beats_of(simulator, order.seed, is_training=order.split == "train")
+        beats = simulate_beats(simulator, order.seed, is_training=order.split == "train")
         return Runs.of_one(*beats).to_bytes()
     try:
         views = simulator.run(np.array(order.parameters), all_views=order.split != "test", seed=order.seed)
@@ -56,6 +59,7 @@ def _follow_parent() -> None:
 def run_here(
     scenario: AnyScenario, stepper: Stepper, orders: Sequence[Order], processes: int
 ) -> Iterator[tuple[Order, bytes]]:
+    """Make the runs in this many processes, and yield each with its bytes as it finishes."""
     settings = scenario.model_dump_json()
     if processes == 1 or len(orders) < 2:
         yield from ((order, make_run(settings, stepper, order)) for order in orders)

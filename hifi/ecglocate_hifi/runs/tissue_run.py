@@ -1,4 +1,4 @@
-"""From a scenario and its parameters to voltages and ECGs."""
+"""Simulates one of the paper's scenarios: from its parameters to voltages and ECGs."""
 
 import functools
 import itertools
@@ -23,7 +23,7 @@ Stepper = Literal["tuned", "reference"]
 _SAMPLES_AT_ONCE = 32
 
 
-def _grid_of(mesh: Sheet | Ventricle) -> grids.Grid:
+def _build_grid(mesh: Sheet | Ventricle) -> grids.Grid:
     if isinstance(mesh, Sheet):
         return grids.box(mesh.size_cm, mesh.elements)
     return grids.ellipsoid_wall(
@@ -36,14 +36,17 @@ def _grid_of(mesh: Sheet | Ventricle) -> grids.Grid:
 
 
 class Simulator:
-    """Keeps what runs of one scenario share. With the reference stepper, all MPI ranks work on each run."""
+    """Simulates runs of one scenario, and keeps the mesh and matrices that they share.
+
+    With the reference stepper, all MPI ranks work on each run.
+    """
 
     def __init__(
         self, scenario: Scenario, kind: Stepper = "tuned", shortcuts: stepper.Shortcuts | None = None
     ) -> None:
         self.scenario = scenario
         self.description = describe(scenario)
-        self.grid = _grid_of(scenario.mesh)
+        self.grid = _build_grid(scenario.mesh)
         self.operators = Operators(self.grid, scenario.tissue, distributed=kind == "reference")
         self.symmetries = symmetries(scenario, self.description)
         self._kind = kind
@@ -55,6 +58,7 @@ class Simulator:
         return distances
 
     def problem(self, parameters: Floats) -> Problem:
+        """Turn a run's parameters into the stimulus and the ischemic weight at each node."""
         stimulus, disc, time = self.scenario.stimulus, self.scenario.ischemia, self.scenario.time
         ischemia = np.zeros(len(self.grid.points_cm))
         if disc is not None:
@@ -72,10 +76,10 @@ class Simulator:
         )
 
     def _new_system(self) -> System:
-        return stepper.system_of(self.operators, self.scenario.time.step_ms)
+        return stepper.build_system(self.operators, self.scenario.time.step_ms)
 
     def _new_lead_vectors(self, seed: int) -> Floats:
-        """(independent leads, nodes)."""
+        """Assemble the (independent leads, nodes) matrix that maps voltages to the ECG."""
         mesh = self.scenario.mesh
         centre_cm = self.grid.points_cm.mean(axis=0)
         electrodes = leads.placed_electrodes(self.scenario, centre_cm, np.random.default_rng(seed))
@@ -101,26 +105,29 @@ class Simulator:
         )
 
     def voltages(self, parameters: Floats) -> Iterator[Floats]:
-        """V in mV at the grid's nodes, at each sample."""
+        """Yield the voltages in mV at the grid's nodes, at each sample."""
         for voltage in self._start(parameters):
             values = voltage.astype(np.float64)
             yield self.operators.on_grid(values) if self._kind == "reference" else values
 
     def _lead_vectors_by_view(self, sites: Floats, seed: int) -> Iterator[Floats]:
-        """Only a disc that conducts poorly makes them differ from site to site."""
+        """Yield the lead vectors for each site. They differ only if the ischemic disc conducts poorly."""
         recorder = self.scenario.recorder
         if self._loss:
             for site in sites:
                 self.operators.scale_intracellular(1 - self._loss * self.problem(site).ischemia)
                 yield self._new_lead_vectors(seed)
         else:
-            errs = recorder.electrode_shift_cm or recorder.heart_turn_deg
-            yield from [self._new_lead_vectors(seed) if errs else self._shared_lead_vectors] * len(sites)
+            is_displaced = recorder.electrode_shift_cm or recorder.heart_turn_deg
+            yield from [self._new_lead_vectors(seed) if is_displaced else self._shared_lead_vectors] * len(
+                sites
+            )
 
     def run(self, parameters: Floats, *, all_views: bool = False, seed: int = 0) -> tuple[Floats, Floats]:
-        """One run's views: their parameters (views, d), and their ECGs (views, independent leads, samples).
+        """Simulate a run, and return its parameters (views, d) and ECGs (views, independent leads, samples).
 
-        The first view is the run itself. `seed` draws the recorder's errors, where it has any.
+        The first view is the run itself; `all_views` adds its mirrored or turned copies. `seed` draws the
+        errors in the electrodes' positions, if the scenario has any.
         """
         views = self.symmetries if all_views else self.symmetries[:1]
         moved = np.array([view.moved(parameters) for view in views])
@@ -141,6 +148,6 @@ class Simulator:
         return moved, ecgs.reshape(len(views), -1, ecgs.shape[1])
 
     def ecg(self, parameters: Floats) -> Floats:
-        """(leads, samples) in mV."""
+        """Simulate a run, and return all its leads as (leads, samples) in mV."""
         ecg: Floats = leads.lead_weights(self.scenario) @ self.run(parameters)[1][0]
         return ecg

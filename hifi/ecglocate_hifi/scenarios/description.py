@@ -1,4 +1,4 @@
-"""What a scenario tells the model card about itself."""
+"""Derives from a scenario the description that datasets and model cards carry."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _FOUR_WALLS = {"anterior": 270, "septal": 180, "inferior": 90, "lateral": 0}
 
 
 def _left_ventricle() -> Anatomy:
-    """The AHA's segments (Cerqueira et al. 2002), without the apical cap."""
+    """Define the AHA's segments (Cerqueira et al. 2002), without the apical cap."""
     segments: list[Segment] = []
     for third, (level, walls) in enumerate(
         {"basal": _SIX_WALLS, "mid": _SIX_WALLS, "apical": _FOUR_WALLS}.items()
@@ -56,6 +56,7 @@ def _wall_bounds(mesh: Ventricle) -> dict[str, list[float]]:
 
 
 def describe(scenario: Scenario) -> Description:
+    """Return a scenario's parameters, domain, leads and timing, as the service needs them."""
     mesh, recorder = scenario.mesh, scenario.recorder
     domain: BoxDomain | WallDomain
     if isinstance(mesh, Sheet):

@@ -1,4 +1,4 @@
-"""From electrodes to leads."""
+"""Forms ECG leads from electrode potentials."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -9,11 +9,12 @@ from ecglocate_hifi.scenarios.settings import Scenario
 
 
 def lead_names(scenario: Scenario) -> list[str]:
+    """Return the scenario's leads: one for each electrode, or the standard twelve."""
     return list(scenario.electrodes if scenario.recorder.leads == "unipolar" else STANDARD_LEADS)
 
 
 def independent_leads(scenario: Scenario) -> Floats:
-    """(independent leads, electrodes). Of the standard leads these are I, II and V1–V6."""
+    """Return the (independent leads, electrodes) weights. Of the twelve, those leads are I, II and V1–V6."""
     potential = dict(zip(scenario.electrodes, np.eye(len(scenario.electrodes)), strict=True))
     if scenario.recorder.leads == "unipolar":
         return np.array(list(potential.values()))
@@ -23,21 +24,21 @@ def independent_leads(scenario: Scenario) -> Floats:
 
 
 def lead_weights(scenario: Scenario) -> Floats:
-    """(leads, independent leads)."""
+    """Return the (leads, independent leads) weights that give all of the scenario's leads."""
     if scenario.recorder.leads == "unipolar":
         return np.eye(len(scenario.electrodes))
     return standard_lead_weights()
 
 
 def standard_lead_weights() -> Floats:
-    """The twelve from I, II and V1–V6."""
+    """Return the (12, 8) weights that give the standard leads from I, II and V1–V6."""
     weights = np.eye(12, 8, -4)
     weights[:6, :2] = [LIMB_WEIGHTS[name] for name in STANDARD_LEADS[:6]]
     return weights
 
 
 def placed_electrodes(scenario: Scenario, centre_cm: Floats, generator: np.random.Generator) -> Floats:
-    """The electrodes with the recorder's errors: each moved, and all turned about the tissue, at random."""
+    """Return the electrodes' positions with random errors: all turned about the tissue, and each moved."""
     positions = np.array(list(scenario.electrodes.values()))
     directions = generator.standard_normal((len(positions) + 1, 3))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)

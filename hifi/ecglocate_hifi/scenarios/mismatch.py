@@ -1,4 +1,4 @@
-"""Ventricles and recorders that differ from the model's in one way each."""
+"""Defines the model mismatch study: scenarios that each differ from the ventricle's in one way."""
 
 from typing import Any
 
@@ -10,7 +10,10 @@ _REFINEMENT = (5 / 3, 15 / 8, 5 / 3)
 
 
 def mismatched(scenario: Scenario) -> list[Scenario]:
-    """Their validation runs teach the fit what mismatch looks like; their test runs measure its cost."""
+    """Return the variants of a ventricle's scenario.
+
+    Their validation runs teach the fit what mismatch looks like, and their test runs measure its cost.
+    """
     mesh, tissue = scenario.mesh, scenario.tissue
     if not isinstance(mesh, Ventricle):
         raise InputError("invalid_scenario", f"--mismatch is for a ventricle, and {scenario.name} is a sheet")

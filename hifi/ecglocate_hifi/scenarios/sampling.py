@@ -1,4 +1,7 @@
-"""Where a dataset's runs lie. Each split is its own Sobol sequence, so more runs only add to it."""
+"""Chooses the parameters of a dataset's runs.
+
+Each split is its own Sobol sequence, so asking for more runs keeps those already made.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +10,7 @@ from scipy.stats import qmc
 
 from ecglocate.arrays import Floats
 from ecglocate.stored.dataset import SPLITS, SplitName
-from ecglocate.stored.domain import chart_of
+from ecglocate.stored.domain import build_chart
 from ecglocate_hifi.scenarios.description import describe
 from ecglocate_hifi.scenarios.settings import AnyScenario, Scenario
 from ecglocate_hifi.scenarios.symmetry import mirror_axes
@@ -27,13 +30,14 @@ class Order:
 
     @property
     def name(self) -> str:
+        """Return the run's name, such as `train-000012`."""
         return f"{self.split}-{self.index:06d}"
 
 
 def sites(scenario: Scenario, split: SplitName, count: int) -> Floats:
-    """(count, d)."""
+    """Return the (count, d) parameters of a split's first runs, spread evenly over the domain."""
     description = describe(scenario)
-    chart = chart_of(description)
+    chart = build_chart(description)
     mirrored = mirror_axes(scenario, description) if split == "train" else []
     dimension = len(chart.periodic)
     generator = np.random.default_rng([scenario.runs.seed, SPLITS.index(split)])
@@ -49,6 +53,7 @@ def sites(scenario: Scenario, split: SplitName, count: int) -> Floats:
 
 
 def orders(scenario: AnyScenario, split: SplitName) -> list[Order]:
+    """List all the runs of a split."""
     count, first_seed = getattr(scenario.runs, split), (scenario.runs.seed * 3 + SPLITS.index(split)) * 10**6
     points = sites(scenario, split, count) if isinstance(scenario, Scenario) else np.empty((count, 0))
     return [Order(split, index, site.tolist(), first_seed + index) for index, site in enumerate(points)]

@@ -1,4 +1,4 @@
-"""A scenario's settings, and reading them from TOML."""
+"""Defines a scenario's settings, and reads them from TOML."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, cast
@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from ecglocate.errors import InputError
 from ecglocate.stored.card import NAME_PATTERN, Pair, Point
 from ecglocate.stored.toml_tables import Count, Table, merged, read_toml
-from ecglocate_hifi.body.population import REGION_TRAITS, Population
+from ecglocate_hifi.body.population import Population
 
 BUILT_IN = Path(__file__).parent
 TORSO_ELECTRODES = ("RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -26,6 +26,8 @@ def _require(condition: bool, rule: str) -> None:
 
 
 class Time(Table):
+    """A run's duration, its time step, and the interval between the ECG's samples."""
+
     duration_ms: Positive
     step_ms: Positive = 0.05
     sample_interval_ms: Positive = 1.0
@@ -41,6 +43,8 @@ class Time(Table):
 
 
 class Sheet(Table):
+    """A flat rectangle of tissue. It is solved in two dimensions; its thickness only scales the ECG."""
+
     kind: Literal["sheet"]
     size_cm: PositivePair
     elements: Annotated[list[Count], Field(min_length=2, max_length=2)]
@@ -48,6 +52,12 @@ class Sheet(Table):
 
 
 class Ventricle(Table):
+    """An ellipsoidal left ventricle.
+
+    `elements` counts around it, from apex to base, and through the wall. Radii and fibre angles are given as
+    (endocardium, epicardium).
+    """
+
     kind: Literal["ventricle"]
     elements: Annotated[list[Count], Field(min_length=3, max_length=3)]
     equatorial_radii_cm: PositivePair
@@ -65,7 +75,7 @@ class Ventricle(Table):
 
 
 class Tissue(Table):
-    """Pairs are along and across the fibres."""
+    """The conductivities. Each pair is along and across the fibres."""
 
     intracellular_s_per_cm: PositivePair = Field([3e-3, 3.1525e-4])
     extracellular_s_per_cm: PositivePair = Field([2e-3, 1.3514e-3])
@@ -74,6 +84,8 @@ class Tissue(Table):
 
 
 class Stimulus(Table):
+    """A Gaussian pulse of current. It lies at the run's parameters, unless `site_cm` fixes it."""
+
     width_cm: Positive
     amplitude_mv_per_ms: Positive = 100.0
     duration_ms: Positive = 1.0
@@ -81,12 +93,16 @@ class Stimulus(Table):
 
 
 class Ischemia(Table):
+    """An ischemic disc. `conductivity_loss` is the share of σi that is lost inside it."""
+
     radius_cm: Positive | None = None
     border_cm: Positive = 0.02
     conductivity_loss: float = Field(0.0, ge=0, lt=1)
 
 
 class Recorder(Table):
+    """The leads, the unknowns that a fit may estimate, and random errors in the electrodes' positions."""
+
     leads: Literal["unipolar", "standard-12"] = "unipolar"
     minimum_leads: Count = 3
     stretch: PositivePair | None = None
@@ -96,6 +112,8 @@ class Recorder(Table):
 
 
 class Runs(Table):
+    """How many runs each split has, and which `turns` or `mirrors` of each run are stored with it."""
+
     seed: int = Field(0, ge=0)
     train: int = Field(100, ge=0)
     validation: int = Field(100, ge=0)
@@ -105,6 +123,8 @@ class Runs(Table):
 
 
 class Scenario(Table):
+    """One tissue with its stimulus and electrodes, as its TOML file describes it."""
+
     name: str = Field(pattern=NAME_PATTERN)
     summary: str
     limits: list[str] = Field([])
@@ -162,6 +182,7 @@ Kind = TypeVar("Kind", bound=AnyScenario)
 
 
 def built_in_names() -> list[str]:
+    """List the scenarios and populations that come with the package."""
     return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
 
 
@@ -178,37 +199,45 @@ def _read_tables(source: str, folder: Path, depth: int) -> dict[str, Any]:
         raise InputError(
             "invalid_scenario", f"{path}: `extends` goes over {_MAX_EXTENDS} deep, or in a circle"
         )
-    # The name is not inherited, lest a changed scenario pass for the one that it extends.
+    # The name is not inherited, or a changed scenario could pass for the one that it extends.
     base = _read_tables(str(tables.pop("extends")), path.parent, depth + 1)
     return merged({key: value for key, value in base.items() if key != "name"}, tables, _REPLACED)
 
 
 def validated(tables: dict[str, Any], source: str) -> AnyScenario:
+    """Check parsed TOML as a population or a scenario. `source` names it in errors."""
     kind = Population if tables.get("kind") == "population" else Scenario
     return kind.checked(tables, "invalid_scenario", source)
 
 
 def load_scenario(source: str) -> AnyScenario:
-    """A built-in scenario by name, or a TOML file by path."""
+    """Load a built-in scenario by its name, or a TOML file by its path."""
     return validated(_read_tables(source, Path(), 0), source)
 
 
 def changed(scenario: Kind, changes: dict[str, Any]) -> Kind:
+    """Return a checked copy of a scenario, with `changes` merged into its tables."""
     tables = merged(scenario.model_dump(), changes, _REPLACED)
     return cast(Kind, validated(tables, scenario.name))
 
 
-def stranger_of(population: Population) -> Population:
-    """The bodies of its `stranger`, with its own kind of beat or region."""
-    stranger = load_scenario(str(population.stranger))
-    if not isinstance(stranger, Population):
-        raise InputError("invalid_scenario", f"stranger: {stranger.name} is no population")
+def out_of_distribution(population: Population, name: str | None = None) -> Population:
+    """Return an out-of-distribution population, with the given one's kind of beat or ischemia.
+
+    It is the one called `name`, or else the one in the setting `stranger`.
+    """
+    other = load_scenario(name or str(population.stranger))
+    if not isinstance(other, Population):
+        raise InputError("invalid_scenario", f"stranger: {other.name} is no population")
     own = population.model_dump()
-    shared = ("target", "summary", "limits", "time", "sites", "right_wall_weight", "fitted_traits")
+    shared = ("target", "summary", "limits", "time", "sites", "right_wall_weight")
     changes = {name: own[name] for name in shared}
+    traits = {*other.traits, *population.region_traits}
+    changes["fitted_traits"] = [name for name in population.fitted_traits if name in traits]
     if population.target == "ischemia":
-        changes["traits"] = {name: own["traits"][name] for name in REGION_TRAITS}
+        changes["traits"] = {name: own["traits"][name] for name in population.region_traits}
+        changes["beds"] = own["beds"]
         changes["runs"] = {name: own["runs"][name] for name in ("beats", "close_beats")}
-        changes["runs"]["seed"] = stranger.runs.seed + 100 * population.runs.seed
+        changes["runs"]["seed"] = other.runs.seed + 100 * population.runs.seed
         changes["monodomain_every"] = None
-    return changed(stranger, changes)
+    return changed(other, changes)

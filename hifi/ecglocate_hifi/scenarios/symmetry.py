@@ -1,4 +1,7 @@
-"""Symmetries of the tissue. Each gives one more ECG from a run: move the site, and the lead vectors back."""
+"""Uses the tissue's symmetries to get several exact ECGs, or views, from one run.
+
+Mirroring or turning the site gives the same ECG as keeping the site and moving the lead vectors back.
+"""
 
 from dataclasses import dataclass
 
@@ -12,39 +15,43 @@ from ecglocate_hifi.scenarios.settings import Scenario, Sheet, Ventricle
 
 @dataclass(frozen=True)
 class Mirror:
-    """A sheet flipped along some of its axes, x being 0."""
+    """A reflection of the sheet along some of its axes, where x is 0 and y is 1."""
 
     size_cm: list[float]
     axes: tuple[int, ...]
 
     def moved(self, parameters: Floats) -> Floats:
+        """Return the parameters of the mirrored site."""
         result = parameters.copy()
         for axis in self.axes:
             result[axis] = self.size_cm[axis] - result[axis]
         return result
 
     def lead_vectors(self, grid: Grid, vectors: Floats) -> Floats:
+        """Return the lead vectors that give the mirrored site's ECG from the original run."""
         flipped = np.flip(vectors.reshape(-1, *grid.shape), tuple(-1 - axis for axis in self.axes))
         return flipped.reshape(vectors.shape)
 
 
 @dataclass(frozen=True)
 class Turn:
-    """A ventricle turned about its long axis by whole elements."""
+    """A rotation of the ventricle about its long axis, by a whole number of elements."""
 
     elements: int
     elements_per_ring: int
 
     def moved(self, parameters: Floats) -> Floats:
+        """Return the parameters of the turned site."""
         turned = complex(*parameters[:2]) * np.exp(2j * np.pi * self.elements / self.elements_per_ring)
         return np.array([turned.real, turned.imag, parameters[2]])
 
     def lead_vectors(self, grid: Grid, vectors: Floats) -> Floats:
+        """Return the lead vectors that give the turned site's ECG from the original run."""
         return np.roll(vectors.reshape(-1, *grid.shape), -self.elements, axis=-1).reshape(vectors.shape)
 
 
 def mirror_axes(scenario: Scenario, description: Description) -> list[int]:
-    """The axes along which bounds and pacing site are both centred on the sheet."""
+    """List the axes along which the parameters' bounds and the pacing site are centred on the sheet."""
     if not (isinstance(scenario.mesh, Sheet) and scenario.runs.mirrors):
         return []
     site = scenario.stimulus.site_cm
@@ -59,7 +66,7 @@ def mirror_axes(scenario: Scenario, description: Description) -> list[int]:
 
 
 def symmetries(scenario: Scenario, description: Description) -> list[Mirror | Turn]:
-    """The first is the identity."""
+    """List the scenario's symmetries, with the identity first."""
     mesh = scenario.mesh
     if isinstance(mesh, Ventricle):
         ring = mesh.elements[0]

@@ -52,15 +52,15 @@ class GateStep(NamedTuple):
     implicit_ms: float
 
 
-def rows_of(state: cells.State, ischemia: Floats) -> Floats:
-    """(ROWS, nodes), in the order of a block."""
+def pack_state(state: cells.State, ischemia: Floats) -> Floats:
+    """Pack the cells' state, without the voltage, into (ROWS, nodes) in the order of a block."""
     stored = state._replace(na_i=state.na_i - _NA_REST, k_i=state.k_i - _K_REST)
     return np.array([*stored[1:], ischemia, cells.katp_conductance(ischemia)])
 
 
 @inlined
-def _falling(exponential: Lanes, shift: float) -> Lanes:
-    """1 / (1 + e^(x + shift)), given eˣ."""
+def _boltzmann(exponential: Lanes, shift: float) -> Lanes:
+    """Return 1 / (1 + e^(x + shift)), given eˣ."""
     return 1.0 / (1.0 + exponential * math.exp(shift))
 
 
@@ -85,7 +85,7 @@ def _advance_sodium_inactivation(states: Floats32, at: int, v: Lanes, down10: La
     j_opening = (-25428.0 * exp(0.2444 * v) - 6.948e-6 * exp(-0.04391 * v)) * (v + 37.78)
     j_low = j_opening / (1.0 + exp(0.311 * (v + 79.23)))
     j_low += 0.02424 * j_shared / (1.0 + exp(-0.1378 * (v + 40.14)))
-    j_rate = where_below(v, -40.0, j_low, 0.6 * j_shared * _falling(down10, -3.2))
+    j_rate = where_below(v, -40.0, j_low, 0.6 * j_shared * _boltzmann(down10, -3.2))
     root = 1.0 / (1.0 + exp((v + 71.55) / 7.43))
     _relax(states, at + H, root * root, 1.0 / h_rate, step)
     _relax(states, at + J, root * root, 1.0 / j_rate, step)
@@ -93,7 +93,10 @@ def _advance_sodium_inactivation(states: Floats32, at: int, v: Lanes, down10: La
 
 @inlined
 def advance_gates(states: Floats32, at: int, v: Lanes, step: GateStep) -> None:
-    """upN is e^(v / N), and downN its inverse."""
+    """Advance the gates of the block at offset `at`, in place, at the voltages `v`.
+
+    In the names below, upN is e^(v / N), and downN is its inverse.
+    """
     up60 = exp(v / 60.0)
     up30 = up60 * up60
     up20, up15 = up30 * up60, up30 * up30
@@ -107,26 +110,30 @@ def advance_gates(states: Floats32, at: int, v: Lanes, step: GateStep) -> None:
     up7 = 1.0 / down7
 
     root = 1.0 / (1.0 + exp((v + 56.86) / -9.03))
-    tau = 0.1 * _falling(down10 * down10, -12.0) * (_falling(up5, 7.0) + _falling(exp(v / 200.0), -0.25))
+    tau = (
+        0.1 * _boltzmann(down10 * down10, -12.0) * (_boltzmann(up5, 7.0) + _boltzmann(exp(v / 200.0), -0.25))
+    )
     _relax(states, at + M, root * root, tau, step)
     _advance_sodium_inactivation(states, at, v, down10, step)
-    tau = 2700.0 * _falling(down10, -4.5) * _falling(exp(v / 11.5), 30 / 11.5)
-    _relax(states, at + XR1, _falling(down7, -26 / 7), tau, step)
-    tau = 3.36 * _falling(down20, -3.0) * _falling(up20, -3.0)
-    _relax(states, at + XR2, _falling(exp(v / 24.0), 88 / 24), tau, step)
-    tau = 1400.0 * sqrt(_falling(down6, 5 / 6)) * _falling(up15, -35 / 15) + 80.0
-    _relax(states, at + XS, _falling(down14, -5 / 14), tau, step)
+    tau = 2700.0 * _boltzmann(down10, -4.5) * _boltzmann(exp(v / 11.5), 30 / 11.5)
+    _relax(states, at + XR1, _boltzmann(down7, -26 / 7), tau, step)
+    tau = 3.36 * _boltzmann(down20, -3.0) * _boltzmann(up20, -3.0)
+    _relax(states, at + XR2, _boltzmann(exp(v / 24.0), 88 / 24), tau, step)
+    tau = 1400.0 * sqrt(_boltzmann(down6, 5 / 6)) * _boltzmann(up15, -35 / 15) + 80.0
+    _relax(states, at + XS, _boltzmann(down14, -5 / 14), tau, step)
     tau = 9.5 * exp((v + 40.0) * (v + 40.0) / -1800.0) + 0.8
-    _relax(states, at + R, _falling(down6, 20 / 6), tau, step)
-    tau = 85.0 * exp((v + 45.0) * (v + 45.0) / -320.0) + 5.0 * _falling(up5, -4.0) + 3.0
-    _relax(states, at + S, _falling(up5, 4.0), tau, step)
-    tau = (1.96 * _falling(exp(v / -13.0), -35 / 13) + 0.35) * _falling(up5, 1.0) + _falling(down20, 2.5)
-    _relax(states, at + D, _falling(down15 * down15, -8 / 7.5), tau, step)
-    square, closing = (v + 27.0) * (v + 27.0), _falling(up10, 3.0)
-    tau = 1102.5 * exp(square / -225.0) + 200.0 * _falling(down10, 1.3) + 180.0 * closing + 20.0
-    _relax(states, at + F, _falling(up7, 20 / 7), tau, step)
-    tau = 562.0 * exp(square / -240.0) + 31.0 * _falling(down10, 2.5) + 80.0 * closing
-    _relax(states, at + F2, 0.67 * _falling(up7, 5.0) + 0.33, tau, step)
+    _relax(states, at + R, _boltzmann(down6, 20 / 6), tau, step)
+    tau = 85.0 * exp((v + 45.0) * (v + 45.0) / -320.0) + 5.0 * _boltzmann(up5, -4.0) + 3.0
+    _relax(states, at + S, _boltzmann(up5, 4.0), tau, step)
+    tau = (1.96 * _boltzmann(exp(v / -13.0), -35 / 13) + 0.35) * _boltzmann(up5, 1.0) + _boltzmann(
+        down20, 2.5
+    )
+    _relax(states, at + D, _boltzmann(down15 * down15, -8 / 7.5), tau, step)
+    square, closing = (v + 27.0) * (v + 27.0), _boltzmann(up10, 3.0)
+    tau = 1102.5 * exp(square / -225.0) + 200.0 * _boltzmann(down10, 1.3) + 180.0 * closing + 20.0
+    _relax(states, at + F, _boltzmann(up7, 20 / 7), tau, step)
+    tau = 562.0 * exp(square / -240.0) + 31.0 * _boltzmann(down10, 2.5) + 80.0 * closing
+    _relax(states, at + F2, 0.67 * _boltzmann(up7, 5.0) + 0.33, tau, step)
 
     ca_ss = load(states, at + CA_SS)
     free = 1.0 / (1.0 + 400.0 * ca_ss * ca_ss)
@@ -142,7 +149,7 @@ def _potassium_current(states: Floats32, at: int, v: Lanes, k_out: Lanes, na_i: 
     ks_drive = v - RT_OVER_F * log((k_out + 0.03 * NA_OUT) / (k_i + 0.03 * na_i))
     up10 = exp(0.1 * drive)
     up2 = up10 * up10 * up10 * up10 * up10
-    opening = 0.1 * _falling(exp(0.06 * drive), -12.0)
+    opening = 0.1 * _boltzmann(exp(0.06 * drive), -12.0)
     closing = (3.0 * exp(0.0002 * (drive + 100.0)) + up10 * math.exp(-1.0)) / (1.0 + 1.0 / up2)
     rectifiers = 5.405 * opening / (opening + closing) + 0.153 * load(states, at + XR1) * load(
         states, at + XR2
@@ -177,7 +184,7 @@ def _advance_calcium(states: Floats32, at: int, l_type: Lanes, outward: Lanes, s
 
 @inlined
 def advance_concentrations(states: Floats32, at: int, v: Lanes, step_ms: float) -> Lanes:
-    """Returns the ionic current that moved them."""
+    """Advance a block's ion concentrations in place, and return its total ionic current in mV/ms."""
     ischemia = load(states, at + ISCHEMIA)
     k_out, spared = HEALTHY_K_OUT + ISCHEMIC_K_OUT_RISE * ischemia, 1.0 - ISCHEMIC_CONDUCTANCE_LOSS * ischemia
     na_i, ca_i = load(states, at + NA_I) + _NA_REST, load(states, at + CA_I)

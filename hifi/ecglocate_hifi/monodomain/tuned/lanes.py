@@ -1,4 +1,4 @@
-"""A Numba type for 16 float32 values that are computed as one.
+"""Defines a Numba SIMD type: 16 float32 values that are computed as one.
 
 LLVM maps it to the widest vectors that the processor has. Code on this type is vectorised by construction,
 where a plain loop over the cell model is at the mercy of the vectoriser's cost model.
@@ -24,11 +24,12 @@ _FLAGS = ("contract", "arcp")
 
 
 def kernel(function: Function) -> Function:
-    """Compile, and keep the result on disk."""
+    """Compile a function with Numba, and cache the result on disk."""
     return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=False)(function))
 
 
 def inlined(function: Function) -> Function:
+    """Compile a function with Numba, to be inlined into the kernels that call it."""
     return cast(Function, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
 
 
@@ -56,7 +57,7 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Code generation that widens plain numbers to lanes and passes them to `emit`."""
+    """Make a code generator that broadcasts plain numbers to lanes, and passes them to `emit`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit(builder, *map(lambda *pair: _widen(context, builder, *pair), arguments, signature.args))
@@ -101,7 +102,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
 
 
 def _load(_: Any, array: Any, index: Any) -> Any:
-    """The lanes from a flat index of a contiguous float32 array, unchecked."""
+    """Load 16 values from a flat index of a contiguous float32 array, with no bounds check."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, array, *arguments), align=4, typ=_FLOATS)
@@ -151,7 +152,7 @@ _exponent = _unary(_binary_exponent)
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """eˣ for x < 88, to about 1e-6: a power of two times a Taylor polynomial of the rest."""
+    """Return eˣ for x < 88, to about 1e-6, as a power of two times a Taylor polynomial of the rest."""
     x = maximum(x, -80.0)
     whole = _nearest(x * 1.4426950408889634)
     rest = x - whole * 0.6931471805599453
@@ -161,7 +162,7 @@ def exp(x: Lanes) -> Lanes:
 
 @inlined
 def log(x: Lanes) -> Lanes:
-    """ln x for x > 0, through 2 artanh((m − 1) / (m + 1)) with the mantissa m between √½ and √2."""
+    """Return ln x for x > 0, through 2 artanh((m − 1) / (m + 1)) with the mantissa m between √½ and √2."""
     exponent = _exponent(x * 1.4142135623730951)
     mantissa = x * _two_to(0.0 - exponent)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)

@@ -1,4 +1,4 @@
-"""Preconditioned conjugate gradients on stencils."""
+"""Solves each step's diffusion by preconditioned conjugate gradients on stencils."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ MAX_ITERATIONS = 200
 
 
 class System(NamedTuple):
-    """K = M + Δt A, and −Δt A."""
+    """The linear system of a step: `matrix` is K = M + Δt A, and `diffusion` is −Δt A."""
 
     layout: Layout
     matrix: Stencil
@@ -31,6 +31,8 @@ class System(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """The work arrays of conjugate gradients, allocated once for a run."""
+
     residual: Floats32
     scaled: Floats32
     swept: Floats32
@@ -63,7 +65,7 @@ def _apply(layout: Layout, stencil: Stencil, block: int, values: Floats32) -> La
 
 @inlined
 def _keep_residual(system: System, scratch: Scratch, at: int, residual: Lanes) -> Lanes:
-    """Returns its size in mV."""
+    """Store a block's residual, and return its size in mV."""
     scale = load(system.preconditioner.scale, at)
     store(scratch.residual, at, residual)
     store(scratch.scaled, at, residual * scale)
@@ -72,7 +74,7 @@ def _keep_residual(system: System, scratch: Scratch, at: int, residual: Lanes) -
 
 @kernel
 def _precondition(system: System, scratch: Scratch) -> float:
-    """Leaves z, but for its last scaling, in `swept`, and returns r · z."""
+    """Apply the preconditioner to r, and return r · z. `swept` is left with z, bar its last scaling."""
     layout, factors, scaled, swept = system.layout, system.preconditioner, scratch.scaled, scratch.swept
     planes, lines = layout.lines.shape
     pitch = layout.neighbours[1] - layout.neighbours[0]

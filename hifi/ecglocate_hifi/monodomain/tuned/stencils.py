@@ -1,4 +1,4 @@
-"""The assembled matrices, stored as stencils on a padded copy of the grid.
+"""Stores the assembled matrices as stencils on a padded copy of the grid.
 
 Each line of nodes is padded to whole blocks of 16, with one spare block after it; each plane has a spare
 line, and the whole a spare plane at both ends. So every neighbour has an address, and kernels test no edges.
@@ -15,7 +15,11 @@ from ecglocate_hifi.monodomain.tuned.lanes import WIDTH
 
 
 class Layout(NamedTuple):
-    """`lines` is where each line starts, (planes, lines); `neighbours` the offsets to the adjacent ones."""
+    """Where the grid's nodes lie in a padded flat array.
+
+    `lines` is the start of each line, as (planes, lines), and `blocks` that of each block of 16. `neighbours`
+    are the offsets from a line to itself and those around it.
+    """
 
     lines: Integers
     blocks: Integers
@@ -26,14 +30,19 @@ class Layout(NamedTuple):
 
 
 class Stencil(NamedTuple):
-    """Blocks with equal coefficients share them, which keeps a regular mesh's matrix in the cache."""
+    """A matrix as coefficients for each block, which begin at its entry of `starts`.
+
+    Blocks with equal coefficients share them, which keeps a regular mesh's matrix in the cache.
+    """
 
     coefficients: Floats32
     starts: Integers
 
 
 class Preconditioner(NamedTuple):
-    """K ≈ D^½ (T₀ ⊗ T₁ ⊗ T₂) D^½, with tridiagonal T of unit diagonal: exact for a box's mass matrix.
+    """A tensor-product approximation of the system matrix K.
+
+    K ≈ D^½ (T₀ ⊗ T₁ ⊗ T₂) D^½, with tridiagonal T of unit diagonal: exact for a box's mass matrix.
 
     Across planes and lines, `*_lower` and `*_pivots` hold T's LDLᵀ factors (the pivots inverted). Along a
     line, where a sweep would not vectorise, `line_taps` are the first terms of T's inverse.
@@ -48,13 +57,14 @@ class Preconditioner(NamedTuple):
 
 
 def aligned(size: int) -> Floats32:
-    """Zeros that start on a cache line."""
+    """Allocate zeros that start on a cache line."""
     spare = np.zeros(size + WIDTH, dtype=np.float32)
     start = -spare.ctypes.data // 4 % WIDTH
     return spare[start : start + size]
 
 
-def layout_of(grid: Grid) -> Layout:
+def build_layout(grid: Grid) -> Layout:
+    """Lay a grid's nodes out in a padded flat array."""
     planes, lines, length = grid.shape
     blocks = -(-length // WIDTH)
     pitch = (blocks + 1) * WIDTH
@@ -73,26 +83,30 @@ def layout_of(grid: Grid) -> Layout:
 
 
 def addresses(layout: Layout) -> Integers:
-    """Where each node of the grid is stored."""
+    """Return the index in the padded array of each node of the grid."""
     return (layout.lines[..., None] + np.arange(layout.line_length)).ravel()
 
 
 def padded(layout: Layout, values: Floats) -> Floats32:
+    """Copy nodal values into a new padded array, with zeros elsewhere."""
     stored = aligned(layout.size)
     stored[addresses(layout)] = values
     return stored
 
 
 def in_blocks(layout: Layout, rows: Floats, *, repeat_last: bool = False) -> Floats32:
-    """(rows, nodes) to (blocks, rows × 16). Spare lanes are zero, or copies of their line's last node."""
+    """Rearrange (rows, nodes) into (blocks, rows × 16).
+
+    Spare lanes are zero or, with `repeat_last`, copies of their line's last node.
+    """
     lines = rows.astype(np.float32).reshape(len(rows), -1, layout.line_length)
     widths = ((0, 0), (0, 0), (0, -layout.line_length % WIDTH))
     lines = np.pad(lines, widths, "edge") if repeat_last else np.pad(lines, widths)
     return lines.reshape(len(rows), -1, WIDTH).transpose(1, 0, 2).reshape(len(layout.blocks), -1)
 
 
-def taps_of(grid: Grid, matrix: scipy.sparse.coo_array) -> Floats:
-    """(3, 3, 3, nodes): each row's entry for the neighbour at each step in plane, line and node."""
+def matrix_taps(grid: Grid, matrix: scipy.sparse.coo_array) -> Floats:
+    """Return a matrix's entries as (3, 3, 3, nodes), by the neighbour's step in plane, line and node."""
     steps = np.subtract(np.unravel_index(matrix.col, grid.shape), np.unravel_index(matrix.row, grid.shape))
     steps[2] = (steps[2] + 1) % max(grid.shape[2], 3) - 1 if grid.closed else steps[2]
     taps = np.zeros((3, 3, 3, matrix.shape[0]))
@@ -100,8 +114,8 @@ def taps_of(grid: Grid, matrix: scipy.sparse.coo_array) -> Floats:
     return taps
 
 
-def stencil_of(layout: Layout, taps: Floats) -> Stencil:
-    """`taps` must be scaled to about 1."""
+def build_stencil(layout: Layout, taps: Floats) -> Stencil:
+    """Pack the entries of `matrix_taps`, which must be scaled to about 1, into a stencil."""
     used = taps if len(layout.neighbours) == 9 else taps[1]
     # Assembly's rounding noise would hide that two blocks are equal.
     blocks = in_blocks(layout, np.round(used.reshape(-1, taps.shape[-1]) * 2.0**32) / 2.0**32 + 0.0)
@@ -120,7 +134,8 @@ def _factor(couplings: Floats) -> tuple[Floats32, Floats32]:
     return lower.astype(np.float32), (1 / pivots).astype(np.float32)
 
 
-def preconditioner_of(grid: Grid, layout: Layout, taps: Floats) -> Preconditioner:
+def build_preconditioner(grid: Grid, layout: Layout, taps: Floats) -> Preconditioner:
+    """Build the preconditioner from the system matrix's mean couplings along each axis."""
     scale = taps[1, 1, 1].reshape(grid.shape) ** -0.5
 
     def couplings(axis: int, forward: Floats) -> Floats:

@@ -23,13 +23,22 @@ from ecglocate_hifi.monodomain.tuned.solver import MAX_ITERATIONS, Scratch, Syst
 
 @dataclass(frozen=True)
 class Shortcuts:
+    """The settings that trade accuracy for speed.
+
+    Cells that move by less than `slow_mv_per_ms` take steps of `long_step_ms`. Conjugate gradients stop at a
+    residual of `tolerance_mv_per_ms` times the time step.
+    """
+
     long_step_ms: float = 0.5
     slow_mv_per_ms: float = 1.0
     tolerance_mv_per_ms: float = 0.3
 
 
 class _Tissue(NamedTuple):
-    """`reaction` is a step's −Δt I_ion, `change` its diffusion; `spans` is each block's last cell step."""
+    """The state of a run, in padded arrays.
+
+    `reaction` is a step's −Δt I_ion, `change` its diffusion; `spans` is each block's last cell step.
+    """
 
     voltage: Floats32
     reaction: Floats32
@@ -79,7 +88,7 @@ def _react(blocks: Integers, tissue: _Tissue, clock: _Clock, step: int) -> None:
 
 @kernel
 def _advance(system: System, scratch: Scratch, tissue: _Tissue, clock: _Clock, first: int, steps: int) -> int:
-    """Returns the most iterations that a step took."""
+    """Take `steps` time steps, and return the most solver iterations that any of them needed."""
     most = 0
     for step in range(first, first + steps):
         _react(system.layout.blocks, tissue, clock, step)
@@ -91,24 +100,25 @@ def _advance(system: System, scratch: Scratch, tissue: _Tissue, clock: _Clock, f
     return most
 
 
-def system_of(operators: Operators, step_ms: float) -> System:
+def build_system(operators: Operators, step_ms: float) -> System:
+    """Assemble a step's linear system as stencils, with its preconditioner."""
     grid = operators.grid
-    layout = stencils.layout_of(grid)
-    mass = stencils.taps_of(grid, operators.matrix(operators.mass_form))
-    diffusion = -step_ms * stencils.taps_of(grid, operators.matrix(operators.stiffness_form))
+    layout = stencils.build_layout(grid)
+    mass = stencils.matrix_taps(grid, operators.matrix(operators.mass_form))
+    diffusion = -step_ms * stencils.matrix_taps(grid, operators.matrix(operators.stiffness_form))
     matrix = mass - diffusion
     unit = matrix.max()
     return System(
         layout,
-        stencils.stencil_of(layout, matrix / unit),
-        stencils.stencil_of(layout, diffusion / unit),
-        stencils.preconditioner_of(grid, layout, matrix / unit),
+        stencils.build_stencil(layout, matrix / unit),
+        stencils.build_stencil(layout, diffusion / unit),
+        stencils.build_preconditioner(grid, layout, matrix / unit),
     )
 
 
 def _tissue_at_rest(problem: Problem, layout: stencils.Layout) -> _Tissue:
     state = reference_cells.initial_state(problem.ischemia)
-    blocks = stencils.in_blocks(layout, cells.rows_of(state, problem.ischemia), repeat_last=True)
+    blocks = stencils.in_blocks(layout, cells.pack_state(state, problem.ischemia), repeat_last=True)
     states = stencils.aligned(blocks.size)
     states[:] = blocks.ravel()
     # Spare lanes hold cells too, which nothing couples to the tissue.
@@ -128,7 +138,7 @@ def _tissue_at_rest(problem: Problem, layout: stencils.Layout) -> _Tissue:
 
 
 def voltages(problem: Problem, system: System, shortcuts: Shortcuts | None = None) -> Iterator[Floats32]:
-    """V at the grid's nodes, at each sample from t = 0."""
+    """Yield the voltages in mV at the grid's nodes, at each sample from t = 0."""
     shortcuts = shortcuts or Shortcuts()
     tissue = _tissue_at_rest(problem, system.layout)
     scratch = Scratch(*(stencils.aligned(system.layout.size) for _ in Scratch._fields))

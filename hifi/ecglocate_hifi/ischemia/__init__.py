@@ -1,0 +1,1 @@
+"""Ischemia in a simulated body: the muscle that a blocked artery starves, and what that does to the ECG."""
