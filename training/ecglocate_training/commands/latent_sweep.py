@@ -1,4 +1,4 @@
-"""Training a recipe at several latent sizes, into the paper's table."""
+"""Trains a recipe at several latent sizes, to reproduce the paper's tables."""
 
 import multiprocessing
 import resource
@@ -11,7 +11,7 @@ from ecglocate_training.bundle import predicted
 from ecglocate_training.evaluation.markdown import markdown, scientific
 from ecglocate_training.evaluation.trials import nrmse, pearson_dissimilarity
 from ecglocate_training.ldnet.examples import examples
-from ecglocate_training.ldnet.lesson import train
+from ecglocate_training.ldnet.training import train
 from ecglocate_training.optimisers.recipe import Recipe
 
 _COLUMNS = [
@@ -48,7 +48,10 @@ def _row(directory: Path, recipe: Recipe, path: Path) -> list[str]:
 
 
 def sweep(dataset: Dataset, recipe: Recipe, sizes: list[int], work_directory: Path) -> str:
-    """Each size trains in a process of its own, so that its peak memory is its own."""
+    """Train at each size, and return a Markdown table of errors, memory and time.
+
+    Each size trains in a process of its own, so that its peak memory is its own.
+    """
     dataset.runs("test")
     recipes = [recipe.changed({"architecture": {"latent_states": size}}) for size in sizes]
     paths = [work_directory / f"latent-{size}.npz" for size in sizes]

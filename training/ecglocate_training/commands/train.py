@@ -1,4 +1,4 @@
-"""`ecglocate train`."""
+"""`ecglocate train` turns a dataset into a model bundle."""
 
 import argparse
 import multiprocessing
@@ -7,18 +7,23 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from ecglocate.errors import InputError
+from ecglocate.questions.origin.features import FEATURES
+from ecglocate.stored.calibration import Calibration
 from ecglocate.stored.dataset import Dataset
-from ecglocate_training.bundle import Draft
+from ecglocate_training.bundle import Draft, PopulationParts
 from ecglocate_training.commands.folders import folder_named
 from ecglocate_training.commands.latent_sweep import sweep
 from ecglocate_training.evaluation.calibration import calibrated
 from ecglocate_training.evaluation.population import calibration as population_calibration
-from ecglocate_training.ldnet.lesson import train
+from ecglocate_training.ischemia.pipeline import train_ischemia
+from ecglocate_training.ldnet.training import train
 from ecglocate_training.optimisers.recipe import Recipe, load_recipe
+from ecglocate_training.posterior.export import CREDITS, population_files
 from ecglocate_training.posterior.lesson import train_member
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Declares the command's arguments."""
     parser.add_argument("dataset", help="a dataset's folder, or its name in datasets/")
     parser.add_argument("--recipe", default="default", help="default, paper, or a TOML file")
     parser.add_argument("--output", type=Path, metavar="DIR", help="the bundle; default: models/NAME")
@@ -31,7 +36,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=os.cpu_count() or 1,
         metavar="N",
-        help="for a population's networks; default: one a core",
+        help="for an origin's networks; default: one a core",
+    )
+    parser.add_argument(
+        "--ptb-xl",
+        type=Path,
+        metavar="DIR",
+        help="for ischemia: PTB-XL as PhysioNet gives it, whole or in part",
     )
     changes = parser.add_argument_group("changes to the recipe")
     changes.add_argument("--seed", type=int)
@@ -60,37 +71,63 @@ def _recipe(arguments: argparse.Namespace, dataset: Dataset) -> Recipe:
     return recipe.with_steps(arguments.steps)
 
 
-def _population_draft(dataset: Dataset, recipe: Recipe, work_directory: Path, processes: int) -> Draft:
-    """Its networks are small, so each trains on a core of its own."""
-    paths = [work_directory / f"posterior-{number}.npz" for number in range(len(recipe.members()))]
-    if processes == 1:
-        trained = [train_member(dataset, *each) for each in zip(recipe.members(), paths, strict=True)]
-        return Draft(train(dataset, recipe, work_directory / "checkpoint.npz"), dataset, trained)
-    with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
-        members = [
-            pool.submit(train_member, dataset, *each) for each in zip(recipe.members(), paths, strict=True)
-        ]
-        ldnet = pool.submit(train, dataset, recipe, work_directory / "checkpoint.npz")
-        return Draft(ldnet.result(), dataset, [each.result() for each in members])
+def _train_tissue(
+    dataset: Dataset, recipe: Recipe, arguments: argparse.Namespace
+) -> tuple[Draft, Calibration]:
+    draft = Draft(train(dataset, recipe, arguments.work_dir / "checkpoint.npz"), dataset)
+    return draft, calibrated(draft, dataset)
+
+
+def _train_origin(
+    dataset: Dataset, recipe: Recipe, arguments: argparse.Namespace
+) -> tuple[Draft, Calibration]:
+    """Trains each of its small networks on a core of its own."""
+    recipes, ldnet_path = recipe.members(), arguments.work_dir / "checkpoint.npz"
+    paths = [arguments.work_dir / f"posterior-{number}.npz" for number in range(len(recipes))]
+    if arguments.processes <= 1:
+        members = [train_member(dataset, *each) for each in zip(recipes, paths, strict=True)]
+        ldnet = train(dataset, recipe, ldnet_path)
+    else:
+        with ProcessPoolExecutor(arguments.processes, multiprocessing.get_context("spawn")) as pool:
+            futures = [pool.submit(train_member, dataset, *each) for each in zip(recipes, paths, strict=True)]
+            ldnet = pool.submit(train, dataset, recipe, ldnet_path).result()
+            members = [future.result() for future in futures]
+    minutes = sum(member.header.minutes for member in members)
+    parts = PopulationParts(population_files(dataset, members), minutes, FEATURES, CREDITS)
+    draft = Draft(ldnet, dataset, parts)
+    return draft, population_calibration.calibrated(draft, dataset)
+
+
+def _train_ischemia(
+    dataset: Dataset, recipe: Recipe, arguments: argparse.Namespace
+) -> tuple[Draft, Calibration]:
+    return train_ischemia(dataset, recipe, arguments.work_dir, arguments.ptb_xl)
+
+
+# By question: how its model is trained, and which of the options that not all share it takes.
+_TRAINERS = {
+    "tissue": (_train_tissue, {"latent_sizes"}),
+    "origin": (_train_origin, set()),
+    "ischemia": (_train_ischemia, {"ptb_xl"}),
+}
+_OWN_OPTIONS = {"latent_sizes": "the paper's scenarios", "ptb_xl": "a whole heart's ischemia"}
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Trains a dataset's model, calibrates it and writes its bundle."""
     dataset = Dataset(folder_named(arguments.dataset, "datasets"))
     name, recipe = dataset.description.name, _recipe(arguments, dataset)
-    work_directory = arguments.work_dir or Path("runs") / name / Path(recipe.name).name
-    if arguments.latent_sizes and dataset.description.population:
-        raise InputError(
-            "invalid_arguments", f"--latent-sizes is for the paper's scenarios, and {name} is none"
-        )
+    arguments.work_dir = arguments.work_dir or Path("runs") / name / Path(recipe.name).name
+    trainer, options = _TRAINERS[dataset.description.implied_question]
+    for option, purpose in _OWN_OPTIONS.items():
+        if getattr(arguments, option) and option not in options:
+            raise InputError(
+                "invalid_arguments", f"--{option.replace('_', '-')} is for {purpose}, and {name} is none"
+            )
     if arguments.latent_sizes:
-        print(sweep(dataset, recipe, arguments.latent_sizes, work_directory), end="")
+        print(sweep(dataset, recipe, arguments.latent_sizes, arguments.work_dir), end="")
         return 0
-    if dataset.description.population:
-        draft = _population_draft(dataset, recipe, work_directory, max(arguments.processes, 1))
-        calibration = population_calibration.calibrated(draft, dataset)
-    else:
-        draft = Draft(train(dataset, recipe, work_directory / "checkpoint.npz"), dataset)
-        calibration = calibrated(draft, dataset)
+    draft, calibration = trainer(dataset, recipe, arguments)
     surrogate = draft.write(arguments.output or Path("models") / name, calibration)
     provenance = surrogate.card.provenance
     print(

@@ -1,4 +1,4 @@
-"""A bundle's accuracy on the test split."""
+"""Measures a bundle's accuracy on the test split."""
 
 from dataclasses import dataclass, field
 
@@ -27,7 +27,11 @@ _SEED = 2
 
 @dataclass
 class Evaluation:
-    """`baselines_mm` holds each method's errors on the same first test cases."""
+    """A bundle's results on test cases: exact (`plain`), with noise (`imperfect`) and under mismatch.
+
+    `predicted` are the network's ECGs at the true parameters. `baselines_mm` holds each method's errors on
+    the same first cases.
+    """
 
     surrogate: Surrogate
     cases: Cases
@@ -38,6 +42,7 @@ class Evaluation:
     baselines_mm: dict[str, Floats] = field(default_factory=dict)
 
     def accuracy(self) -> Accuracy:
+        """Summarise the results for the model's card."""
         names, radius = self.surrogate.card.parameter_names, None
         if "radius" in names:
             radius = summarised(10 * np.abs(self.plain.estimates - self.cases[0])[:, names.index("radius")])
@@ -59,6 +64,10 @@ def _test_cases(dataset: Dataset, count: int | None) -> Cases:
 def evaluate(
     surrogate: Surrogate, dataset: Dataset, count: int | None, baseline_count: int, *, quick: bool
 ) -> Evaluation:
+    """Invert the first `count` test ECGs under every condition, and `baseline_count` with the baselines.
+
+    With `quick`, only the exact ECGs are inverted.
+    """
     truths, ecgs = cases = _test_cases(dataset, count)
     evaluation = Evaluation(
         surrogate, cases, surrogate.forward(truths), run_trials(surrogate, cases, None, _SEED)
@@ -120,13 +129,17 @@ def _trial_row(trials: Trials) -> list[object]:
 
 
 def report(evaluation: Evaluation) -> str:
-    """Markdown."""
+    """Format an evaluation as the Markdown tables of docs/accuracy.md."""
     accuracy, spread = evaluation.accuracy(), "Error: median / 95th / worst (mm)"
     summary = f"NRMSE {scientific(accuracy.nrmse)}, "
     summary += f"Pearson dissimilarity {scientific(accuracy.pearson_dissimilarity)}."
     if accuracy.radius:
         summary += f" Calibrated error in the radius (median / 95th / worst): {_errors(accuracy.radius)} mm."
-    columns = ["Cases", spread, "Over 5 mm", "Median radius (mm)", "Radius held", "Good / approximate / poor"]
+    card, gaps = evaluation.surrogate.card, np.abs(evaluation.plain.estimates - evaluation.cases[0])
+    for index, one in enumerate(card.parameters):
+        if index not in card.position_axes and one.name != "radius":
+            summary += f" Calibrated error in {one.name}: median {np.median(gaps[:, index]):.3g} {one.unit}."
+    columns = ["Cases", spread, "Over 5 mm", "Median radius (mm)", "Coverage", "Good / approximate / poor"]
     parts = [
         summary + "\n",
         markdown(["Recording", *columns], map(_trial_row, [evaluation.plain, *evaluation.imperfect])),

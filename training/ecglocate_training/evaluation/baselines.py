@@ -1,4 +1,4 @@
-"""What the inversion is compared with: the nearest training ECG, and the paper's own protocol."""
+"""Implements the baselines of the inversion: the nearest training ECG, and the paper's own protocol."""
 
 import itertools
 
@@ -9,7 +9,7 @@ from torch import Tensor
 
 from ecglocate.arrays import Floats
 from ecglocate.stored.card import WallDomain
-from ecglocate.stored.domain import chart_of
+from ecglocate.stored.domain import build_chart
 from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.bundle import NETWORK_FILE, predicted
 from ecglocate_training.evaluation.trials import Cases
@@ -17,6 +17,7 @@ from ecglocate_training.optimisers.checkpoint import load_checkpoint
 
 
 def nearest_training_sites(training: Cases, ecgs: Floats) -> Floats:
+    """Return, for each ECG, the parameters of the training ECG that is nearest in least squares."""
     known = training[1].reshape(len(training[1]), -1)
     distances = np.einsum("ij,ij->i", known, known) - 2 * ecgs.reshape(len(ecgs), -1) @ known.T
     sites: Floats = training[0][distances.argmin(axis=1)]
@@ -28,16 +29,18 @@ def _cell_centres(shape: tuple[int, ...]) -> Floats:
 
 
 class PaperProtocol:
-    """Eager torch on a bundle's own network: a 40 × 20 screen, or 4 × 1 × 4 starts; two Adam stages; BFGS.
+    """The paper's inversion, in eager torch on a bundle's own network.
 
-    In its favour, the screen is computed once, and the starts descend as one batch.
+    It starts from the best of a 40 × 20 grid on the sheet, or from 4 × 1 × 4 points in the ventricle, and
+    runs two Adam stages and then BFGS. In its favour, the grid's ECGs are computed once, and the starts
+    descend as one batch.
     """
 
     def __init__(self, surrogate: Surrogate) -> None:
         self._network = (
             load_checkpoint(surrogate.directory / NETWORK_FILE).best_network().requires_grad_(False)
         )
-        self._card, self._chart = surrogate.card, chart_of(surrogate.card)
+        self._card, self._chart = surrogate.card, build_chart(surrogate.card)
         self._bounds = torch.tensor(self._chart.bounds, dtype=torch.float32).T
         in_wall, dimension = self._card.domain.kind == "wall", len(self._card.parameters)
         self._starts = _cell_centres((4, 1, 4) if in_wall else (40, 20, 1)[:dimension])
@@ -56,6 +59,7 @@ class PaperProtocol:
         return torch.stack([axial * azimuth.cos(), axial * azimuth.sin(), polar * latitude.sin()], dim=1)
 
     def invert(self, ecg_mv: Floats) -> Floats:
+        """Return the parameters that best fit an exact ECG of (leads, samples)."""
         target, starts = torch.tensor(ecg_mv, dtype=torch.float32), self._starts
         if self._screen is not None:
             starts = starts[None, np.square(self._screen - ecg_mv).sum(axis=(1, 2)).argmin()]

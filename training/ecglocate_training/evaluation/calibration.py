@@ -1,4 +1,4 @@
-"""Measuring a network's errors on the validation split, so that its error bars hold 95% of truths."""
+"""Calibrates a least-squares model on the validation split, so that its 95% radii have that coverage."""
 
 import io
 import tempfile
@@ -29,7 +29,7 @@ def _some(cases: Cases, count: int) -> Cases:
 
 
 def _shortfall(surrogate: Surrogate, cases: Cases, recorder: Recorder | None) -> float:
-    """The factor by which the radii would have to grow to hold 95% of the truths."""
+    """Return the factor by which the radii would have to grow to hold 95% of the truths."""
     trials = run_trials(surrogate, cases, recorder, _SEED)
     ratios = (trials.errors_mm / trials.radii_mm)[trials.radii_mm > 0]
     # Mirror images repeat one error, so a sheet's few runs fix the percentile loosely: aim a little higher.
@@ -52,21 +52,24 @@ def _with_modes(
 
 
 def _with_mismatch(draft: Draft, calibration: Calibration, dataset: Dataset, scratch: Path) -> Calibration:
-    """The radius is cross-validated: modes from half of the runs are tried on the other half."""
+    """Add the mismatch modes and their radius to a calibration, if the dataset has mismatched runs.
+
+    The radius is cross-validated: modes from half of the runs are tried on the other half.
+    """
     variants = dataset.mismatches("validation")
     if not variants:
         return calibration
     surrogate = draft.write(scratch, calibration)
     cases = [variant.cases("validation") for variant in variants]
-    leftovers = [mismatch_modes.leftovers(surrogate, each) for each in cases]
+    residuals = [mismatch_modes.residuals(surrogate, each) for each in cases]
     odd = [
         np.arange(len(each)) % len(variant.runs("validation")) % 2 == 1
-        for each, variant in zip(leftovers, variants, strict=True)
+        for each, variant in zip(residuals, variants, strict=True)
     ]
     trials = []
     for held_out in (False, True):
-        learnt = [each[flags != held_out] for each, flags in zip(leftovers, odd, strict=True)]
-        modes_mv = mismatch_modes.modes_of(learnt, dataset.lead_weights)
+        learnt = [each[flags != held_out] for each, flags in zip(residuals, odd, strict=True)]
+        modes_mv = mismatch_modes.principal_modes(learnt, dataset.lead_weights)
         surrogate = draft.write(scratch, _with_modes(draft, calibration, modes_mv, 0.0, -1.0))
         for variant, (truths, ecgs), flags in zip(variants, cases, odd, strict=True):
             fold = _some((truths[flags == held_out], ecgs[flags == held_out]), _MISMATCH_CASES_A_FOLD)
@@ -74,11 +77,16 @@ def _with_mismatch(draft: Draft, calibration: Calibration, dataset: Dataset, scr
     radius_cm = float(np.quantile(np.concatenate([each.errors_mm for each in trials]), 0.95)) / 10
     correlation = float(min(each.correlations.min(initial=1.0) for each in trials))
     return _with_modes(
-        draft, calibration, mismatch_modes.modes_of(leftovers, dataset.lead_weights), radius_cm, correlation
+        draft,
+        calibration,
+        mismatch_modes.principal_modes(residuals, dataset.lead_weights),
+        radius_cm,
+        correlation,
     )
 
 
 def calibrated(draft: Draft, dataset: Dataset) -> Calibration:
+    """Measure the network's error, and the factors that inflate it and the noise in the error bar."""
     errors_mv = draft.validation_errors_mv
     calibration = Calibration(
         typical_error_mv=np.median(errors_mv), largest_error_mv=_ERROR_MARGIN * errors_mv.max()

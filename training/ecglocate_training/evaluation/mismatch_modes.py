@@ -1,4 +1,4 @@
-"""Learning what mismatch looks like: the modes of what other hearts leave unfitted at their true site."""
+"""Learns what model mismatch looks like: the principal components of other hearts' residuals."""
 
 from collections.abc import Sequence
 
@@ -17,30 +17,33 @@ _MODES = 200
 _SEPARABLE_SHARE = 0.3
 
 
-def _leftover(card: Description, modelled: Floats, ecg: Floats) -> Floats:
-    """On the model's clock and scale, after the best onset, stretch and gain."""
+def _aligned_residual(card: Description, modelled: Floats, ecg: Floats) -> Floats:
+    """Return an ECG's residual after the best onset, stretch and gain, on the model's clock and scale."""
     times_ms = np.linspace(0, card.duration_ms, card.sample_count)
     spline = CubicSpline(times_ms, ecg, axis=1)
 
-    def leftover(timing: Floats) -> Floats:
+    def residual(timing: Floats) -> Floats:
         aligned = spline(np.clip(timing[0] + timing[1] * times_ms, 0, card.duration_ms))
         difference: Floats = aligned * np.sum(modelled**2) / np.sum(aligned * modelled) - modelled
         return difference
 
     best = scipy.optimize.least_squares(
-        lambda timing: leftover(timing)[:, ::3].ravel(), [0.0, 1.0], x_scale=[100, 1], ftol=1e-3
+        lambda timing: residual(timing)[:, ::3].ravel(), [0.0, 1.0], x_scale=[100, 1], ftol=1e-3
     )
-    return leftover(best.x)
+    return residual(best.x)
 
 
-def leftovers(surrogate: Surrogate, cases: Cases) -> Floats:
-    """(cases, leads, samples)."""
+def residuals(surrogate: Surrogate, cases: Cases) -> Floats:
+    """Return each case's residual against the model at its true site, as (cases, leads, samples) in mV."""
     pairs = zip(surrogate.forward(cases[0]), cases[1], strict=True)
-    return np.array([_leftover(surrogate.card, modelled, ecg) for modelled, ecg in pairs])
+    return np.array([_aligned_residual(surrogate.card, modelled, ecg) for modelled, ecg in pairs])
 
 
-def modes_of(conditions: Sequence[Floats], lead_weights: Floats) -> Floats:
-    """(k, leads, samples) in mV, from each condition's leftovers. Every case counts the same."""
+def principal_modes(conditions: Sequence[Floats], lead_weights: Floats) -> Floats:
+    """Return the residuals' principal components, as (k, leads, samples) in mV, the strongest first.
+
+    Each is scaled by its standard deviation. Every case counts the same, whatever its condition.
+    """
     stored = np.linalg.pinv(lead_weights) @ np.concatenate(conditions)
     count, leads, samples = stored.shape
     flat = stored.reshape(count, -1)

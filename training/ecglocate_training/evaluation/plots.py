@@ -1,4 +1,4 @@
-"""An evaluation at a glance."""
+"""Draws an evaluation as one figure."""
 
 from pathlib import Path
 
@@ -20,13 +20,16 @@ def _worst_ecg(axes: Axes, evaluation: Evaluation) -> None:
 
 
 def _error_map(axes: Axes, evaluation: Evaluation) -> None:
-    sites, labels = evaluation.cases[0], ("x (cm)", "y (cm)")
+    # A model of one parameter has it on both axes.
+    pair = [0, min(1, len(evaluation.surrogate.card.parameters) - 1)]
+    first, second = (evaluation.surrogate.card.parameters[index] for index in pair)
+    sites, labels = evaluation.cases[0], (f"{first.name} ({first.unit})", f"{second.name} ({second.unit})")
     if evaluation.surrogate.card.domain.kind == "wall":
         sites, labels = (
             np.stack([np.degrees(np.arctan2(sites[:, 1], sites[:, 0])), sites[:, 2]], axis=1),
             ("azimuth (°)", "z (cm)"),
         )
-    dots = axes.scatter(sites[:, 0], sites[:, 1], c=evaluation.plain.errors_mm, s=16)
+    dots = axes.scatter(sites[:, pair[0]], sites[:, pair[1]], c=evaluation.plain.errors_mm, s=16)
     axes.figure.colorbar(dots, label="mm")
     axes.set(title="The calibrated fit's error, by site", xlabel=labels[0], ylabel=labels[1])
 
@@ -47,6 +50,7 @@ def _conditions(errors: Axes, coverage: Axes, evaluation: Evaluation) -> None:
 
 
 def plot_evaluation(evaluation: Evaluation, path: Path) -> None:
+    """Save a figure of the worst predicted ECG, the error by site, and error and coverage by condition."""
     figure = Figure(figsize=(12, 7.5), layout="constrained")
     upper, lower = figure.subfigures(2, 1, squeeze=False).flat
     left, right = upper.subplots(1, 2)

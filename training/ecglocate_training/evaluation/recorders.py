@@ -1,4 +1,4 @@
-"""Simulator ECGs as an imperfect recorder would give them."""
+"""Degrades simulated ECGs as a real recorder would: noise, hum, wander, lost leads, another sample rate."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ _MOST_PADDING_MS = 100.0
 
 @dataclass(frozen=True)
 class Recorder:
-    """Each recording has its own gain (0.5 to 2), baselines and onset. Sizes are shares of the ECG's RMS."""
+    """One recording condition. `hum` and `wander` are amplitudes, as multiples of the ECG's RMS."""
 
     name: str
     sample_rate_hz: float | None = None
@@ -25,11 +25,12 @@ class Recorder:
     wander: float = 0.0
 
     def suits(self, card: Description) -> bool:
-        """Whether enough leads and samples are sure to be left."""
+        """Return whether the model is sure to be left enough leads and samples."""
         spare_leads = independent_count(tuple(card.leads)) - card.minimum_leads
         return self.lost_leads <= spare_leads and (self.sample_rate_hz or np.inf) * card.duration_ms >= 15_000
 
     def record(self, card: Description, ecg_mv: Floats, generator: np.random.Generator) -> Recording:
+        """Record a (leads, samples) ECG so, with a random gain of 0.5 to 2, onset and baselines."""
         rate_hz = self.sample_rate_hz or card.sample_rate_hz
         onset_ms, tail_ms = generator.uniform(0, _MOST_PADDING_MS, 2)
         times_ms = np.arange(0, onset_ms + card.duration_ms + tail_ms, 1000 / rate_hz)
@@ -52,6 +53,7 @@ class Recorder:
 
 
 def exact(card: Description, ecg_mv: Floats) -> Recording:
+    """Wrap a simulated ECG as a recording, unchanged."""
     return Recording(card.sample_rate_hz, tuple(card.leads), ecg_mv)
 
 

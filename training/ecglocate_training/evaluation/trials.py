@@ -1,4 +1,4 @@
-"""Inverting simulator ECGs with the service's own code, and scoring the answers against the truth."""
+"""Inverts simulated ECGs with the service's own code, and scores the answers against the truth."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,18 +19,23 @@ Item = TypeVar("Item")
 
 
 def summarised(errors_mm: Floats) -> Errors:
+    """Summarise errors by their median, 95th percentile and maximum."""
     median, p95, largest = np.quantile(errors_mm, [0.5, 0.95, 1.0])
     return Errors(cases=len(errors_mm), median_mm=median, p95_mm=p95, max_mm=largest)
 
 
 def distances_mm(card: Description, estimates: Floats, truths: Floats) -> Floats:
+    """Return the localisation errors in mm, from (cases, d) parameters in cm."""
     distances: Floats = 10 * np.linalg.norm((estimates - truths)[:, card.position_axes], axis=1)
     return distances
 
 
 @dataclass(frozen=True)
 class Trials:
-    """One entry a case. `radii_mm` is NaN where the answer states none; misfits are on the model's scale."""
+    """The answers under one condition, with an entry for each case.
+
+    `radii_mm` is NaN where an answer states no radius. `misfits_mv` are RMS residuals on the model's scale.
+    """
 
     name: str
     estimates: Floats
@@ -42,7 +47,7 @@ class Trials:
 
     @property
     def held(self) -> list[bool]:
-        """For each stated radius, whether it held the truth."""
+        """Return, for each stated radius, whether it covered the truth."""
         return [
             bool(error <= radius)
             for error, radius in zip(self.errors_mm, self.radii_mm, strict=True)
@@ -50,6 +55,7 @@ class Trials:
         ]
 
     def condition(self) -> Condition:
+        """Summarise the error and the coverage for the model's card."""
         coverage = float(np.mean(self.held)) if self.held else None
         radius_mm = float(np.nanmedian(self.radii_mm)) if self.held else None
         return Condition(
@@ -61,6 +67,7 @@ class Trials:
 
 
 def shown(cases: Iterable[Item], title: str, count: int) -> Iterable[Item]:
+    """Iterate over the cases with a progress bar."""
     bar: Iterable[Item] = tqdm(cases, title, count, leave=False, unit="case")
     return bar
 
@@ -68,7 +75,7 @@ def shown(cases: Iterable[Item], title: str, count: int) -> Iterable[Item]:
 def run_trials(
     surrogate: Surrogate, cases: Cases, recorder: Recorder | None, seed: int, name: str = ""
 ) -> Trials:
-    """Without a recorder, the calibrated fit of the exact ECGs."""
+    """Invert each case as `recorder` records it. Without one, run the calibrated fit on the exact ECGs."""
     card, (truths, ecgs) = surrogate.card, cases
     name = name or (recorder.name if recorder else "calibrated")
     results = []
@@ -76,10 +83,11 @@ def run_trials(
         generator = np.random.default_rng([seed, number, *name.encode()])
         recording = recorder.record(card, ecg, generator) if recorder else exact(card, ecg)
         results.append(invert(surrogate, recording, calibrated=recorder is None))
-    return trials_of(name, card, truths, results)
+    return score_results(name, card, truths, results)
 
 
-def trials_of(name: str, card: Description, truths: Floats, results: list[Result]) -> Trials:
+def score_results(name: str, card: Description, truths: Floats, results: list[Result]) -> Trials:
+    """Score results against the true parameters."""
     fits = [result.fit for result in results]
     found = np.array([list(result.parameters.values()) for result in results]).reshape(truths.shape)
     radii_mm = [10 * result.uncertainty.radius_95_cm if result.uncertainty else np.nan for result in results]
@@ -95,8 +103,10 @@ def trials_of(name: str, card: Description, truths: Floats, results: list[Result
 
 
 def nrmse(predicted: Floats, true: Floats) -> float:
+    """Return the root mean square error over the range of the true signals."""
     return float(np.sqrt(np.mean((predicted - true) ** 2)) / np.ptp(true))
 
 
 def pearson_dissimilarity(predicted: Floats, true: Floats) -> float:
+    """Return 1 − r, where r is Pearson's correlation over all cases, leads and samples."""
     return float(1 - np.corrcoef(predicted.ravel(), true.ravel())[0, 1])

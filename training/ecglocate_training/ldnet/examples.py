@@ -1,4 +1,4 @@
-"""What an LDNet learns from: a dataset's parameters and ECGs, as tensors."""
+"""Prepares a dataset's parameters and ECGs as the tensors that an LDNet trains on."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,11 @@ _MOST_SHUFFLED = 20_000
 
 
 def _in_mean_bodys_time(dataset: Dataset, columns: Floats, ecgs_mv: Floats, pace: dict[str, float]) -> Floats:
-    """A body that conducts faster gives the same ECG sooner. The fit's stretch stands for that."""
+    """Rescale each body's ECGs in time to the mean body's pace.
+
+    A body that conducts faster gives the same ECG sooner. The fit's stretch stands for that, so the network
+    need not learn it.
+    """
     names, spreads = dataset.manifest.traits, dataset.manifest.settings["traits"]
     if unknown := sorted(set(pace) - set(names)):
         raise InputError("invalid_recipe", f"pace: got {unknown}, expected traits among {names}")
@@ -34,7 +38,10 @@ def _in_mean_bodys_time(dataset: Dataset, columns: Floats, ecgs_mv: Floats, pace
 
 
 def learnt_cases(dataset: Dataset, split: SplitName, recipe: Recipe) -> tuple[Floats, Floats | Floats32]:
-    """The network's inputs (runs, views, inputs), and the ECGs (runs, views, stored leads, samples)."""
+    """Return the network's inputs as (runs, views, inputs), and ECGs as (runs, views, leads, samples).
+
+    The leads are the dataset's stored, independent ones.
+    """
     runs, description = (
         dataset.runs(split).head(recipe.training_runs if split == "train" else None),
         dataset.description,
@@ -57,20 +64,26 @@ def learnt_cases(dataset: Dataset, split: SplitName, recipe: Recipe) -> tuple[Fl
 
 
 def population_cases(dataset: Dataset, split: SplitName, recipe: Recipe) -> tuple[Floats, Floats]:
-    """A population's inputs (beats, inputs), and the ECGs (beats, leads, samples) to judge its LDNet by."""
+    """Return a population's inputs (beats, inputs) and ECGs (beats, leads, samples), to test its LDNet."""
     inputs, stored_mv = learnt_cases(dataset, split, recipe)
     return inputs[:, 0], dataset.lead_weights @ stored_mv[:, 0]
 
 
 @dataclass(frozen=True)
 class Examples:
-    """`parameters` is (groups, views, d), and `targets` (groups, views, samples, stored leads), scaled."""
+    """One split, on the scale of training.
+
+    `parameters` is (groups, views, d), and `targets` (groups, views, samples, stored leads).
+    """
 
     parameters: Tensor
     targets: Tensor
 
     def errors(self, network: LDNet, stage: Stage, seed: list[int]) -> Tensor:
-        """On a batch that depends on `seed` alone, so a resumed run sees what an unbroken one does."""
+        """Return the network's errors on a random batch.
+
+        The batch depends on `seed` alone, so a resumed run sees what an unbroken one does.
+        """
         generator = np.random.default_rng(seed)
         groups, _, count, _ = self.targets.shape
         size = min(stage.batch_runs or groups, groups)
@@ -94,6 +107,7 @@ class Examples:
 
     @torch.no_grad()
     def mse(self, network: LDNet) -> float:
+        """Return the network's mean square error over the whole split."""
         pieces = zip(torch.split(self.parameters, 64), torch.split(self.targets, 64), strict=True)
         total = sum(
             (network.scaled_views(points) - wanted).square().sum().item() for points, wanted in pieces
@@ -102,6 +116,7 @@ class Examples:
 
 
 def examples(dataset: Dataset, split: SplitName, recipe: Recipe, scaling: Scaling) -> Examples:
+    """Load a split as the recipe wants it, and scale its ECGs."""
     parameters, targets = (
         torch.as_tensor(each, dtype=torch.float32) for each in learnt_cases(dataset, split, recipe)
     )

@@ -1,4 +1,4 @@
-"""A trained network as ONNX graphs: parameters in cm to the ECG in mV, and its forward-mode derivative."""
+"""Exports a trained LDNet to ONNX: from parameters in cm to the ECG in mV, with its derivatives."""
 
 import numpy as np
 from torch import nn
@@ -38,11 +38,16 @@ def _states(network: LDNet, inputs: Value) -> Value:
 
 
 def _ecg(network: LDNet, parameters: Value) -> Value:
-    """(batch, 1, d) to (batch, samples, leads)."""
+    """Emit the whole network, from (batch, 1, d) parameters to a (batch, samples, leads) ECG."""
     blueprint = network.blueprint
     columns = [parameters.column(index) for index in range(blueprint.input_count)]
     states = _states(network, concatenated(blueprint.inputs(columns), -1))
     first, *middle, last = _matrices(network.reconstruction)
+    if blueprint.architecture.starts_at_zero:
+        resting = first[-1]
+        for layer in middle:
+            resting = np.tanh(resting) @ layer[:-1] + layer[-1]
+        last[-1] = -np.tanh(resting) @ last[:-1]
     hidden = _through(
         states.mixed_rows(network.interpolation.numpy()) @ first[:-1] + first[-1], middle
     ).tanh()
@@ -61,6 +66,7 @@ def _ecg(network: LDNet, parameters: Value) -> Value:
 
 
 def onnx_graph(network: LDNet, *, jvp: bool) -> bytes:
+    """Serialise the network. With `jvp`, the graph also gives the ECG's derivatives along given tangents."""
     description, graph = network.blueprint.description, Graph()
     dimension, signal = network.blueprint.input_count, [len(description.leads), description.sample_count]
     inputs, outputs = {"parameters": ["batch", dimension]}, {"ecg": ["batch", *signal]}

@@ -1,4 +1,4 @@
-"""What the networks see of the parameters. Plain arithmetic, so it runs on tensors and on ONNX graphs."""
+"""Turns parameters into the networks' inputs, in plain arithmetic that runs on tensors and ONNX graphs."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _NEWTON_STEPS = 2
 
 
 def scaled(columns: list[Column], description: Description) -> list[Column]:
-    """Each parameter from its bounds to [−1, 1]."""
+    """Scale each parameter from its bounds to [−1, 1]."""
     return [
         (column - (bounds.lower + bounds.upper) / 2) * (2 / (bounds.upper - bounds.lower))
         for column, bounds in zip(columns, description.parameters, strict=True)
@@ -20,7 +20,7 @@ def scaled(columns: list[Column], description: Description) -> list[Column]:
 
 
 def meridional(columns: list[Column], wall: WallDomain) -> list[Column]:
-    """A point's depth and latitude, each in about [−1, 1]: all that a turn about the long axis keeps."""
+    """Return a point's depth and latitude, each in about [−1, 1]."""
     x, y, z = columns
     axial = (x * x + y * y).sqrt()
     (a_inner, a_outer), (c_inner, c_outer) = wall.equatorial_radii_cm, wall.polar_radii_cm
@@ -39,7 +39,7 @@ def meridional(columns: list[Column], wall: WallDomain) -> list[Column]:
 
 
 def azimuthal(columns: list[Column], harmonics: int) -> list[Column]:
-    """1, cos φ, sin φ, cos 2φ, …, each damped as a far field's modes are."""
+    """Return the Fourier modes 1, cos φ, sin φ, cos 2φ, … of the azimuth, damped as a far field's are."""
     x, y, _ = columns
     axial = (x * x + y * y).sqrt()
     turn_cosine, turn_sine = x / axial, y / axial

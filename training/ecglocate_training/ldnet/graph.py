@@ -1,4 +1,4 @@
-"""Building ONNX graphs from dual numbers: each operation emits its value and, beside it, its derivative.
+"""Builds ONNX graphs from dual numbers: each operation emits its value and its derivative.
 
 A tangent has one more leading axis than its value, for the directions, so it broadcasts against values.
 """
@@ -15,11 +15,14 @@ _OPSET, _IR_VERSION = 17, 8
 
 
 class Graph:
+    """An ONNX graph under construction."""
+
     def __init__(self) -> None:
         self._nodes: list[onnx.NodeProto] = []
         self._constants: dict[tuple[Any, ...], onnx.TensorProto] = {}
 
     def constant(self, value: Any, dtype: type = np.float32) -> str:
+        """Add a constant, unless an equal one is there already, and return its name."""
         array: Any = np.asarray(value, dtype=dtype)
         key = (array.dtype, array.shape, array.tobytes())
         if key not in self._constants:
@@ -27,12 +30,13 @@ class Graph:
         return self._constants[key].name
 
     def emit(self, operation: str, *inputs: str, output: str = "", **attributes: Any) -> str:
+        """Append an ONNX operation on the named inputs, and return the name of its output."""
         output = output or f"v{len(self._nodes)}"
         self._nodes.append(helper.make_node(operation, inputs, [output], **attributes))
         return output
 
     def serialised(self, inputs: dict[str, list[Any]], outputs: dict[str, list[Any]]) -> bytes:
-        """Both give each tensor's shape by its name."""
+        """Check the graph, and return it as an ONNX file. The arguments map tensors' names to shapes."""
         ends = (
             [
                 helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, shape)
@@ -55,7 +59,10 @@ class Graph:
 
 @dataclass(frozen=True)
 class Value:
-    """A tensor shaped (batch, rows, columns). Operands that are no Value are constants."""
+    """A dual number in a graph: the names of a (batch, rows, columns) tensor and of its derivative.
+
+    An operand that is not a `Value` is a constant.
+    """
 
     graph: Graph
     name: str
@@ -104,11 +111,13 @@ class Value:
         return Value(self.graph, quotient, tangent)
 
     def sqrt(self) -> "Value":
+        """Take the square root of each element."""
         emit = self.graph.emit
         root = emit("Sqrt", self.name)
         return Value(self.graph, root, self.tangent and emit("Div", self.tangent, emit("Add", root, root)))
 
     def tanh(self) -> "Value":
+        """Take the hyperbolic tangent of each element."""
         emit = self.graph.emit
         result = emit("Tanh", self.name)
         tangent = self.tangent and emit(
@@ -117,10 +126,11 @@ class Value:
         return Value(self.graph, result, tangent)
 
     def column(self, index: int) -> "Value":
+        """Select one column, and keep its axis."""
         return self._linear("Gather", self.graph.constant([index], np.int64), axis=-1)
 
     def mixed_rows(self, matrix: Any) -> "Value":
-        """matrix @ self."""
+        """Multiply by a constant matrix from the left."""
         emit, constant = self.graph.emit, self.graph.constant(matrix)
         return Value(
             self.graph,
@@ -129,13 +139,14 @@ class Value:
         )
 
     def reshaped(self, rows: int, columns: int) -> "Value":
+        """Reshape each entry of the batch to (rows, columns)."""
         emit, constant = self.graph.emit, self.graph.constant
         tangent = self.tangent and emit("Reshape", self.tangent, constant([0, 0, rows, columns], np.int64))
         return Value(self.graph, emit("Reshape", self.name, constant([0, rows, columns], np.int64)), tangent)
 
 
 def concatenated(values: Sequence[Value], axis: int) -> Value:
-    """`axis` counts from the end."""
+    """Concatenate values along `axis`, which must count from the end."""
     graph = values[0].graph
     tangents = [value.tangent for value in values if value.tangent]
     return Value(

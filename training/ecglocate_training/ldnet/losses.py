@@ -1,4 +1,4 @@
-"""The training loss. Errors are (..., samples, leads), on the scale of training."""
+"""Defines the training loss. Errors are (..., samples, leads), on the scale of training."""
 
 import torch
 from torch import Tensor
@@ -8,7 +8,7 @@ from ecglocate_training.optimisers.recipe import Loss
 
 
 def fft_term(errors: Tensor, sample_rate_hz: float, corner_hz: float | None = None) -> Tensor:
-    """The mean over signals and leads of ‖F(y) − F(ŷ)‖², with the unnormalised transform F.
+    """Return the mean over signals and leads of ‖F(y) − F(ŷ)‖², with the unnormalised transform F.
 
     Without a corner this is the paper's term, and by Parseval's theorem samples² times the MSE.
     """
@@ -20,7 +20,7 @@ def fft_term(errors: Tensor, sample_rate_hz: float, corner_hz: float | None = No
 
 
 def weight_penalty(network: LDNet) -> Tensor:
-    """The mean over layers of the mean square weight, without biases, summed over the two networks."""
+    """Return the mean over layers of the mean square weight, without biases, summed over both networks."""
     means = [
         torch.stack([layer[:-1].square().mean() for layer in layers]).mean()
         for layers in (network.dynamics, network.reconstruction)
@@ -29,6 +29,7 @@ def weight_penalty(network: LDNet) -> Tensor:
 
 
 def total_loss(network: LDNet, errors: Tensor, settings: Loss) -> Tensor:
+    """Return the mean square error, plus the recipe's FFT term and weight penalty."""
     loss = errors.square().mean()
     if settings.fft_weight:
         rate_hz = network.blueprint.description.sample_rate_hz

@@ -22,7 +22,7 @@ from ecglocate_training.optimisers.recipe import Architecture
 
 
 class Blueprint(BaseModel):
-    """All of a network but its weights. `clock` is its time, from 0 to 1, at each sample."""
+    """Everything that defines a network but its weights. `clock` is its time, 0 to 1, at each sample."""
 
     description: Description
     architecture: Architecture
@@ -31,6 +31,7 @@ class Blueprint(BaseModel):
     clock: list[float]
 
     def inputs(self, columns: list[Column]) -> list[Column]:
+        """Turn columns of parameters and traits into the columns that the networks see."""
         if self.architecture.harmonics and isinstance(self.description.domain, WallDomain):
             return features.meridional(columns, self.description.domain)
         count = len(self.description.parameters)
@@ -38,12 +39,15 @@ class Blueprint(BaseModel):
 
     @property
     def input_count(self) -> int:
-        """The parameters, and then a population's traits, which come scaled already."""
+        """Count the parameters and a population's traits, which follow them and come scaled already."""
         return len(self.description.parameters) + len(self.description.trait_names)
 
 
 def _layers(widths: list[int], generator: torch.Generator) -> nn.ParameterList:
-    """One matrix a layer, (inputs + 1, outputs), with the bias as its last row: SOAP treats them as one."""
+    """Initialise a matrix of (inputs + 1, outputs) for each layer.
+
+    The bias is its last row, so that SOAP treats weights and bias as one.
+    """
     layers = nn.ParameterList()
     for fan_in, fan_out in itertools.pairwise(widths):
         matrix = torch.zeros(fan_in + 1, fan_out)
@@ -53,7 +57,7 @@ def _layers(widths: list[int], generator: torch.Generator) -> nn.ParameterList:
 
 
 def _for_sigmoids(layers: nn.ParameterList) -> list[tuple[Tensor, Tensor]]:
-    """Weights and biases of the same network with tanh x written as 2σ(2x) − 1, which is far faster."""
+    """Rewrite a network's weights and biases for tanh x = 2σ(2x) − 1, which is far faster in torch."""
     pairs = []
     for index, layer in enumerate(layers):
         scaled = layer if index == len(layers) - 1 else 2 * layer
@@ -63,13 +67,15 @@ def _for_sigmoids(layers: nn.ParameterList) -> list[tuple[Tensor, Tensor]]:
 
 
 def _through(values: Tensor, layers: list[tuple[Tensor, Tensor]]) -> Tensor:
-    """From a first layer's sums, through the other layers."""
+    """Pass a first layer's pre-activations through the other layers."""
     for weight, bias in layers:
         values = torch.addmm(bias, values.sigmoid(), weight)
     return values
 
 
 class LDNet(nn.Module):
+    """The dynamics and reconstruction networks, with an optional encoder of the parameters before them."""
+
     interpolation: Tensor
     lead_weights: Tensor
 
@@ -97,7 +103,7 @@ class LDNet(nn.Module):
         self.register_buffer("lead_weights", torch.tensor(blueprint.lead_weights), persistent=False)
 
     def _states(self, inputs: Tensor) -> Tensor:
-        """(steps, batch, latent)."""
+        """Integrate the latent state by forward Euler, and return it as (steps, batch, latent)."""
         shape = self.blueprint.architecture
         for layer in self.encoder:
             inputs = torch.addmm(layer[-1], inputs, layer[:-1]).tanh()
@@ -115,7 +121,7 @@ class LDNet(nn.Module):
         return torch.stack(states)
 
     def scaled_views(self, parameters: Tensor, samples: Tensor | slice = slice(None)) -> Tensor:
-        """(runs, views, d) to (runs, views, samples, stored leads), on the scale of training.
+        """Predict (runs, views, samples, stored leads), on the scale of training, from (runs, views, d).
 
         With harmonics, a run's views must be turns of one site.
         """
@@ -125,13 +131,15 @@ class LDNet(nn.Module):
         sampled = self.interpolation[samples] @ states.transpose(0, 1)
         (weight, bias), *rest = _for_sigmoids(self.reconstruction)
         outputs = _through(torch.addmm(bias, sampled.flatten(0, 1), weight), rest)
+        if self.blueprint.architecture.starts_at_zero:
+            outputs = outputs - _through(bias[None], rest)
         if harmonics:
             modes = torch.cat(features.azimuthal(list(torch.split(parameters, 1, -1)), harmonics), -1)
             outputs = modes @ outputs.view(len(sites), -1, modes.shape[-1]).transpose(1, 2)
         return outputs.view(*parameters.shape[:2], -1, self.stored_leads)
 
     def forward(self, parameters: Tensor) -> Tensor:
-        """(batch, d) in cm to (batch, leads, samples) in mV."""
+        """Predict ECGs as (batch, leads, samples) in mV, from (batch, d) parameters in cm."""
         scaling = self.blueprint.scaling
         stored = self.scaled_views(parameters[:, None])[:, 0] * scaling.ecg_scale_mv + scaling.ecg_offset_mv
         return self.lead_weights @ stored.transpose(1, 2)

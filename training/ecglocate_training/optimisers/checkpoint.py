@@ -18,13 +18,14 @@ from ecglocate.stored.documents import check_format_version
 from ecglocate_training.ldnet.network import Blueprint, LDNet
 from ecglocate_training.optimisers.recipe import PosteriorRecipe, Recipe
 
-# Version 2 added the recipes of populations, and the posterior's checkpoints.
-CHECKPOINT_FORMAT_VERSION = 2
+# Version 2 added the recipes of populations, and the posterior's checkpoints. Version 3 added members of
+# different coarseness, and an LDNet that starts at zero.
+CHECKPOINT_FORMAT_VERSION = 3
 _GROUPS = ("weights", "best_weights", "optimiser")
 
 
 class _Progress(BaseModel):
-    """`step` counts the steps done, over all stages. For a posterior, the "mse" is its loss."""
+    """How far a training has come. `step` counts over all stages. For a posterior, the "mse" is its loss."""
 
     format_version: int = CHECKPOINT_FORMAT_VERSION
     dataset_sha256: str
@@ -35,7 +36,7 @@ class _Progress(BaseModel):
 
 
 class Header(_Progress):
-    """Of an LDNet. Errors are mean squares on the scale of training."""
+    """An LDNet's recipe, blueprint and progress. Errors are mean squares on the scale of training."""
 
     recipe: Recipe
     blueprint: Blueprint
@@ -43,6 +44,8 @@ class Header(_Progress):
 
 
 class PosteriorHeader(_Progress):
+    """A posterior network's recipe and progress."""
+
     recipe: PosteriorRecipe
 
 
@@ -51,17 +54,21 @@ AnyHeader = TypeVar("AnyHeader", Header, PosteriorHeader)
 
 @dataclass
 class Checkpoint(Generic[AnyHeader]):
+    """A training's state: its latest weights, its best on the validation split, and the optimiser's."""
+
     header: AnyHeader
     weights: dict[str, Tensor] = field(default_factory=dict)
     best_weights: dict[str, Tensor] = field(default_factory=dict)
     optimiser: dict[str, Tensor] = field(default_factory=dict)
 
     def best_network(self: "Checkpoint[Header]") -> LDNet:
+        """Build the LDNet with the weights that did best on the validation split."""
         network = LDNet(self.header.blueprint)
         network.load_state_dict(self.best_weights)
         return network
 
     def to_bytes(self) -> bytes:
+        """Serialise the checkpoint as an `.npz`, with no pickles."""
         arrays = {
             f"{group}/{name}": value.numpy()
             for group in _GROUPS
@@ -74,6 +81,7 @@ class Checkpoint(Generic[AnyHeader]):
 
 
 def load_checkpoint(path: Path, kind: Any = Header) -> Checkpoint[Any]:
+    """Read a checkpoint whose header is of type `kind`, or raise a StoredFormatError."""
     try:
         with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as arrays:
             header = json.loads(arrays["header"].tobytes())

@@ -21,21 +21,27 @@ STEPS_PER_CHECK = 250
 _WARM_UP_STEPS = 100
 
 
-class Lesson(Protocol):
-    """A network, and what it learns from."""
+class Trainable(Protocol):
+    """A network with its training and validation data, as the loop needs them."""
 
     @property
-    def network(self) -> nn.Module: ...
+    def network(self) -> nn.Module:
+        """Return the network to train."""
 
     def loss(self, stage: Stage, step: int) -> Tensor:
-        """On a batch that depends on the step alone, so a resumed run sees what an unbroken one does."""
+        """Return the loss on this step's batch.
 
-    def validation_loss(self) -> float: ...
+        The batch depends on the step alone, so a resumed run sees what an unbroken one does.
+        """
+
+    def validation_loss(self) -> float:
+        """Return the loss on the validation split."""
 
 
 def resumed(
     path: Path, kind: type[AnyHeader], recipe: Schedule, dataset_sha256: str
 ) -> Checkpoint[AnyHeader] | None:
+    """Load the checkpoint at `path` if there is one, and refuse it if its recipe or dataset differs."""
     if not path.exists():
         return None
     checkpoint = load_checkpoint(path, kind)
@@ -48,14 +54,14 @@ def resumed(
 
 
 class _Training:
-    def __init__(self, lesson: Lesson, checkpoint: Checkpoint[Any]) -> None:
-        self.lesson, self.checkpoint, self.header = lesson, checkpoint, checkpoint.header
+    def __init__(self, trainable: Trainable, checkpoint: Checkpoint[Any]) -> None:
+        self.trainable, self.checkpoint, self.header = trainable, checkpoint, checkpoint.header
         if checkpoint.weights:
-            lesson.network.load_state_dict(checkpoint.weights)
+            trainable.network.load_state_dict(checkpoint.weights)
         self._optimiser: torch.optim.Optimizer | None = None
 
     def _descend(self, stage: Stage, first: int) -> Iterator[None]:
-        parameters = list(self.lesson.network.parameters())
+        parameters = list(self.trainable.network.parameters())
         optimiser = Soap(parameters, 0.0) if stage.optimiser == "soap" else torch.optim.Adam(parameters)
         if self.header.step > first:
             for key, value in self.checkpoint.optimiser.items():
@@ -66,7 +72,7 @@ class _Training:
             share = min((step + 1) / min(_WARM_UP_STEPS, stage.steps / 5), 1 - step / stage.steps)
             optimiser.param_groups[0]["lr"] = rate = stage.learning_rate * (share if stage.anneal else 1.0)
             optimiser.zero_grad()
-            torch.autograd.backward(self.lesson.loss(stage, first + step))
+            torch.autograd.backward(self.trainable.loss(stage, first + step))
             optimiser.step()
             for matrix in parameters if stage.weight_decay else ():
                 matrix.detach().mul_(1 - rate * stage.weight_decay)
@@ -74,7 +80,7 @@ class _Training:
 
     def _refine(self, stage: Stage, first: int) -> Iterator[None]:
         self._optimiser = None
-        bfgs = Bfgs(self.lesson.network, lambda: self.lesson.loss(stage, first))
+        bfgs = Bfgs(self.trainable.network, lambda: self.trainable.loss(stage, first))
         while self.header.step < first + stage.steps and bfgs.step():
             yield
 
@@ -89,12 +95,14 @@ class _Training:
             first += stage.steps
 
     def validate_and_save(self, path: Path) -> float:
-        checkpoint, loss = self.checkpoint, self.lesson.validation_loss()
+        checkpoint, loss = self.checkpoint, self.trainable.validation_loss()
         if not math.isfinite(loss):
             raise EcglocateError(
                 "diverged", f"training diverged by step {self.header.step}: lower the learning rate"
             )
-        checkpoint.weights = {name: value.clone() for name, value in self.lesson.network.state_dict().items()}
+        checkpoint.weights = {
+            name: value.clone() for name, value in self.trainable.network.state_dict().items()
+        }
         if loss < (self.header.best_validation_mse or math.inf):
             self.header.best_validation_mse, checkpoint.best_weights = loss, checkpoint.weights
         states = self._optimiser.state_dict()["state"] if self._optimiser else {}
@@ -105,14 +113,19 @@ class _Training:
         return loss
 
 
-def learn(make_lesson: Callable[[], Lesson], checkpoint: Checkpoint[Any], path: Path, title: str) -> None:
-    """Takes the checkpoint to its recipe's end, and keeps it at `path`. Minutes are of processor time."""
+def learn(
+    make_trainable: Callable[[], Trainable], checkpoint: Checkpoint[Any], path: Path, title: str
+) -> None:
+    """Train to the end of the checkpoint's recipe, and save it at `path` along the way.
+
+    The recipe's `max_minutes` counts processor time.
+    """
     header = checkpoint.header
     if header.finished:
         return
     # Denormal numbers arise late in training, and are a hundred times slower.
     torch.set_flush_denormal(True)
-    training = _Training(make_lesson(), checkpoint)
+    training = _Training(make_trainable(), checkpoint)
     origin_s = time.process_time() - 60 * header.minutes
     with tqdm(desc=f"training {title}", total=header.recipe.total_steps, initial=header.step) as bar:
         for step in training.steps():

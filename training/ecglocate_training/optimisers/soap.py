@@ -8,7 +8,7 @@ from torch import Tensor
 
 _MOMENTUM, _VARIANCE_MEMORY, _BASIS_MEMORY = 0.95, 0.99, 0.99
 _STEPS_PER_BASIS = 10
-# A side longer than this costs more to turn than its gradient does to compute, so it is left as it is.
+# A side longer than this costs more to rotate than its gradient does to compute, so it is left as it is.
 _LONGEST_SIDE = 600
 
 
@@ -18,11 +18,18 @@ def _eigenvectors(matrix: Tensor) -> Tensor:
 
 
 class Soap(torch.optim.Optimizer):
+    """The SOAP optimiser, for parameters that are matrices.
+
+    Each gradient is rotated into the eigenvectors of its running row and column covariances, scaled there as
+    Adam would, and rotated back.
+    """
+
     def __init__(self, parameters: Iterable[Tensor], learning_rate: float) -> None:
         super().__init__(parameters, {"lr": learning_rate})
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
+        """Update every matrix from its gradient."""
         for group in self.param_groups:
             for matrix in group["params"]:
                 matrix.sub_(self._direction(self.state[matrix], matrix.grad), alpha=group["lr"])
@@ -42,16 +49,16 @@ class Soap(torch.optim.Optimizer):
             return torch.zeros_like(gradient)
         step = int(state["step"].add_(1))
 
-        def turned(matrix: Tensor, *, back: bool = False) -> Tensor:
+        def rotated(matrix: Tensor, *, back: bool = False) -> Tensor:
             if (left := state.get("left_basis")) is not None:
                 matrix = (left if back else left.T) @ matrix
             right = state.get("right_basis")
             return matrix if right is None else matrix @ (right.T if back else right)
 
         state["mean"].lerp_(gradient, 1 - _MOMENTUM)
-        state["variance"].lerp_(turned(gradient).square(), 1 - _VARIANCE_MEMORY)
+        state["variance"].lerp_(rotated(gradient).square(), 1 - _VARIANCE_MEMORY)
         spread = (state["variance"] / (1 - _VARIANCE_MEMORY**step)).sqrt_().add_(1e-12)
-        direction = turned(turned(state["mean"]) / spread, back=True) / (1 - _MOMENTUM**step)
+        direction = rotated(rotated(state["mean"]) / spread, back=True) / (1 - _MOMENTUM**step)
         for side, gram in grams.items():
             state[f"{side}_gram"].lerp_(gram, 1 - _BASIS_MEMORY)
             if step % _STEPS_PER_BASIS == 0:
@@ -60,7 +67,7 @@ class Soap(torch.optim.Optimizer):
 
     @staticmethod
     def _follow_eigenvectors(state: dict[str, Tensor], side: str, axis: int) -> None:
-        """One power iteration, with the variances kept beside their directions."""
+        """Refresh a basis by one power iteration, and reorder the variances with their directions."""
         basis = state[f"{side}_basis"]
         image = state[f"{side}_gram"] @ basis
         order = (basis * image).sum(0).argsort(descending=True)

@@ -1,46 +1,39 @@
-"""What a posterior network learns from: inputs made as the service makes them, with their truths."""
+"""This module draws what a posterior network learns from: the service's own inputs, with their truths."""
 
+import functools
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import torch
+from scipy.spatial import KDTree
 from torch import Tensor
 
-from ecglocate.arrays import Floats, Floats32
-from ecglocate.inversion.ischemia import evidence
-from ecglocate.inversion.ischemia.st_levels import (
-    SIMULATED_J_POINT_MS,
-    background_covariance_mv2,
-    in_st_window,
-    st_input,
-)
-from ecglocate.inversion.posterior.beat import INPUT_TIMES_MS, qrs_input
+from ecglocate.arrays import Floats, Floats32, Integers
+from ecglocate.inversion.posterior.beat import qrs_input
 from ecglocate.inversion.posterior.network import with_coverage
-from ecglocate.inversion.references import error_field
-from ecglocate.stored.calibration import HealthySt
+from ecglocate.questions.origin.features import FEATURES, input_times_ms
 from ecglocate.stored.dataset import Dataset, SplitName
-from ecglocate.stored.toml_tables import read_toml
-from ecglocate_training.posterior.imperfect_beats import Spoiler, drawn_coverages, lead_errors
+from ecglocate_training.posterior.augmentation import Augmenter, drawn_coverages
 
-HEALTHY_ST_FILE = Path(__file__).with_name("healthy-st.toml")
-# A region that shifts no lead by this much is never evident, so nothing is learnt about its place.
-_FAINTEST_SHIFT_MV = 0.04
-_BASELINE_SHARE = 0.35
-
-
-def healthy_st() -> HealthySt:
-    return HealthySt.model_validate(read_toml(HEALTHY_ST_FILE, "invalid_recipe"))
+INPUT_TIMES_MS = input_times_ms(FEATURES)
+# Eight leads, and eight flags for those that are lacking.
+INPUT_SHAPE = (len(INPUT_TIMES_MS), 16)
+# A beat is blended with one of so many alike, by a share in this range. A negative share extrapolates, which
+# keeps the blends as varied as the bodies.
+_PARTNERS, _BLEND_SHARES = 8, (-0.35, 0.6)
+# Beats that differ in length by a tenth are as unlike as those whose origins lie 3 mm apart.
+_CM_A_LOG_LENGTH = 3.0
 
 
 def model_times_ms(dataset: Dataset) -> Floats:
+    """Returns the times of a simulated ECG's samples."""
     return np.linspace(0, dataset.description.duration_ms, dataset.description.sample_count)
 
 
 def beats_by_body(
     dataset: Dataset, split: SplitName, most_runs: int | None = None
 ) -> tuple[Floats, Floats32]:
-    """Parameters (bodies, beats, d) and ECGs (bodies, beats, 8, samples)."""
+    """Returns parameters (bodies, beats, d) and ECGs (bodies, beats, 8, samples)."""
     runs, beats = dataset.runs(split).head(most_runs), dataset.manifest.settings["runs"]["beats"]
     count = len(dataset.description.parameters)
     ecgs_mv = np.concatenate([run.ecgs_mv().astype(np.float32) for run in runs.one_by_one()])
@@ -49,118 +42,79 @@ def beats_by_body(
     )
 
 
-def st_shifts_mv(dataset: Dataset, ecgs_mv: Floats32, j_point_ms: float = SIMULATED_J_POINT_MS) -> Floats:
-    """(..., 8), of simulated changes."""
-    return np.asarray(ecgs_mv[..., in_st_window(model_times_ms(dataset), j_point_ms)].mean(axis=-1), float)
-
-
-def peak_shifts_mv(dataset: Dataset, shifts_mv: Floats) -> Floats:
-    """The largest in any of the 12 leads."""
-    peaks: Floats = np.abs(shifts_mv @ dataset.lead_weights.T).max(axis=-1)
-    return peaks
-
-
-def showing_regions(
-    dataset: Dataset, split: SplitName, j_points_ms: list[float], most_runs: int | None = None
-) -> tuple[Floats, Floats32]:
-    """Parameters (regions, d) and ST shifts (regions, J points, 8), of all but the faintest regions."""
-    truths, shifts_mv = [], []
-    for run in dataset.runs(split).head(most_runs).one_by_one():
-        ecgs_mv = run.ecgs_mv()[0].astype(np.float32)
-        shows = peak_shifts_mv(dataset, st_shifts_mv(dataset, ecgs_mv)) >= _FAINTEST_SHIFT_MV
-        truths.append(run.parameters[0, shows, : len(dataset.description.parameters)])
-        shifts_mv.append(np.stack([st_shifts_mv(dataset, ecgs_mv, each)[shows] for each in j_points_ms], 1))
-    return np.concatenate(truths), np.concatenate(shifts_mv, dtype=np.float32)
-
-
-def healthy_shifts_mv(
-    healthy: HealthySt, generator: np.random.Generator, count: int, *, has_baseline: bool
-) -> Floats:
-    freedom = evidence.DEGREES_OF_FREEDOM
-    factor = np.linalg.cholesky(background_covariance_mv2(healthy, has_baseline=has_baseline))
-    spreads = np.sqrt((freedom - 2) / generator.chisquare(freedom, (count, 1)))
-    shifts: Floats = spreads * (generator.standard_normal((count, 8)) @ factor.T)
-    return shifts
-
-
 @dataclass(frozen=True)
 class Batch:
-    """`truths` is (bodies, beats, d), and `features` holds its beats one after another."""
+    """A training batch. `truths` is (bodies, beats, 3), and `features` holds those beats in a row."""
 
     features: Tensor
     truths: Tensor
 
 
 class OriginBatches:
-    """Whole bodies, each with one recorder for all its beats."""
+    """It draws whole bodies, each with one recorder for all its beats."""
 
-    shape, extras = (len(INPUT_TIMES_MS), 16), error_field.OUTPUTS
-
-    def __init__(self, dataset: Dataset, split: SplitName, most_runs: int | None, seed: int) -> None:
+    def __init__(
+        self,
+        dataset: Dataset,
+        split: SplitName,
+        most_runs: int | None,
+        seed: int,
+        lead_error_scale: float = 1.0,
+    ) -> None:
         self._truths, self._ecgs_mv = beats_by_body(dataset, split, most_runs)
-        self._spoiler = Spoiler(model_times_ms(dataset), seed)
+        self._augmenter = Augmenter(model_times_ms(dataset), seed, lead_error_scale=lead_error_scale)
 
-    def drawn(self, generator: np.random.Generator, count: int) -> Batch:
-        beats = self._truths.shape[1]
-        bodies = generator.integers(len(self._truths), size=-(-count // beats))
-        spoiled_mv = self._spoiler(np.concatenate(self._ecgs_mv[bodies]), generator, beats)
-        coverages = drawn_coverages(generator, len(bodies)).repeat(beats, axis=0)
-        features = with_coverage(qrs_input(coverages.astype(np.float32) @ spoiled_mv), coverages)
-        return Batch(torch.from_numpy(features), torch.tensor(self._truths[bodies]).float())
+    @functools.cached_property
+    def _partners(self) -> Integers:
+        """Returns (bodies, beats, partners): the flat indices of beats with a like origin and length."""
+        energies = np.einsum("bnct,bnct->bnt", self._ecgs_mv, self._ecgs_mv) + 1e-12
+        lengths = energies @ np.arange(1, 1 + energies.shape[2]) / energies.sum(axis=2)
+        keys = np.dstack([self._truths, _CM_A_LOG_LENGTH * np.log(lengths)])
+        # The tree crashes on a split at zero while training flushes denormal numbers.
+        keys += 1 - keys.min()
+        count = min(_PARTNERS, lengths.size - 1)
+        nearest: Integers = KDTree(keys.reshape(-1, 4)).query(keys, list(range(2, 2 + count)))[1]
+        return nearest
 
-    @staticmethod
-    def extras_loss(extras: Tensor, truths: Tensor) -> Tensor:
-        """Minus the log likelihood of each body's errors under the error field, a beat."""
-        outputs, beats, freedom = (
-            extras.view(*truths.shape[:2], -1).double(),
-            truths.shape[1],
-            error_field.DEGREES_OF_FREEDOM,
-        )
-        factor = torch.linalg.cholesky(
-            error_field.shared_kernel_cm2(outputs) + torch.diag_embed(error_field.noise_cm2(outputs))
-        )
-        whitened = torch.linalg.solve_triangular(
-            factor, truths - error_field.positions_cm(outputs), upper=False
-        )
-        surprises = (freedom + 3 * beats) / 2 * torch.log1p(whitened.square().sum((1, 2)) / (freedom - 2))
-        loss: Tensor = (surprises + 3 * factor.diagonal(dim1=1, dim2=2).log().sum(1)).mean().float() / beats
-        return loss
-
-
-class IschemiaBatches:
-    """Regions' ST shifts, at any J point, on a healthy background or on one person's daily change."""
-
-    shape, extras = (1, 18), 2
-
-    def __init__(self, dataset: Dataset, split: SplitName, most_runs: int | None, seed: int) -> None:
-        j_points_ms = [SIMULATED_J_POINT_MS + offset_ms for offset_ms in range(-16, 17, 4)]
-        self._truths, self._shifts_mv = showing_regions(dataset, split, j_points_ms, most_runs)
-        self._healthy = healthy_st()
-
-    def drawn(self, generator: np.random.Generator, count: int) -> Batch:
-        rows, j_points = (generator.integers(size, size=count) for size in self._shifts_mv.shape[:2])
-        # Real hearts' lead errors and depth of ischemia, which the population may lack.
-        mixing = np.eye(8) + 0.6 * (lead_errors(generator, count) - np.eye(8))
-        shifts_mv = (mixing @ self._shifts_mv[rows, j_points, :, None])[..., 0]
-        shifts_mv *= generator.lognormal(0.05, 0.2, (count, 1))
-        has_baseline = generator.random(count) < _BASELINE_SHARE
-        backgrounds = [
-            healthy_shifts_mv(self._healthy, generator, count, has_baseline=each) for each in (True, False)
+    def _blended(
+        self, generator: np.random.Generator, bodies: Integers, beats: Integers
+    ) -> tuple[Floats32, Floats]:
+        """Returns these beats and their truths, each blended with another body's beat from nearby (mixup)."""
+        partners = self._partners[
+            bodies, beats, generator.integers(self._partners.shape[2], size=beats.shape)
         ]
-        shifts_mv += np.where(has_baseline[:, None], *backgrounds)
-        coverages = drawn_coverages(generator, count)
-        features = with_coverage(
-            st_input((coverages @ shifts_mv[..., None])[..., 0], has_baseline), coverages
+        others = np.divmod(partners, self._truths.shape[1])
+        own_mv, other_mv = self._ecgs_mv[bodies, beats], self._ecgs_mv[others]
+        own_size, other_size = (
+            np.sqrt(np.einsum("bnct,bnct->bn", each, each)) + 1e-9 for each in (own_mv, other_mv)
         )
-        return Batch(torch.from_numpy(features), torch.tensor(self._truths[rows, None]).float())
+        shares = generator.uniform(*_BLEND_SHARES, beats.shape).astype(np.float32)
+        own_mv *= (1 - shares)[..., None, None]
+        own_mv += (shares * own_size / other_size)[..., None, None] * other_mv
+        truths = self._truths[bodies, beats]
+        return own_mv, truths + shares[..., None] * (self._truths[others] - truths)
 
-    @staticmethod
-    def extras_loss(extras: Tensor, truths: Tensor) -> Tensor:
-        """Minus the log likelihood of the radius, under a Gaussian."""
-        radii_cm, log_spreads = extras.T
-        loss: Tensor = (((truths[:, 0, 3] - radii_cm) / log_spreads.exp()).square() / 2 + log_spreads).mean()
-        return loss
+    def drawn(
+        self,
+        generator: np.random.Generator,
+        count: int,
+        most_a_body: int | None = None,
+        *,
+        blends: bool = False,
+    ) -> Batch:
+        """Draws at least `count` beats. With `most_a_body` they come from more bodies.
 
-
-def batches_of(dataset: Dataset) -> type[OriginBatches | IschemiaBatches]:
-    return IschemiaBatches if dataset.description.geometry.target == "ischemia" else OriginBatches
+        `blends` mixes bodies, so that a network cannot learn its few anatomies by heart.
+        """
+        all_beats = self._truths.shape[1]
+        beats = min(most_a_body or all_beats, all_beats)
+        bodies = generator.integers(len(self._truths), size=(-(-count // beats), 1))
+        chosen = (generator.integers(all_beats, size=bodies.shape) + np.arange(beats)) % all_beats
+        if blends:
+            ecgs_mv, truths = self._blended(generator, bodies, chosen)
+        else:
+            ecgs_mv, truths = self._ecgs_mv[bodies, chosen], self._truths[bodies, chosen]
+        augmented_mv = self._augmenter(ecgs_mv.reshape(-1, *ecgs_mv.shape[2:]), generator, beats)
+        coverages = drawn_coverages(generator, len(bodies)).repeat(beats, axis=0)
+        shapes = qrs_input(coverages.astype(np.float32) @ augmented_mv, INPUT_TIMES_MS)
+        return Batch(torch.from_numpy(with_coverage(shapes, coverages)), torch.tensor(truths).float())

@@ -1,4 +1,4 @@
-"""Training an LDNet on a dataset."""
+"""Trains an LDNet on a dataset."""
 
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from ecglocate_training.optimisers.recipe import Recipe, Stage
 _SURVEYED_ANATOMIES = 100
 
 
-class _Lesson:
+class _LDNetTrainable:
     def __init__(self, dataset: Dataset, header: Header) -> None:
         self._recipe, scaling = header.recipe, header.blueprint.scaling
         self.network = LDNet(header.blueprint, header.recipe.seed)
@@ -56,7 +56,9 @@ def _first_header(dataset: Dataset, recipe: Recipe, dataset_sha256: str) -> Head
         scaling = Scaling(ecg_offset_mv=0.0, ecg_scale_mv=3 * float(ecgs.std()))
     else:
         # An offset would have to be learnt back by one Fourier mode alone.
-        offset = 0.0 if recipe.architecture.harmonics else (low + high) / 2
+        offset = (
+            0.0 if recipe.architecture.harmonics or recipe.architecture.starts_at_zero else (low + high) / 2
+        )
         scaling = Scaling(ecg_offset_mv=offset, ecg_scale_mv=(high - low) / 2)
     blueprint = Blueprint(
         description=dataset.description,
@@ -69,8 +71,8 @@ def _first_header(dataset: Dataset, recipe: Recipe, dataset_sha256: str) -> Head
 
 
 def train(dataset: Dataset, recipe: Recipe, path: Path) -> Checkpoint[Header]:
-    """To the end, from the checkpoint at `path` if there is one."""
+    """Train to the recipe's end, and resume from the checkpoint at `path` if there is one."""
     recipe, sha256 = recipe.model_copy(update={"posterior": None}), dataset.sha256()
     checkpoint = resumed(path, Header, recipe, sha256) or Checkpoint(_first_header(dataset, recipe, sha256))
-    learn(lambda: _Lesson(dataset, checkpoint.header), checkpoint, path, dataset.description.name)
+    learn(lambda: _LDNetTrainable(dataset, checkpoint.header), checkpoint, path, dataset.description.name)
     return checkpoint

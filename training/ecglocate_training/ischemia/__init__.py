@@ -1,0 +1,1 @@
+"""Teaching a network what ischemia is not from real ECGs, and what it is from simulated changes on them."""
