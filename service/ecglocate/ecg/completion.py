@@ -1,4 +1,4 @@
-"""From a file's contents and the caller's fields to a recording.
+"""Completes a file's contents with the caller's fields, into a recording.
 
 Each step works on lazy signals, and judges them by probes, so a long recording is never loaded here.
 """
@@ -19,7 +19,7 @@ from ecglocate.ecg.files.source import Channel, Contents, listed
 from ecglocate.ecg.files.units import MILLIVOLTS_IN, OFFERED_UNITS, checked_unit, voltage_unit
 from ecglocate.ecg.leads import INVERTED_AVR, LIMB_WEIGHTS, STANDARD_LEADS, limb_weights, standard_names
 from ecglocate.ecg.recording import Recording, check_amplitude, check_names, checked_rate
-from ecglocate.ecg.signals import LazyRows, Signal, mixed, probes_of, resampled, signal_of
+from ecglocate.ecg.signals import LazyRows, Signal, as_signal, mixed, probe_signals, resampled
 from ecglocate.errors import InputError
 from ecglocate.results import Notice
 
@@ -43,13 +43,18 @@ class Fields:
 
     @property
     def lead_names(self) -> list[str] | None:
+        """Return the given leads as a list, whether they came as one or between commas."""
         if not self.leads:
             return None
         return self.leads.split(",") if isinstance(self.leads, str) else list(self.leads)
 
 
 def complete(contents: Contents, fields: Fields) -> tuple[Recording, list[Notice]]:
-    """The caller's fields fill gaps. One that contradicts the file wins, with a warning."""
+    """Build a recording in mV from a file's contents, with the warnings.
+
+    The caller's fields supply what the file does not say. One that contradicts the file wins, with a warning.
+    If anything is still unknown, a MissingFieldsError names it.
+    """
     warnings = list(contents.warnings)
     unit = checked_unit(fields.unit) if fields.unit else None
     if fields.gain is not None and not 1e-6 <= fields.gain <= 1e12:
@@ -71,7 +76,7 @@ def complete(contents: Contents, fields: Fields) -> tuple[Recording, list[Notice
     for channel, scale in zip(channels, scales, strict=True):
         is_inverted = channel.name == INVERTED_AVR
         names.append("aVR" if is_inverted else channel.name or "")
-        signals.append(mixed((-scale if is_inverted else scale, signal_of(channel.values))))
+        signals.append(mixed((-scale if is_inverted else scale, as_signal(channel.values))))
     return _recording(rate_hz, without_repeats(names, signals, warnings)), warnings
 
 
@@ -81,12 +86,12 @@ def _with_names(channels: list[Channel], names: Sequence[str]) -> list[Channel]:
 
 
 def _filled(channels: list[Channel]) -> list[bool]:
-    probes = probes_of([signal_of(channel.values) for channel in channels])
+    probes = probe_signals([as_signal(channel.values) for channel in channels])
     return [not np.isnan(probe).all() for probe in probes]
 
 
 def _named(channels: list[Channel], leads: Sequence[str], warnings: list[Notice]) -> list[Channel]:
-    """The names may leave out the channels that are empty, or that are no voltage."""
+    """Give the channels the caller's names, which may leave out those that are empty or are no voltage."""
     is_filled = _filled(channels) if len(channels) != len(leads) else [True] * len(leads)
     filled = [channel for channel, has_samples in zip(channels, is_filled, strict=True) if has_samples]
     readings = [channels, filled, [channel for channel in filled if voltage_unit(channel.unit or "")]]
@@ -107,7 +112,7 @@ def _named(channels: list[Channel], leads: Sequence[str], warnings: list[Notice]
 
 
 def _ecg_channels(channels: list[Channel], warnings: list[Notice], *, keep_unitless: bool) -> list[Channel]:
-    """Without pressures, markers and the like, and all at one rate."""
+    """Keep the ECG's channels, all at one rate, and drop pressures, markers and the like."""
     if len({channel.name is None for channel in channels}) > 1:
         pairs = zip(channels, _filled(channels), strict=True)
         channels = [channel for channel, has_samples in pairs if channel.name or has_samples]
@@ -141,7 +146,7 @@ def _ecg_channels(channels: list[Channel], warnings: list[Notice], *, keep_unitl
 
 
 def _at_rate(channels: list[Channel], rate_hz: float | None, warnings: list[Notice]) -> list[Channel]:
-    """A standard lead that is there only at another rate is interpolated; other such channels go."""
+    """Keep the channels at this rate, and interpolate a standard lead that is there only at another."""
     alike = [channel for channel in channels if channel.sample_rate_hz == rate_hz]
     names, others = {channel.name for channel in alike}, []
     for channel in channels:
@@ -151,7 +156,7 @@ def _at_rate(channels: list[Channel], rate_hz: float | None, warnings: list[Noti
             and channel.name not in names
             and 1 / _MAX_RATE_RATIO <= ratio <= _MAX_RATE_RATIO
         ):
-            values = resampled(signal_of(channel.values), ratio, len(alike[0].values))
+            values = resampled(as_signal(channel.values), ratio, len(alike[0].values))
             others.append(replace(channel, values=values, sample_rate_hz=rate_hz))
     if others:
         message = (
@@ -218,7 +223,7 @@ def _units(channels: list[Channel], given: str | None, warnings: list[Notice]) -
 def _scales_by_gain(
     channels: list[Channel], gain: float, unit: str | None, warnings: list[Notice]
 ) -> list[float]:
-    """The gain applies to the numbers as the file stores them, in place of the file's own scale."""
+    """Return each channel's scale under the caller's gain, which applies to the counts as stored."""
     warnings[:] = [notice for notice in warnings if notice.code != "uncalibrated_signal"]
     steps_mv = [
         channel.step * MILLIVOLTS_IN[stated]
@@ -233,11 +238,11 @@ def _scales_by_gain(
 
 
 def _with_limb_leads(rows: dict[str, Signal]) -> dict[str, Signal]:
-    """The absent limb leads, from two that carry a signal. A full set comes first and in the usual order."""
+    """Derive the absent limb leads from two that carry a signal, and put a full set first, in order."""
     absent = [name for name in LIMB_WEIGHTS if name not in rows]
     present = [name for name in LIMB_WEIGHTS if name in rows]
     if absent and len(present) >= 2:
-        probes = zip(present, probes_of([rows[name] for name in present]), strict=True)
+        probes = zip(present, probe_signals([rows[name] for name in present]), strict=True)
         sources = [name for name, probe in probes if np.fmax.reduce(probe) > np.fmin.reduce(probe)][:2]
         if len(sources) == 2:
             for name, weights in zip(absent, limb_weights(absent, sources).tolist(), strict=True):
@@ -250,7 +255,7 @@ def _recording(rate_hz: float, rows: dict[str, Signal]) -> Recording:
     rows = _with_limb_leads(rows)
     lazy = LazyRows(list(rows.values()), check_amplitude)
     samples_mv = np.asarray(lazy) if lazy.size <= limits.LOADED_SAMPLES else cast(Floats, lazy)
-    seen = samples_mv if isinstance(samples_mv, np.ndarray) else probes_of(list(rows.values()))
+    seen = samples_mv if isinstance(samples_mv, np.ndarray) else probe_signals(list(rows.values()))
     # The probes of a long recording with long pauses may all miss its samples.
     if all(np.isnan(row).all() for row in seen) and np.isnan(lazy[:, :1000]).all():
         raise InputError("no_samples", "the file holds only gaps")

@@ -1,7 +1,8 @@
-"""What can be wrong with a file. No message quotes its free text, which may name a patient."""
+"""Defines the errors of reading a file. No message quotes its free text, which may name a patient."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Self
 
 from ecglocate.errors import EcglocateError, InputError
 
@@ -42,15 +43,29 @@ class MissingFieldsError(InputError):
         self.args = (self.fields, self.choices, channel_count, record_count)
 
 
+class RecordChoiceError(InputError):
+    """The files hold several recordings. `choices` names them in the order in which `record` counts them."""
+
+    def __init__(self, code: str, detail: str, names: Sequence[str]) -> None:
+        super().__init__(code, detail)
+        self.fields, self.choices = ["record"], {"record": list(names)}
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, str, list[str]]]:
+        return type(self), (self.code, self.detail, self.choices["record"])
+
+
 def damaged(format_name: str, reason: str) -> InputError:
+    """Return the error for a file whose structure is broken."""
     return InputError("damaged_file", f"the {format_name} file is damaged: {reason}")
 
 
 def cut_off(format_name: str, reason: str) -> InputError:
+    """Return the error for a file that ends too early."""
     return InputError("truncated_file", f"the {format_name} file is cut off: {reason}")
 
 
 def unsupported(reason: str) -> InputError:
+    """Return the error for a sound file of a kind that is not read."""
     return InputError("unsupported_file", reason)
 
 
@@ -68,7 +83,7 @@ def within(field: str) -> Iterator[None]:
 
 @contextmanager
 def library_errors(format_name: str) -> Iterator[None]:
-    """Around a library's parser, which raises anything at all and quotes the file while it does."""
+    """Turn any exception of a library's parser into `damaged`, since its message may quote the file."""
     try:
         yield
     except (EcglocateError, PermissionError, FileNotFoundError):

@@ -1,4 +1,4 @@
-"""Lead names, and what the limb leads say of each other."""
+"""Recognises lead names in their many spellings, and derives limb leads from one another."""
 
 import re
 from collections import defaultdict
@@ -50,7 +50,7 @@ _OTHER_SURFACE = re.compile(r"ml ?i{1,3}|mv[1-6]|mcl[1-6]|v[xyz7-9]|v[1-6]r|e[ck
 
 
 def _plain(name: str) -> str:
-    """With `~` for the sign of -aVR."""
+    """Fold a name's case and typography, and write the sign of -aVR as `~`."""
     return _INVERTED.sub("~avr", words.fold(name.strip()[:80]).translate(_PLAIN))
 
 
@@ -59,17 +59,24 @@ def _spelled(token: str) -> str | None:
 
 
 def standard_name(name: str) -> str:
-    """`Lead AVR` is `aVR`. An unknown name comes back trimmed; a number, as in `lead 2`, names no lead."""
+    """Return a lead's standard spelling, such as `aVR` for `Lead AVR`.
+
+    An unknown name comes back trimmed. A number alone, as in `lead 2`, names no lead.
+    """
     match = _KNOWN.fullmatch(_plain(name))
     return (match and _spelled(match["lead"])) or name.strip()
 
 
 def is_standard(name: str) -> bool:
+    """Return whether a name spells one of the 12 standard leads, or -aVR."""
     return standard_name(name) in _SPELLINGS.values()
 
 
 def standard_names(names: Sequence[str]) -> list[str]:
-    """As `standard_name`, and also the names that only their company explains."""
+    """Return the standard spellings of a recording's lead names.
+
+    Unlike `standard_name`, this resolves names such as D1 or C1 from the other leads' names.
+    """
     found = [standard_name(name) for name in _with_signs(names)]
     if not set(found) & set(STANDARD_LEADS):
         found = _without_shared_words(found)
@@ -92,7 +99,10 @@ def standard_names(names: Sequence[str]) -> list[str]:
 
 
 def _with_signs(names: Sequence[str]) -> list[str]:
-    """`Lead-aVR` has a sign beside `LeadV1`, and only a hyphen beside `Lead-V1`."""
+    """Decide from the other names whether the hyphen in `Lead-aVR` is a minus sign.
+
+    It is one beside `LeadV1`, and only a hyphen beside `Lead-V1`.
+    """
     plain = [_plain(name) for name in names]
     marks = [match[1] for name in plain if (match := re.search(r"(-?) ?(?:v[1-6]|av[lf])", name))]
     if not marks or any(marks):
@@ -101,10 +111,10 @@ def _with_signs(names: Sequence[str]) -> list[str]:
 
 
 def _without_shared_words(names: list[str]) -> list[str]:
-    """Words that stand around three or more leads alike mean `lead`, in whatever language.
+    """Strip words that surround three or more leads alike, which mean "lead" in some language.
 
-    Two such sets, as of raw and filtered leads, leave the choice open. So do I, II and III alone, which may
-    only count the channels.
+    Nothing is stripped if there are two such sets, as of raw and filtered leads, or if the set is just I, II
+    and III, which may only number the channels.
     """
     sets: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
     for index, name in enumerate(map(_plain, names)):
@@ -117,27 +127,28 @@ def _without_shared_words(names: list[str]) -> list[str]:
 
 
 def holds_lead(text: str) -> bool:
-    """Whether a lead's name stands in it, with whatever else."""
+    """Return whether the text contains a standard lead's name."""
     return is_standard(text) or _WITHIN.search(_plain(text)) is not None
 
 
 def is_surface_lead(name: str) -> bool:
+    """Return whether a lead is recorded on the skin: a standard, modified, Frank or extra chest lead."""
     return name in STANDARD_LEADS or _OTHER_SURFACE.fullmatch(name) is not None
 
 
 def live_rows(samples_mv: Floats) -> Booleans:
-    """Which leads are neither flat nor all gaps."""
+    """Return a mask of the leads, in (leads, samples), that are neither flat nor all gaps."""
     return np.asarray(np.fmax.reduce(samples_mv, axis=1) > np.fmin.reduce(samples_mv, axis=1))
 
 
 def limb_weights(wanted: Sequence[str], sources: Sequence[str]) -> Floats:
-    """(wanted, 2): each wanted limb lead as weights of two others."""
+    """Express each wanted limb lead as weights of the two `sources`, in an array of (wanted, 2)."""
     inverse = np.linalg.inv([LIMB_WEIGHTS[name] for name in sources])
     return np.asarray(np.array([LIMB_WEIGHTS[name] for name in wanted]) @ inverse)
 
 
 def derive_limb_leads(leads: Sequence[str], samples_mv: Floats) -> dict[str, Floats]:
-    """The absent limb leads, from any two that carry a signal."""
+    """Compute the absent limb leads from any two that carry a signal, by Einthoven's law."""
     absent = [name for name in LIMB_WEIGHTS if name not in leads]
     if not absent:
         return {}

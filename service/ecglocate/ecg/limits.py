@@ -1,4 +1,4 @@
-"""How large an input may be.
+"""Sets how large an input may be, and refuses larger ones before memory is spent on them.
 
 What is read whole is held to `MAX_SAMPLES`: thirty minutes of 17 channels at 1 kHz. The formats of long
 recordings are read in pieces, so their limits bound time and not memory.
@@ -7,10 +7,10 @@ recordings are read in pieces, so their limits bound time and not memory.
 from ecglocate.errors import LimitError
 
 MAX_UPLOAD_BYTES = 200 * 2**20
-# Of a file that is read whole.
+# The largest file that is read whole.
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_FILES = 64
-# In an archive, as the segments of a record or the export of a mapping system may be.
+# Files in one archive. A record's segments, or a mapping system's export, may be thousands.
 MAX_MEMBERS = 4096
 MAX_CHANNELS = 256
 # Over all channels.
@@ -34,7 +34,10 @@ _LONG_FORMATS = "longer recordings are read from WFDB, EDF, ISHNE, HDF5 and .npy
 
 
 def check_shape(channel_count: int, sample_count: int) -> None:
-    """Readers call this with what a header promises, before they allocate it."""
+    """Refuse too many channels, or too many samples to load.
+
+    Readers call this with what a header promises, before they allocate it.
+    """
     if channel_count > MAX_CHANNELS:
         raise LimitError("too_many_channels", f"leads: got {channel_count}, expected at most {MAX_CHANNELS}")
     if channel_count * sample_count > MAX_SAMPLES:
@@ -46,7 +49,7 @@ def check_shape(channel_count: int, sample_count: int) -> None:
 
 
 def check_length(sample_count: int, byte_count: int, *, on_disk: bool) -> None:
-    """For all the samples of a recording that is read in pieces, and the size of its files as they came."""
+    """Refuse a long recording with too many samples, in all or for its files' `byte_count`."""
     most = MAX_DISK_SAMPLES if on_disk else MAX_UPLOADED_SAMPLES
     if sample_count > most:
         advice = "" if on_disk else "; `ecglocate invert` takes longer recordings from disk"
@@ -62,6 +65,7 @@ def check_length(sample_count: int, byte_count: int, *, on_disk: bool) -> None:
 
 
 def check_upload(file_count: int, byte_count: int) -> None:
+    """Refuse an upload of too many files or bytes."""
     if file_count > MAX_FILES:
         raise LimitError("too_many_files", f"files: got {file_count}, expected at most {MAX_FILES}")
     if byte_count > MAX_UPLOAD_BYTES:
@@ -71,6 +75,7 @@ def check_upload(file_count: int, byte_count: int) -> None:
 
 
 def check_unpacked(byte_count: int, packed_bytes: int | None = None, growth: int = MAX_GROWTH) -> None:
+    """Refuse data that unpacks to too many bytes, or to more than `growth` times its packed size."""
     if byte_count > MAX_UNPACKED_BYTES:
         raise LimitError(
             "unpacked_too_large",

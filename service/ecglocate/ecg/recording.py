@@ -1,10 +1,10 @@
-"""An ECG, and the checks that every one has passed."""
+"""Defines `Recording`, the one form that every ECG takes after reading, and the checks that it has passed."""
 
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,16 +14,15 @@ from ecglocate.ecg.files.units import MILLIVOLTS_IN, checked_unit
 from ecglocate.ecg.leads import INVERTED_AVR, standard_names
 from ecglocate.errors import InputError
 
-if TYPE_CHECKING:
-    from ecglocate.ecg.beats.rhythm import Rhythm
-
 # NumPy holds the interpreter while it converts a list. This many take about 3 ms; then other threads run.
 _SAMPLES_A_PIECE = 2**16
 
 
 @dataclass(frozen=True)
 class Recording:
-    """`samples_mv` is (leads, samples), with NaN for a gap. Lead names are distinct, and standard if known.
+    """An ECG in mV, with distinct lead names that are standard where they are known.
+
+    `samples_mv` is (leads, samples), with NaN for a gap.
 
     `start_ms` is where the first sample lies in the recording that this one was cut from.
 
@@ -35,23 +34,22 @@ class Recording:
     leads: tuple[str, ...]
     samples_mv: Floats
     start_ms: float = 0.0
-    # A check that had to find the beats leaves them here, to save a second scan. A changed copy starts empty.
-    known_rhythm: list["Rhythm"] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @property
     def duration_ms(self) -> float:
-        """From the first sample to the last."""
+        """Return the time from the first sample to the last."""
         return float(self.samples_mv.shape[1] - 1) * 1000.0 / self.sample_rate_hz
 
     def index_at(self, time_ms: float) -> int:
-        """The sample nearest to a time on the original clock. It may lie outside the recording."""
+        """Return the sample nearest to a time on the original clock. It may lie outside the recording."""
         return round((time_ms - self.start_ms) * self.sample_rate_hz / 1000.0)
 
     def time_at(self, index: float) -> float:
+        """Return a sample's time in ms on the original clock."""
         return self.start_ms + index * 1000.0 / self.sample_rate_hz
 
     def between(self, start_ms: float, end_ms: float) -> Self:
-        """What there is from `start_ms` to `end_ms`, on the original clock."""
+        """Return what was recorded from `start_ms` to `end_ms`, on the original clock."""
         first = max(self.index_at(start_ms), 0)
         stop = max(self.index_at(end_ms) + 1, first)
         return replace(self, samples_mv=self.samples_mv[:, first:stop], start_ms=self.time_at(first))
@@ -68,14 +66,14 @@ class PacedRecording(NamedTuple):
 def build_recording(
     sample_rate_hz: float, unit: str, leads: Sequence[str], samples: Sequence[Sequence[float | None]]
 ) -> Recording:
-    """The JSON ECG, checked and in mV."""
+    """Check the fields of a JSON ECG, and return it as a recording in mV."""
     scale = MILLIVOLTS_IN[checked_unit(unit)]
     with np.errstate(over="ignore"):
         return checked_recording(sample_rate_hz, leads, sample_array(samples) * scale)
 
 
 def sample_array(samples: Sequence[Sequence[float | None]]) -> Floats:
-    """One list a lead as an array. None becomes NaN; a NaN that was there already is refused."""
+    """Convert one list for each lead into an array. None becomes NaN; a NaN that was given is refused."""
     lengths = sorted({len(row) for row in samples})
     if len(lengths) > 1:
         raise InputError(
@@ -101,6 +99,7 @@ def sample_array(samples: Sequence[Sequence[float | None]]) -> Floats:
 
 
 def checked_rate(sample_rate_hz: float) -> float:
+    """Return the sample rate, or raise an InputError if it is outside the limits."""
     if not limits.MIN_SAMPLE_RATE_HZ <= sample_rate_hz <= limits.MAX_SAMPLE_RATE_HZ:
         raise InputError(
             "invalid_sample_rate",
@@ -111,7 +110,10 @@ def checked_rate(sample_rate_hz: float) -> float:
 
 
 def checked_recording(sample_rate_hz: float, leads: Sequence[str], samples_mv: Floats) -> Recording:
-    """Takes `samples_mv` over, and may change it."""
+    """Check samples in mV, and return them as a recording with standard lead names.
+
+    The recording takes `samples_mv` over without a copy, and inverts a lead -aVR in place.
+    """
     limits.check_shape(*samples_mv.shape)
     if samples_mv.size == 0 or samples_mv.shape[1] < 2:
         raise InputError("no_samples", "samples: expected at least one lead of at least two samples")
@@ -131,6 +133,7 @@ def checked_recording(sample_rate_hz: float, leads: Sequence[str], samples_mv: F
 
 
 def check_names(names: Sequence[str]) -> None:
+    """Refuse lead names that are empty, too long, unprintable or repeated."""
     for row, name in enumerate(names):
         if not 0 < len(name) <= limits.MAX_LEAD_NAME_LENGTH or not name.isprintable():
             raise InputError(
@@ -143,6 +146,7 @@ def check_names(names: Sequence[str]) -> None:
 
 
 def check_amplitude(row: int, lead_mv: Floats) -> None:
+    """Refuse a lead whose amplitude is infinite, or so large that its unit must be wrong."""
     peak_mv = float(np.fmax.reduce(np.abs(lead_mv)))
     if peak_mv > limits.MAX_AMPLITUDE_MV:
         raise InputError(

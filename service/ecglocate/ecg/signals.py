@@ -1,4 +1,4 @@
-"""Samples that stay in their file until a stretch of them is asked for.
+"""Reads long recordings lazily: samples stay in their file until a stretch of them is asked for.
 
 A `Signal` is a length and a way to fetch any stretch as floats. Readers make signals from a file's own
 integers, and the functions here shift, join, mix and resample them without touching a sample. `LazyRows`
@@ -16,8 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 from ecglocate.arrays import Floats
 from ecglocate.ecg import limits
 
-# What has been fetched for the stretch in hand: the leads of a file share their bytes, which are decoded
-# once.
+# A cache for the stretch being read, so that bytes which the leads share are decoded only once.
 Memo = dict[tuple[object, int, int], NDArray[Any]]
 
 # A signal is judged by this many stretches of this many samples, or whole if it is no longer than that.
@@ -26,7 +25,11 @@ _PROBE_COUNT, _PROBE_SAMPLES = 16, 4096
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """`fetch(first, stop, memo)` gives those samples, NaN for a gap. Nobody may change what it gives."""
+    """One channel, whose samples are read on demand.
+
+    `fetch(first, stop, memo)` returns those samples, with NaN for a gap. The array may be shared, so callers
+    must not change it.
+    """
 
     length: int
     fetch: Callable[[int, int, Memo], Floats]
@@ -35,24 +38,27 @@ class Signal:
         return self.length
 
     def read(self, first: int, stop: int, memo: Memo) -> Floats:
+        """Return the samples from `first` up to `stop`, fetching them only if `memo` lacks them."""
         return remembered(memo, self, first, stop, lambda: self.fetch(first, stop, memo))
 
 
 def remembered(
     memo: Memo, owner: object, first: int, stop: int, make: Callable[[], NDArray[Any]]
 ) -> NDArray[Any]:
+    """Return `owner`'s stretch from the memo, calling `make` for it the first time."""
     if (owner, first, stop) not in memo:
         memo[owner, first, stop] = make()
     return memo[owner, first, stop]
 
 
-def signal_of(values: "NDArray[Any] | Signal") -> Signal:
+def as_signal(values: "NDArray[Any] | Signal") -> Signal:
+    """Wrap an array as a `Signal`. A `Signal` is returned as it is."""
     if isinstance(values, Signal):
         return values
     return Signal(len(values), lambda first, stop, _: np.asarray(values[first:stop], dtype=np.float64))
 
 
-def column_of(
+def channel_signal(
     frames: Callable[[int, int], NDArray[Any]],
     length: int,
     index: int,
@@ -61,7 +67,10 @@ def column_of(
     zero: float = 0.0,
     invalid: int | None = None,
 ) -> Signal:
-    """One column of the (samples, channels) that `frames` reads, as (count - zero) × step."""
+    """Make a signal from one column of the (samples, channels) counts that `frames(first, stop)` reads.
+
+    The counts are converted as in `scaled`.
+    """
 
     def fetch(first: int, stop: int, memo: Memo) -> Floats:
         counts = remembered(memo, frames, first, stop, lambda: frames(first, stop))[:, index]
@@ -71,6 +80,7 @@ def column_of(
 
 
 def scaled(counts: NDArray[Any], step: float, zero: float = 0.0, invalid: int | None = None) -> Floats:
+    """Convert ADC counts to (count − zero) × step, with NaN where the count is `invalid`."""
     values = counts.astype(np.float64)
     if invalid is not None:
         values[values == invalid] = np.nan
@@ -81,7 +91,7 @@ def scaled(counts: NDArray[Any], step: float, zero: float = 0.0, invalid: int | 
 
 
 def mixed(*terms: tuple[float, Signal]) -> Signal:
-    """The sum of weights times signals of one length."""
+    """Return the weighted sum of signals of one length."""
 
     def fetch(first: int, stop: int, memo: Memo) -> Floats:
         total = terms[0][0] * terms[0][1].read(first, stop, memo)
@@ -93,7 +103,10 @@ def mixed(*terms: tuple[float, Signal]) -> Signal:
 
 
 def placed(parts: Sequence[tuple[int, Signal]], length: int) -> Signal:
-    """Signals that start at the given samples, in order and apart, with gaps between them."""
+    """Join signals that start at the given samples, with gaps between them.
+
+    They must be in order, and must not overlap.
+    """
     if len(parts) == 1 and parts[0][0] == 0 and parts[0][1].length == length:
         return parts[0][1]
     starts = [start for start, _ in parts]
@@ -110,11 +123,12 @@ def placed(parts: Sequence[tuple[int, Signal]], length: int) -> Signal:
 
 
 def cut(signal: Signal, start: int, length: int) -> Signal:
+    """Return `length` samples of a signal, from `start` on."""
     return Signal(length, lambda first, stop, memo: signal.read(start + first, start + stop, memo))
 
 
 def patched(signal: Signal, spare: Signal) -> Signal:
-    """With its gaps filled from another copy of it."""
+    """Fill a signal's gaps from `spare`, another copy of the same lead."""
 
     def fetch(first: int, stop: int, memo: Memo) -> Floats:
         values = signal.read(first, stop, memo)
@@ -124,7 +138,7 @@ def patched(signal: Signal, spare: Signal) -> Signal:
 
 
 def resampled(signal: Signal, ratio: float, length: int) -> Signal:
-    """At `ratio` times its rate, by straight lines between its samples."""
+    """Resample a signal to `ratio` times its rate, by linear interpolation."""
 
     def fetch(first: int, stop: int, memo: Memo) -> Floats:
         places = np.arange(first, stop) / ratio
@@ -137,8 +151,11 @@ def resampled(signal: Signal, ratio: float, length: int) -> Signal:
     return Signal(length, fetch)
 
 
-def probes_of(signals: Sequence[Signal]) -> list[Floats]:
-    """Of each signal, all of it or stretches from all over it. Those of one length are probed alike."""
+def probe_signals(signals: Sequence[Signal]) -> list[Floats]:
+    """Read enough of each signal to judge it by: all of a short one, or stretches from all over a long one.
+
+    Signals of one length are read at the same places.
+    """
     pieces: list[list[Floats]] = [[] for _ in signals]
     is_short = sum(map(len, signals)) <= limits.LOADED_SAMPLES
     for number in range(1 if is_short else _PROBE_COUNT):
@@ -152,7 +169,7 @@ def probes_of(signals: Sequence[Signal]) -> list[Floats]:
 
 
 class LazyRows:
-    """Stands in for an array of (leads, samples).
+    """Stands in for an array of (leads, samples) that is too long to load.
 
     `rows[:, a:b]` and `rows[3, a:b]` are arrays, `rows[[0, 3]]` is lazy again, and `np.asarray` loads it all
     if that is within the limit. `check` sees each lead's stretch as it is read, and may raise.
@@ -177,7 +194,7 @@ class LazyRows:
         count = max(stop - first, 0)
         limits.check_shape(chosen.size, count)
         values = np.empty((chosen.size, count))
-        # In blocks, as the memo holds every step from the file's bytes to a lead.
+        # Read in blocks, because the memo keeps every intermediate array from the file's bytes to a lead.
         block = max(limits.LOADED_SAMPLES // (4 * len(self)), 1)
         with np.errstate(all="ignore"):
             for start in range(0, count, block):

@@ -1,4 +1,4 @@
-"""Beats cut out of a strip, and their median.
+"""Cutting beats out of a strip, and taking their median.
 
 Beats of one shape are aligned by their onsets. Their median, sample by sample, sheds noise, and also a stray
 artefact that would bend a mean. The samples are the recording's own, unfiltered.
@@ -28,7 +28,7 @@ _MAINS_HZ = (50.0, 60.0)
 
 
 def without_spikes(recording: Recording, rhythm: Rhythm) -> Recording:
-    """A copy in which pacing spikes are gaps."""
+    """Return a copy in which pacing spikes are gaps."""
     samples_mv = recording.samples_mv.copy()
     first = bisect_left(rhythm.spikes_ms, recording.time_at(-1), key=lambda spike: spike[1])
     stop = bisect_right(rhythm.spikes_ms, recording.time_at(samples_mv.shape[1]), key=lambda spike: spike[0])
@@ -40,7 +40,7 @@ def without_spikes(recording: Recording, rhythm: Rhythm) -> Recording:
 def beat_window(
     recording: Recording, rhythm: Rhythm, onset_ms: float, *, after_ms: float = _AFTER_ONSET_MS
 ) -> Recording:
-    """From 100 ms before the onset to `after_ms` after it. Spikes and stretches held flat are gaps."""
+    """Cut from 100 ms before the onset to `after_ms` after it. Spikes and stretches held flat are gaps."""
     following = bisect_right(rhythm.complexes, onset_ms, key=lambda one: one.onset_ms)
     next_ms = rhythm.complexes[following].onset_ms if following < len(rhythm.complexes) else np.inf
     start_ms = onset_ms - _BEFORE_ONSET_MS
@@ -55,7 +55,7 @@ def beat_window(
 
 
 def _never_live(recording: Recording, around: Recording) -> Booleans:
-    """The leads that are flat for longer than a printout, in which each has its turn."""
+    """Return the leads that are flat for longer than a printout, in which each has its turn."""
     wider = recording.between(around.start_ms - _PRINTOUT_MS, around.start_ms + _PRINTOUT_MS)
     return ~live_rows(wider.samples_mv)
 
@@ -63,7 +63,7 @@ def _never_live(recording: Recording, around: Recording) -> Booleans:
 def median_beat(
     recording: Recording, rhythm: Rhythm, onsets_ms: list[float], *, after_ms: float = _AFTER_ONSET_MS
 ) -> Recording:
-    """On the clock of the first of the beats. Each lead's median is of the beats that it shows."""
+    """Return the beats' median on the clock of the first. Each lead's is of the beats that it shows."""
     windows = [beat_window(recording, rhythm, onset_ms, after_ms=after_ms) for onset_ms in onsets_ms]
     per_ms = recording.sample_rate_hz / 1000
     starts = [

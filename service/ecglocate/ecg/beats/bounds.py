@@ -1,4 +1,4 @@
-"""Where a family's QRS complex starts and ends, across all leads.
+"""Finding where a family's QRS complex starts and ends, across all leads.
 
 From the fastest point of the median beat, the search goes outwards until the heart's vector rests. Activity
 is the speed as a share of the top speed. Two things count as activity though they are slow. One is a flat
@@ -14,8 +14,8 @@ from scipy.ndimage import maximum_filter1d
 
 from ecglocate.arrays import Floats32, Integers
 from ecglocate.ecg.beats.families import REACH, Family
-from ecglocate.ecg.beats.peaks import Reals, median_of, prominent_peaks
-from ecglocate.ecg.beats.traces import TICK_MS, Traces, joint_size, rough_part, sizes, ticks
+from ecglocate.ecg.beats.peaks import Reals, prominent_peaks, quick_median
+from ecglocate.ecg.beats.traces.preprocessing import TICK_MS, Traces, joint_size, rough_part, sizes, ticks
 
 # Each way from the centre: the widest paced complexes last about 300 ms.
 _REACH = ticks(220)
@@ -49,19 +49,17 @@ _FLANK = ticks(120)
 
 @dataclass(frozen=True)
 class Bounds:
-    """`onset` and `offset` are in ticks from the family's centre. `whole` if both were seen."""
+    """A complex's `onset` and `offset`, in ticks from the family's centre. `whole` if both were seen."""
 
     onset: float
     offset: float
     whole: bool
     # The median roughness on its noisier side, as a share of its top speed.
     unrest: float
-    # The median times from the last complex and to the next; infinite where there is none.
-    interval_ms: float
-    pause_ms: float
 
     @property
     def width_ms(self) -> float:
+        """The QRS duration."""
         return TICK_MS * (self.offset - self.onset)
 
     @property
@@ -70,8 +68,8 @@ class Bounds:
         return slice(REACH + int(np.floor(self.onset)), REACH + int(np.ceil(self.offset)) + 1)
 
 
-def bounds_of(traces: Traces, family: Family, centres: Integers) -> Bounds:
-    """`centres` are those of all complexes."""
+def find_bounds(traces: Traces, family: Family, centres: Integers) -> Bounds:
+    """Find the onset and end of a family's median complex. `centres` are those of all complexes."""
     intervals = np.diff(centres, prepend=-np.inf, append=np.inf)
     before, after = (_finite_median(intervals[family.members + side]) for side in (0, 1))
     known = _known_stretch(family)
@@ -113,20 +111,18 @@ def bounds_of(traces: Traces, family: Family, centres: Integers) -> Bounds:
     return Bounds(
         onset=onset - REACH,
         offset=fastest - REACH + max(run_out - _SMEAR * ended, 0.0),
-        unrest=max((median_of(flank) for flank in flanks if len(flank) > _FLANK // 2), default=0.0),
+        unrest=max((quick_median(flank) for flank in flanks if len(flank) > _FLANK // 2), default=0.0),
         whole=began and ended,
-        interval_ms=before * TICK_MS,
-        pause_ms=after * TICK_MS,
     )
 
 
 def _finite_median(values: Reals) -> float:
     finite = values[np.isfinite(values)]
-    return median_of(finite) if len(finite) else np.inf
+    return quick_median(finite) if len(finite) else np.inf
 
 
 def _known_stretch(family: Family) -> slice:
-    """The ticks around the centre in which some lead shows."""
+    """Return the ticks around the centre in which some lead shows."""
     hidden = np.flatnonzero(~family.shown.any(axis=0))
     start, stop = (
         hidden[hidden < REACH].max(initial=-1) + 1,
@@ -136,22 +132,22 @@ def _known_stretch(family: Family) -> slice:
 
 
 def _spike_lead(traces: Traces, family: Family) -> float:
-    """Ticks from a tall spike to the centre. A paced complex cannot start before its spike."""
+    """Return the ticks from a tall spike to the centre. A paced complex cannot start before its spike."""
     starts = [spike.start_ms / TICK_MS for spike in traces.spikes if spike.is_tall]
     if not starts:
         return np.inf
     starts.insert(0, -1e9)
     leads = [centre - starts[bisect(starts, centre - ticks(50)) - 1] for centre in family.centres.tolist()]
-    return median_of(np.array(leads))
+    return quick_median(np.array(leads))
 
 
 def _has_baseline(known: slice) -> bool:
-    """Of 450 ms, even a wide complex is the lesser part."""
+    """True if the stretch is long enough to estimate a baseline: even a wide complex is under half of it."""
     return bool(known.stop - known.start > ticks(450))
 
 
 def _baseline(position: Floats32, known: slice) -> Floats32:
-    """The median level or, in too short a stretch, the level at its start."""
+    """Return the median level or, in too short a stretch, the level at its start."""
     if not _has_baseline(known):
         return position[:, known.start]
     around = np.sort(position[:, known][:, ::3], axis=1)
@@ -159,7 +155,7 @@ def _baseline(position: Floats32, known: slice) -> Floats32:
 
 
 def _tension(away: Floats32, weight: float) -> Reals:
-    """The activity that a resting vector counts for, when searching towards later ticks.
+    """Return the activity that a resting vector counts for, when searching towards later ticks.
 
     `away` is the vector from the baseline, in heights of the complex. Tension grows with the lesser of its
     length and `weight` times how far it goes back towards the baseline in the next 70 ms.
@@ -171,7 +167,7 @@ def _tension(away: Floats32, weight: float) -> Reals:
 
 
 def _until_still(activity: Reals, still: float, meets_edge: bool) -> tuple[float, bool]:
-    """Ticks until the activity falls to `still`, and whether it does before the recording ends."""
+    """Return the ticks until the activity falls to `still`, and whether it does before the recording ends."""
     if meets_edge and activity.min() > max(still, _LULL):
         return len(activity) - 1.0, False
     # On a T wave it never gets still; then the quietest moment has to do.
@@ -184,7 +180,7 @@ def _until_still(activity: Reals, still: float, meets_edge: bool) -> tuple[float
 
 
 def _slow_start(from_rest: Reals, activity: Reals, onset: float, first: int, edge: int) -> float:
-    """The onset, moved back over a slow stroke that leads from rest into the complex.
+    """Return the onset, moved back over a slow stroke that leads from rest into the complex.
 
     `from_rest` is the distance from the baseline, in ticks at top speed. Such a stroke leads away from there,
     whereas the last beat's T wave comes back to it.

@@ -1,4 +1,4 @@
-"""The waves that might be QRS complexes, and what a usual beat looks like around each.
+"""Finding the waves that might be QRS complexes, and what a usual beat looks like around each.
 
 The path is the mean speed over 100 ms, the length of a QRS complex: how far the heart's vector travels in
 that time, whether quickly or slowly. Each peak of the path that stands clear of the noise is a candidate.
@@ -11,8 +11,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ecglocate.arrays import Floats32
-from ecglocate.ecg.beats.peaks import peaks_of, windows_at
-from ecglocate.ecg.beats.traces import Traces, ticks
+from ecglocate.ecg.beats.peaks import find_peaks, windows_at
+from ecglocate.ecg.beats.traces.preprocessing import Traces, ticks
 
 # The ventricles cannot be excited again sooner.
 REFRACTORY = ticks(200)
@@ -28,7 +28,7 @@ _REACH = ticks(70)
 
 @dataclass(slots=True, eq=False)
 class Candidate:
-    """`path` and `roughness` are in mV a tick, and `height` in mV; all are norms over the leads."""
+    """A peak of the path. `path` and `roughness` are in mV a tick, and `height` in mV, over all leads."""
 
     tick: int
     path: float
@@ -41,22 +41,24 @@ class Candidate:
 
     @property
     def is_narrow(self) -> bool:
-        """Roughness over path is 0.5 to 1 in a conducted beat, and 0.2 to 0.5 in an ectopic one."""
+        """True if it is as sharp as a conducted beat: 0.5 to 1 in roughness over path, not 0.2 to 0.5."""
         return self.roughness >= 0.5 * self.path
 
 
-def path_of(traces: Traces) -> Floats32:
+def measure_path(traces: Traces) -> Floats32:
+    """Return the mean speed over 100 ms at each tick, smoothed so that a notched complex peaks once."""
     return np.asarray(
         uniform_filter1d(uniform_filter1d(traces.speed, ticks(100), mode="constant"), ticks(30))
     )
 
 
-def candidates_of(traces: Traces, path: Floats32) -> list[Candidate]:
+def find_candidates(traces: Traces, path: Floats32) -> list[Candidate]:
+    """Return the peaks of the path that stand clear of the noise, in order."""
     # White noise's path is about twice its roughness, and strays further from that the fewer the leads.
     counts = traces.shown.sum(axis=0).clip(min=1) if traces.broken.any() else len(traces.position)
     over_noise = 2.2 + 1.6 / np.sqrt(counts)
     least = np.maximum(over_noise * traces.noise, _LEAST_PATH * maximum_filter1d(path, 2 * NEIGHBOURHOOD))
-    peaks = peaks_of(np.pad(path, 1), height=np.pad(least, 1) + 1e-12, distance=REFRACTORY) - 1
+    peaks = find_peaks(np.pad(path, 1), height=np.pad(least, 1) + 1e-12, distance=REFRACTORY) - 1
     near = traces.position[:, (peaks + np.arange(-_REACH, _REACH + 1, 2)[:, None]).clip(0, len(path) - 1)]
     shown = traces.shown[:, peaks]
     extremes = np.array([near.max(axis=1), near.min(axis=1)]) * shown * traces.gain[peaks]
@@ -72,7 +74,7 @@ def candidates_of(traces: Traces, path: Floats32) -> list[Candidate]:
 
 
 def usual_beats(candidates: list[Candidate]) -> list[Candidate]:
-    """A typical beat for each candidate. It changes slowly, so it is found once for every 3 s."""
+    """Return a typical beat for each candidate. It changes slowly, so it is found once for every 3 s."""
     times = [one.tick for one in candidates]
     block = NEIGHBOURHOOD // 2
     usual = {}
@@ -84,7 +86,7 @@ def usual_beats(candidates: list[Candidate]) -> list[Candidate]:
 
 
 def _usual(candidates: list[Candidate]) -> Candidate:
-    """The median of the candidates that are the strongest within a second."""
+    """Return the median of the candidates that are the strongest within a second."""
     by_path = sorted(candidates, key=lambda one: -one.path)
     second = ticks(1000)
     strongest: list[Candidate] = []

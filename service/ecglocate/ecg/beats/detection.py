@@ -1,9 +1,9 @@
-"""Which candidates are QRS complexes, and not P waves, T waves or noise.
+"""Deciding which candidates are QRS complexes, and not P waves, T waves or noise.
 
 A candidate with half a usual beat's path is plainly a beat, unless it is a tall T wave. A slow ectopic
 complex can look just like a T wave, so what decides is when it comes, and whether other beats have such a
 wave there too. Thresholds are shares of a neighbouring beat, so the recording's scale does not matter;
-those without a physiological reason beside them were set on real recordings (docs/beats.md).
+those without a physiological reason beside them were set on real recordings.
 """
 
 from bisect import bisect
@@ -16,12 +16,12 @@ from ecglocate.ecg.beats.candidates import (
     NEIGHBOURHOOD,
     REFRACTORY,
     Candidate,
-    candidates_of,
-    path_of,
+    find_candidates,
+    measure_path,
     usual_beats,
 )
 from ecglocate.ecg.beats.peaks import prominent_peaks, windows_at
-from ecglocate.ecg.beats.traces import Traces, ticks
+from ecglocate.ecg.beats.traces.preprocessing import Traces, ticks
 
 # From a QRS complex's middle: the end of a long QT interval, and the latest that a usual T wave is steepest.
 _T_WAVE_REACH = ticks(500)
@@ -37,6 +37,8 @@ _SHARP_PATH, _SHARP_ROUGHNESS = 0.25, 0.3
 _SLOW_PATH, _SLOW_HEIGHT = 0.1, 0.25
 # Shares of the complex before, as (path, roughness). No T wave reaches both of either pair.
 _ROUGHER_THAN_T_WAVE, _STRONGER_THAN_T_WAVE = (0.45, 0.5), (0.65, 0.3)
+# A late T wave's roughness stays under this share of its own path.
+_T_WAVE_SHARPNESS = 0.25
 # Of the complex after, likewise: a P wave stays under both.
 _P_WAVE = (0.4, 0.5)
 # A peak of noise has under this times the median roughness around it for its path.
@@ -50,7 +52,7 @@ _SAME_SIZE = 1.6
 
 
 def find_complexes(traces: Traces) -> Integers:
-    """The tick of each complex's centre: where the vector moves most, which is steadier than either end."""
+    """Return the tick of each complex's centre, where the vector moves most. It is steadier than the ends."""
     search = _Search(traces)
     centres = np.array([one.tick for one in search.beats()], dtype=np.int64)
     reach = ticks(110)
@@ -67,8 +69,8 @@ def find_complexes(traces: Traces) -> Integers:
 class _Search:
     def __init__(self, traces: Traces) -> None:
         self.traces = traces
-        path = path_of(traces)
-        self.candidates = candidates_of(traces, path)
+        path = measure_path(traces)
+        self.candidates = find_candidates(traces, path)
         self.usual = usual_beats(self.candidates)
         pairs = zip(self.candidates, self.usual, strict=True)
         self.plain = [one for one, usual in pairs if one.path >= _PLAIN_PATH * usual.path]
@@ -105,27 +107,33 @@ class _Search:
         lag = one.tick - beat.tick
         is_strong, is_rough = _reaches(one, beat, _STRONGER_THAN_T_WAVE)
         is_fair, is_very_rough = _reaches(one, beat, _ROUGHER_THAN_T_WAVE)
-        if (is_fair and is_very_rough) or (is_strong and (is_rough or lag >= _LATE_FOR_T_WAVE)):
+        if (is_fair and is_very_rough) or (is_strong and is_rough):
+            return False
+        # This late it is a beat even if it follows every such complex, as in a repeating couplet.
+        is_sharp = one.path >= _SHARP_PATH * beat.path and one.roughness >= _T_WAVE_SHARPNESS * one.path
+        if lag >= _LATE_FOR_T_WAVE and (is_fair or is_sharp):
             return False
         is_weak = not is_fair
         if is_weak and lag < _EARLY_FOR_BEAT:
             return True
         plain = self._plain_near(one)
-        peers = _of_same_size(beat, plain)
+        peers = _with_same_size(beat, plain)
         # A conducted beat that an artefact has bent still has the T wave of the others.
-        twins = peers if beat.is_narrow else _of_same_shape(beat, peers)
+        twins = peers if beat.is_narrow else _with_same_shape(beat, peers)
         # Stray complexes have large T waves, each of its own kind.
         if is_weak and not beat.is_narrow and len(twins) < 0.75 * len(plain):
             return True
         # Stronger than what follows most such beats, it is a beat itself, unless this one is a stray.
         waves = self._waves_after(twins, beat, lag)
         if waves and one.path > _OVER_T_WAVES * sorted(waves)[len(waves) // 4]:
-            return is_weak and lag < _LATE_FOR_T_WAVE and len(_of_same_shape(beat, peers)) < 0.5 * len(plain)
+            return (
+                is_weak and lag < _LATE_FOR_T_WAVE and len(_with_same_shape(beat, peers)) < 0.5 * len(plain)
+            )
         # In bigeminy every twin has it too; but then a smaller wave, the T wave, has been and gone.
         return lag < _LATE_FOR_T_WAVE - ticks(40) or not self._follows_a_smaller_wave(one, beat)
 
     def _waves_after(self, twins: list[Candidate], beat: Candidate, lag: int) -> list[float]:
-        """The path `lag` after each of a beat's twins, scaled to that beat."""
+        """Return the path `lag` after each of a beat's twins, scaled to that beat."""
         # At a fast rate the next beat is there already, so look just before it.
         clear, earliest = ticks(170), min(lag, ticks(300))
         limits = [*(twin.tick - clear for twin in twins[1:]), len(self.waves) - 1]
@@ -137,7 +145,7 @@ class _Search:
         return waves
 
     def _follows_a_smaller_wave(self, one: Candidate, beat: Candidate) -> bool:
-        """Whether a wave two thirds as tall, or less, peaked between the beat's end and its own start."""
+        """True if a wave two thirds as tall, or less, peaked between the beat's end and its own start."""
         # Under a third of the beat's height, it may be the second hump of a T wave, or a U wave.
         if one.height <= 0.35 * beat.height:
             return False
@@ -148,7 +156,7 @@ class _Search:
         return bool(waves and one.height > 1.5 * distance[waves].max())
 
     def _is_orphaned_t_wave(self, one: Candidate, usual: Candidate) -> bool:
-        """Of a beat that came before the recording began, or in a gap: smooth, and as the others' T waves."""
+        """True for the T wave of a beat in a gap or before the recording: smooth, and like the others."""
         is_strong, is_rough = _reaches(one, usual, _STRONGER_THAN_T_WAVE)
         # With no complex before it to go by, half that roughness clears a strong wave.
         if is_rough or (is_strong and 2 * one.roughness >= _STRONGER_THAN_T_WAVE[1] * usual.roughness):
@@ -165,7 +173,7 @@ class _Search:
 
 
 def _reaches(one: Candidate, beat: Candidate, shares: tuple[float, float]) -> tuple[bool, bool]:
-    """Whether it has these shares of the beat's path, and of its roughness."""
+    """Return whether it has these shares of the beat's path, and of its roughness."""
     return one.path >= shares[0] * beat.path, one.roughness >= shares[1] * beat.roughness
 
 
@@ -176,7 +184,7 @@ def _is_p_wave(one: Candidate, following: list[Candidate]) -> bool:
     return False
 
 
-def _of_same_size(beat: Candidate, others: list[Candidate]) -> list[Candidate]:
+def _with_same_size(beat: Candidate, others: list[Candidate]) -> list[Candidate]:
     return [
         one
         for one in others
@@ -185,7 +193,7 @@ def _of_same_size(beat: Candidate, others: list[Candidate]) -> list[Candidate]:
     ]
 
 
-def _of_same_shape(beat: Candidate, others: list[Candidate]) -> list[Candidate]:
+def _with_same_shape(beat: Candidate, others: list[Candidate]) -> list[Candidate]:
     if not others:
         return []
     misfits = ((np.array([one.extremes for one in others]) - beat.extremes) ** 2).sum(axis=(1, 2))

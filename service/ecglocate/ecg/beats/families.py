@@ -1,4 +1,4 @@
-"""Complexes that share a shape, their alignment, and their median.
+"""Grouping the complexes that share a shape, aligning them, and taking their median.
 
 A shape is each lead's change over 20 ms, within 100 ms of the complex's centre. Unlike the level, that change
 is hardly touched by wander, or by the T wave on which an early beat rides. Two shapes are compared by their
@@ -12,9 +12,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecglocate.arrays import Booleans, Floats, Floats32, Integers
-from ecglocate.ecg.beats.peaks import median_of, windows_at
-from ecglocate.ecg.beats.traces import Traces, ticks
-from ecglocate.ecg.beats.traces.gaps import runs_of
+from ecglocate.ecg.beats.peaks import quick_median, windows_at
+from ecglocate.ecg.beats.traces.gaps import find_runs
+from ecglocate.ecg.beats.traces.preprocessing import Traces, ticks
 
 HALF = ticks(100)
 # The centres of two beats of one shape differ by less.
@@ -36,7 +36,7 @@ _MAX_MEDIAN_BEATS = 15
 # locate.
 _CHAOS = 10
 # Each way: a shape is the change over 20 ms.
-_CHANGE = ticks(10)
+SHAPE_STEP = ticks(10)
 
 # A shape, and its members' places, lags and correlations.
 _Group = tuple[Floats32, Integers, Floats, Floats]
@@ -44,7 +44,7 @@ _Group = tuple[Floats32, Integers, Floats, Floats]
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """`members` are places in the list of complexes, and `centres` their matching points, in ticks."""
+    """Complexes of one shape. `members` index all complexes, and `centres` are their aligned ticks."""
 
     members: Integers
     centres: Floats
@@ -59,7 +59,7 @@ class Family:
 
 @dataclass(frozen=True)
 class Shapes:
-    """(shapes, leads, ticks), 0 where they do not show."""
+    """Several shapes, as arrays of (shapes, leads, ticks). `change` is 0 where they do not show."""
 
     change: Floats32
     shown: Booleans
@@ -68,7 +68,7 @@ class Shapes:
         return Shapes(self.change[index], self.shown[index])
 
     def match(self, shape: Floats32) -> tuple[Floats, Floats]:
-        """Each one's correlation with a shorter `shape`, and the lag at which that lies from its middle.
+        """Return each one's correlation with a shorter `shape`, and that shape's lag from its middle.
 
         One of another size, or with under a tenth of the shape's energy in view, gets 0.
         """
@@ -100,8 +100,8 @@ class Shapes:
         return at * fits[rows, best], best - spare / 2 + fraction.clip(-0.5, 0.5)
 
 
-def families_of(traces: Traces, centres: Integers) -> list[Family]:
-    """The clearest complex that has no family starts one, and gathers all that match; then the next does."""
+def group_by_shape(traces: Traces, centres: Integers) -> list[Family]:
+    """Group the complexes: the clearest without a family starts one, and gathers all that match it."""
     shapes = _shapes(traces, centres, HALF + MAX_LAG)
     weights = lead_weights(shapes.change)[:, None]
     shapes.change[:] *= weights
@@ -132,24 +132,26 @@ def families_of(traces: Traces, centres: Integers) -> list[Family]:
         added = owners == number
         typicality = np.concatenate([scores * core[members].mean(axis=(1, 2)), np.zeros(added.sum())])
         members, own_lags = np.concatenate([members, cut[added]]), np.concatenate([own_lags, lags[added]])
-        families.append(_family(traces, members, centres[members] + own_lags, typicality, median_of(scores)))
+        families.append(
+            _family(traces, members, centres[members] + own_lags, typicality, quick_median(scores))
+        )
     strays = cut[owners < 0, None]
     return families + [
         _family(traces, one, centres[one].astype(np.float64), np.zeros(1), 1.0) for one in strays
     ]
 
 
-def shape_of(family: Family, centre: int = REACH, reach: int = HALF) -> Shapes:
-    """The shape of a family's median."""
+def median_shape(family: Family, centre: int = REACH, reach: int = HALF) -> Shapes:
+    """Return the shape of a family's median."""
     position = np.cumsum(family.velocity, axis=1)
     near = np.arange(centre - reach, centre + reach + 1)
-    before, after = ((near + side * _CHANGE).clip(0, 2 * REACH) for side in (-1, 1))
+    before, after = ((near + side * SHAPE_STEP).clip(0, 2 * REACH) for side in (-1, 1))
     shown = family.shown[:, before] & family.shown[:, after]
     return Shapes(((position[:, after] - position[:, before]) * shown)[None], shown[None])
 
 
 def lead_weights(change: Floats32) -> Floats32:
-    """Tall leads are scaled down to the median lead, so that the limb leads have a say too."""
+    """Return factors that scale tall leads down to the median lead, so that the limb leads count too."""
     heights = np.abs(change[:: 1 + len(change) // 32]).max(axis=2)
     typical = heights.sum(axis=0) / np.maximum((heights > 0).sum(axis=0), 1)
     middle = np.sort(typical)[-1 - np.count_nonzero(typical) // 2 % len(typical)]
@@ -157,11 +159,11 @@ def lead_weights(change: Floats32) -> Floats32:
 
 
 def _shapes(traces: Traces, centres: Integers, reach: int) -> Shapes:
-    position = windows_at(traces.position, centres, reach + _CHANGE)
+    position = windows_at(traces.position, centres, reach + SHAPE_STEP)
     # The first and last ticks are only the smoothing's padding.
-    shown = _shown(traces, centres, reach + _CHANGE, margin=3)
-    shown = shown[..., 2 * _CHANGE :] & shown[..., : -2 * _CHANGE]
-    change = (position[..., 2 * _CHANGE :] - position[..., : -2 * _CHANGE]) * shown
+    shown = _shown(traces, centres, reach + SHAPE_STEP, margin=3)
+    shown = shown[..., 2 * SHAPE_STEP :] & shown[..., : -2 * SHAPE_STEP]
+    change = (position[..., 2 * SHAPE_STEP :] - position[..., : -2 * SHAPE_STEP]) * shown
     return Shapes(np.ascontiguousarray(change.swapaxes(0, 1)), np.ascontiguousarray(shown.swapaxes(0, 1)))
 
 
@@ -176,13 +178,13 @@ def _without_chaos(groups: list[_Group], count: int) -> list[_Group]:
     is_single = np.zeros(count, bool)
     is_single[[members[0] for _, members, *_ in groups if len(members) == 1]] = True
     is_kept = np.ones(count, bool)
-    for start, stop in zip(*runs_of(is_single, _CHAOS), strict=True):
+    for start, stop in zip(*find_runs(is_single, _CHAOS), strict=True):
         is_kept[start:stop] = False
     return [group for group in groups if is_kept[group[1][0]]]
 
 
 def _clarity(traces: Traces, centres: Integers) -> Floats:
-    """The correlation that noise leaves each complex with its own shape: √(1 − noise's share)."""
+    """Return the correlation that noise leaves each complex with its own shape: √(1 − noise's share)."""
     reach = ticks(250)
     noise = np.sort(windows_at(traces.roughness, centres, reach)[:, ::3], axis=1)[:, reach // 3]
     share = (
@@ -194,7 +196,7 @@ def _clarity(traces: Traces, centres: Integers) -> Floats:
 
 
 def _gather(shapes: Shapes, clarity: Floats) -> _Group:
-    """The shapes that match it, and then those that match their median."""
+    """Gather the shapes that match the first, and then those that match their median."""
     shape = shapes.change[0, :, MAX_LAG:-MAX_LAG]
     alone = shape, np.zeros(1, np.int64), np.zeros(1), clarity[:1]
     if len(clarity) == 1:
@@ -229,7 +231,7 @@ def _family(
 
 
 def _median(values: Floats32, shown: Booleans) -> Floats32:
-    """Over the first axis, of what shows; 0 where nothing does."""
+    """Return the median over the first axis of what shows, and 0 where nothing does."""
     if len(values) == 1:
         return np.asarray(values[0] * shown[0])
     if shown.all():

@@ -1,4 +1,4 @@
-"""Peaks, as `scipy.signal.find_peaks` defines them, and the windows around them.
+"""Finding peaks, as `scipy.signal.find_peaks` defines them, and cutting the windows around them.
 
 Importing `scipy.signal` would double the program's start-up.
 """
@@ -15,8 +15,8 @@ Reals = NDArray[np.floating[Any]]
 _Value = TypeVar("_Value", bound=np.generic)
 
 
-def peaks_of(values: Reals, *, height: Reals | float = -np.inf, distance: int = 1) -> Integers:
-    """Local maxima of at least `height`; of two nearer than `distance`, the higher."""
+def find_peaks(values: Reals, *, height: Reals | float = -np.inf, distance: int = 1) -> Integers:
+    """Return the local maxima of at least `height`. Of two nearer than `distance`, the higher is kept."""
     inner = (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]) & (values >= height)[1:-1]
     peaks = np.flatnonzero(inner) + 1
     is_taken = bytearray(len(values) + 2 * distance)
@@ -30,7 +30,7 @@ def peaks_of(values: Reals, *, height: Reals | float = -np.inf, distance: int = 
 
 
 def prominent_peaks(values: Reals, prominence: float) -> list[int]:
-    """Those from which the values fall by `prominence` on both sides before they rise any higher."""
+    """Return the peaks from which the values fall by `prominence` on both sides before they rise higher."""
 
     def falls(side: list[float]) -> bool:
         for value in side:
@@ -39,11 +39,11 @@ def prominent_peaks(values: Reals, prominence: float) -> list[int]:
         return False
 
     listed = values.tolist()
-    return [peak for peak in peaks_of(values).tolist() if falls(listed[peak:]) and falls(listed[peak::-1])]
+    return [peak for peak in find_peaks(values).tolist() if falls(listed[peak:]) and falls(listed[peak::-1])]
 
 
 def windows_at(values: NDArray[_Value], centres: Integers, reach: int) -> NDArray[_Value]:
-    """(..., centres, 2 reach + 1), from the last axis. Past an end, the value there is repeated."""
+    """Cut (..., centres, 2 reach + 1) from the last axis. Past an end, the value there is repeated."""
     length = values.shape[-1]
     if length <= 2 * reach:
         return values[..., (centres[:, None] + np.arange(-reach, reach + 1)).clip(0, length - 1)]
@@ -56,7 +56,7 @@ def windows_at(values: NDArray[_Value], centres: Integers, reach: int) -> NDArra
     return windows
 
 
-def median_of(values: Reals) -> float:
-    """Ten times as quick as NumPy's for a few values."""
+def quick_median(values: Reals) -> float:
+    """Return the median, ten times as quickly as NumPy does for a few values."""
     ordered = sorted(values.tolist())
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2

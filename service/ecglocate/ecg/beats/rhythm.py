@@ -1,4 +1,4 @@
-"""What is known of a recording's beats. Times are on the recording's clock."""
+"""These types hold what is known of a recording's beats. Times are on the recording's clock."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ _ATRIAL_JITTER_MS = 25.0
 
 @dataclass(frozen=True, slots=True)
 class Beat:
-    """`onset_ms` is where the QRS complex starts."""
+    """A beat has a kind, and `onset_ms` is where its QRS complex starts."""
 
     onset_ms: float
     kind: BeatKind
@@ -26,6 +26,8 @@ class Complex:
 
     One that is not `whole` runs into a gap or the recording's edge, and may start before the recording.
     `typicality` is its correlation with its family's shape, times the share of the leads that show it.
+    `in_doubt` marks one wide, regular shape throughout, which may be a ventricular tachycardia or a bundle
+    branch block. `kind` is then the likelier reading, and a place holds only if the rhythm is ventricular.
     """
 
     onset_ms: float
@@ -34,18 +36,24 @@ class Complex:
     family: int
     whole: bool
     typicality: float = 1.0
+    in_doubt: bool = False
 
 
 @dataclass(frozen=True)
 class Rhythm:
-    """Both lists are in order. `spikes_ms` holds the start and end of each pacing spike."""
+    """The complexes and pacing spikes of a recording, both in order of time.
+
+    `spikes_ms` holds each spike's start and end. `start_ms` and `duration_ms` are the recording's own.
+    """
 
     complexes: list[Complex]
     spikes_ms: list[tuple[float, float]]
+    start_ms: float = 0.0
+    duration_ms: float = 0.0
 
     @property
     def has_pacemaker(self) -> bool:
-        """Whether a beat is paced, or the atria are for three beats and a quarter of all.
+        """True if a beat is paced, or the atria are for three beats and a quarter of all.
 
         One real recording in ten has a stray spike or two, from a muscle or the recorder.
         """

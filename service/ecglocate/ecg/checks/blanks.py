@@ -1,4 +1,4 @@
-"""Zeros that stand for no signal: the blanks of a digitised printout, and a recorder's dropouts.
+"""Finds zeros that stand for no signal: the blanks of a digitised printout, and a recorder's dropouts.
 
 A real lead carries noise, so it is never exactly zero for long. A simulated one is, but leaves zero smoothly;
 and the zeros around a calibration pulse lie beside its flat top. So a stretch of zeros is a gap only where
@@ -22,7 +22,10 @@ _BORDER_SAMPLES, _NOISY_TURNS = 24, 5
 
 
 def with_blanks_as_gaps(recording: Recording) -> tuple[Recording, list[Notice]]:
-    """A long recording is left as it is: the beat finder looks for flat stretches in each piece anyway."""
+    """Turn stretches of zeros that stand for no signal into gaps, with a warning.
+
+    A long recording is left as it is, since the beat finder looks for flat stretches in each piece anyway.
+    """
     rows = [row for row, name in enumerate(recording.leads) if name in STANDARD_LEADS]
     if not isinstance(recording.samples_mv, np.ndarray) or not rows:
         return recording, []
@@ -50,7 +53,7 @@ def _runs(flags: Booleans, least: float) -> list[list[int]]:
 
 
 def _noisy_borders(samples_mv: Floats, start: int, stop: int) -> list[bool]:
-    """Whether most leads are noisy just before a stretch, and just after it."""
+    """Return whether a third of the leads are noisy just before a stretch, and just after it."""
     found = []
     for border in (
         samples_mv[:, max(start - _BORDER_SAMPLES, 0) : start],

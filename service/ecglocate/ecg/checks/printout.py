@@ -1,4 +1,4 @@
-"""A digitised 3 x 4 printout whose columns were all saved from the first row on.
+"""Repairs a digitised 3 x 4 printout whose columns were all saved as starting at time 0.
 
 Its leads then seem simultaneous, and parts of different beats would pass for one beat of a new shape. A
 rhythm strip of lead II proves it: aVF - aVR is 1.5 times II, so the second column shows when it was taken.
@@ -20,6 +20,7 @@ _BETTER, _WORST_MISFIT = 0.5, 0.5
 
 
 def with_columns_in_place(recording: Recording) -> tuple[Recording, list[Notice]]:
+    """Move each column's leads to their true time, with a warning, if the rhythm strip proves it."""
     samples_mv = recording.samples_mv
     if not isinstance(samples_mv, np.ndarray) or recording.leads[:12] != STANDARD_LEADS:
         return recording, []

@@ -1,4 +1,4 @@
-"""A lead that a file holds twice: among the twelve and as the rhythm strip, or in several stretches."""
+"""Merges a lead that a file holds twice, as among the twelve and again as the rhythm strip."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.ecg.files.source import listed
 from ecglocate.ecg.leads import CHEST_LEADS, STANDARD_LEADS
-from ecglocate.ecg.signals import Signal, patched, probes_of
+from ecglocate.ecg.signals import Signal, patched, probe_signals
 from ecglocate.errors import InputError
 from ecglocate.results import Notice
 
@@ -19,7 +19,11 @@ _AGREEMENT = 0.15
 def without_repeats(
     names: Sequence[str], signals: Sequence[Signal], warnings: list[Notice]
 ) -> dict[str, Signal]:
-    """Copies of a standard lead that agree become one. Other repeated labels, such as `ECG`, are numbered."""
+    """Return one signal for each name, by merging the copies of a standard lead that agree.
+
+    Other repeated labels, such as `ECG`, are numbered. Copies that differ are an error, unless a full set of
+    leads came first: then the first copy is kept, and a notice is added to `warnings`.
+    """
     rows: dict[str, Signal] = {}
     seen: Counter[str] = Counter()
     differing = []
@@ -46,8 +50,8 @@ def without_repeats(
 
 
 def _joined(first: Signal, second: Signal) -> Signal | None:
-    """The fuller copy with its gaps filled from the other; None if they differ."""
-    one, other = probes_of([first, second])
+    """Return the fuller copy with its gaps filled from the other, or None if they differ."""
+    one, other = probe_signals([first, second])
     # A printout's blanks may be zeros.
     shows, other_shows = (np.isfinite(values) & (values != 0) for values in (one, other))
     if not _agree(one[shows & other_shows], other[shows & other_shows]):

@@ -1,12 +1,13 @@
-"""Zip and gzip. Their members are inflated in memory as they are read, and no path in them is ever opened."""
+"""Opens zip and gzip. Members are inflated in memory as they are read; no path in them is ever opened."""
 
+import copy
 import functools
 import gzip
 import io
 import weakref
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, cast
 
@@ -19,24 +20,92 @@ _PIECE_BYTES = 2**22
 # A zip's directory takes about this much for a member, unless its name is very long.
 _ENTRY_BYTES = 256
 
+# Beside the largest, the members that are read whole may come to this much. Past that, all members together
+# must keep to this growth: real ECGs compress 2 to 20 times, and CARTO's padded columns somewhat more.
+_FREE_TOTAL_BYTES, _MAX_TOTAL_GROWTH = 32 * 2**20, 50
+
+
+class _Total:
+    """The members that one recording has read whole. Each may be within its limit, and their sum not."""
+
+    def __init__(self, members: Sequence[File]) -> None:
+        self._packed_bytes = sum(member.given_bytes for member in members)
+        self._is_dense = sum(member.size for member in members) > _MAX_TOTAL_GROWTH * self._packed_bytes
+        self._bytes = self._largest_bytes = self._swollen_bytes = 0
+
+    def add(self, member: File) -> None:
+        self._bytes += member.size
+        self._largest_bytes = max(self._largest_bytes, member.size)
+        if member.size > limits.MAX_GROWTH * member.given_bytes:
+            self._swollen_bytes += member.size
+        if self._swollen_bytes > limits.FREE_BYTES:
+            raise LimitError(
+                "unpacked_too_large",
+                f"files: those that unpack to over {limits.MAX_GROWTH} times their size "
+                f"pass the limit of {limits.FREE_BYTES:,} bytes together",
+            )
+        if self._is_dense and self._bytes > self._largest_bytes + _FREE_TOTAL_BYTES:
+            raise LimitError(
+                "unpacked_too_large",
+                f"files: {self._packed_bytes:,} compressed bytes unpack, in all, "
+                f"past the limit of {_MAX_TOTAL_GROWTH} times as many",
+            )
+
+
+class _Member(PackedFile):
+    """A packed file that counts towards a total once memory is spent on it."""
+
+    def __init__(
+        self, name: str, size: int, given_bytes: int, archive: File, opener: Callable[[], IO[bytes]]
+    ) -> None:
+        super().__init__(name, size, given_bytes, archive, opener)
+        self.total: _Total | None = None
+
+    def check_growth(self) -> None:
+        super().check_growth()
+        if self.total is not None:
+            self.total.add(self)
+            self.total = None
+
+    def __copy__(self) -> "_Member":
+        """Start the copy unread. A stream that both shared would lose its place."""
+        return _Member(self.name, self.size, self.given_bytes, self, self._opener)
+
+
+def apart(members: Sequence[File]) -> list[File]:
+    """Copy the files of one recording among an archive's many.
+
+    The copies have a total of their own, and what they inflate is freed with them.
+    """
+    return _with_one_total([copy.copy(member) for member in members])
+
+
+def _with_one_total(files: list[File]) -> list[File]:
+    members = [file for file in files if isinstance(file, _Member)]
+    total = _Total(members)
+    for member in members:
+        member.total = total
+    return files
+
 
 def is_zip(content: bytes) -> bool:
+    """Return True if these first bytes are a zip's, even an empty one's."""
     return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
 def is_numpy_archive(content: bytes) -> bool:
-    """By the first member's name, in its local header."""
+    """Tell an .npz by the first member's name, in its local header."""
     name_length = int.from_bytes(content[26:28], "little")
     return is_zip(content) and content[30 : 30 + name_length].endswith(b".npy")
 
 
 def is_workbook(file: File) -> bool:
-    """By a member's name, in the directory at the end."""
+    """Tell an .xlsx by a member's name, in the directory at the end."""
     return is_zip(file.read(0, 4)) and b"xl/workbook.xml" in file.read(max(file.size - 2**16, 0), file.size)
 
 
 def unpacked(files: Sequence[File]) -> list[File]:
-    """Each archive replaced by its members. Archives inside those are left shut."""
+    """Replace each archive by its members. Archives inside those are left shut."""
     found: list[File] = []
     for file in files:
         head = file.read(0, 1024)
@@ -50,11 +119,11 @@ def unpacked(files: Sequence[File]) -> list[File]:
         else:
             found.append(file)
         _check_member_count(len(found))
-    return found
+    return _with_one_total(found)
 
 
 def _is_lone_workbook(file: File) -> bool:
-    """A zip that stores a workbook uncompressed shows that one's directory too."""
+    """Tell a workbook from a zip that stores one uncompressed, and so shows its directory too."""
     return is_workbook(file) and any(member.name == "xl/workbook.xml" for member in zip_members(file))
 
 
@@ -64,6 +133,7 @@ def _check_member_count(count: int) -> None:
 
 
 def zip_members(file: File) -> list[File]:
+    """List a zip's files, without folders and file managers' clutter. None is inflated yet."""
     # The directory's size is checked first, because opening the archive builds an object for each entry.
     ending = file.read(max(file.size - 2**16 - 22, 0), file.size).rpartition(b"PK\x05\x06")[2]
     directory_bytes = int.from_bytes(ending[8:12], "little")
@@ -86,7 +156,7 @@ def zip_members(file: File) -> list[File]:
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise unsupported("the zip file is not compressed with deflate; unpack it first")
     return [
-        PackedFile(one.filename, one.file_size, one.compress_size, file, functools.partial(archive.open, one))
+        _Member(one.filename, one.file_size, one.compress_size, file, functools.partial(archive.open, one))
         for one in members
     ]
 
@@ -104,7 +174,7 @@ class _Forward(io.RawIOBase):
 
 
 def _gunzipped(file: File) -> File:
-    """gzip does not state a size that can be trusted, so it is counted."""
+    """Open a gzip file. The size that it states cannot be trusted, so it is counted."""
 
     def opener() -> IO[bytes]:
         return cast(IO[bytes], gzip.GzipFile(fileobj=_Forward(file), mode="rb"))
@@ -117,7 +187,7 @@ def _gunzipped(file: File) -> File:
             size += len(piece)
             if size > most:
                 limits.check_unpacked(size)
-    return PackedFile(file.name[:-3], size, file.size, file, opener)
+    return _Member(file.name[:-3], size, file.size, file, opener)
 
 
 @contextmanager
@@ -130,7 +200,7 @@ def _inflating(format_name: str) -> Iterator[None]:
 
 
 def inflate(format_name: str, content: bytes, used_bytes: int, packed_bytes: int) -> bytes:
-    """A zlib stream, in a file of `packed_bytes` whose earlier streams came to `used_bytes`."""
+    """Inflate a zlib stream, in a file of `packed_bytes` whose earlier streams came to `used_bytes`."""
     stream = zlib.decompressobj()
     pieces = []
     with _inflating(format_name):
@@ -145,6 +215,6 @@ def inflate(format_name: str, content: bytes, used_bytes: int, packed_bytes: int
 
 
 def _is_clutter(name: str) -> bool:
-    """Folders, and what file managers add."""
+    """Return True for folders, and for what file managers add."""
     base = base_name(name)
     return not base or base.startswith((".", "~$")) or "__MACOSX" in name or base == "Thumbs.db"

@@ -1,4 +1,4 @@
-"""A file's bytes, wherever they are: in memory, on disk, or still compressed inside an archive."""
+"""Reads a file's bytes, wherever they are: in memory, on disk, or still compressed inside an archive."""
 
 import io
 from collections.abc import Callable
@@ -10,11 +10,12 @@ from ecglocate.ecg import limits
 from ecglocate.ecg.errors import cut_off, library_errors
 
 HEAD_BYTES = 65_536
-# Of a compressed file, this much before the last read is kept: going further back means starting over.
+# A compressed file keeps this many bytes before its last read. Going further back means starting over.
 _KEPT_BYTES = 2**21
 
 
 def base_name(name: str) -> str:
+    """Return a path's last part, whether it is written with slashes or backslashes."""
     return name.replace("\\", "/").rpartition("/")[2]
 
 
@@ -26,39 +27,44 @@ class File:
 
     def __init__(self, name: str, content: bytes) -> None:
         self.name, self.size, self._content = name, len(content), content
-        # As it came, which for a compressed file is less than its size.
+        # The size as uploaded, which for a compressed file is less than `size`.
         self.given_bytes = self.size
 
     @property
     def base_name(self) -> str:
+        """Return the name without its folders."""
         return base_name(self.name)
 
     @property
     def stem(self) -> str:
+        """Return the name in lower case, without its folders and its suffix."""
         return self.base_name.rsplit(".", 1)[0].lower()
 
     @property
     def head(self) -> bytes:
-        """Enough to recognise it by."""
+        """Return the first bytes, which are enough to recognise the format."""
         return self.read(0, HEAD_BYTES)
 
     @property
     def content(self) -> bytes:
-        """All of it, within the limit."""
+        """Return the whole content, or raise a LimitError if it is too large to load."""
         return self._content
 
     def read(self, start: int, stop: int) -> bytes:
+        """Return the bytes from `start` up to `stop`, or fewer where the file ends."""
         return self._content[start:stop]
 
     def open(self) -> IO[bytes]:
-        """For a library that jumps about in it."""
+        """Open a seekable stream, for a library that reads the file itself."""
         return io.BytesIO(self.content)
 
     def check_growth(self) -> None:
-        """Called before memory is spent in step with its size."""
+        """Refuse a compression bomb. Call this before spending memory in proportion to the file's size."""
 
 
 class DiskFile(File):
+    """A file on the caller's own disk, which is read piece by piece."""
+
     on_disk = True
 
     def __init__(self, path: Path, name: str | None = None) -> None:
@@ -67,10 +73,12 @@ class DiskFile(File):
 
     @property
     def content(self) -> bytes:
+        """Load the whole file, if it is within the limit."""
         limits.check_unpacked(self.size)
         return self.read(0, self.size)
 
     def read(self, start: int, stop: int) -> bytes:
+        """Read a range of bytes from the disk, and refuse a file that has shrunk."""
         wanted = max(min(stop, self.size) - start, 0)
         with self.open() as stream:
             stream.seek(min(start, self.size))
@@ -80,6 +88,7 @@ class DiskFile(File):
         return piece
 
     def open(self) -> IO[bytes]:
+        """Open the file itself, without loading it."""
         return self.path.open("rb")
 
 
@@ -96,14 +105,17 @@ class PackedFile(File):
 
     @property
     def head(self) -> bytes:
+        """Inflate the first bytes only."""
         return self._start(HEAD_BYTES)
 
     @cached_property
     def content(self) -> bytes:
+        """Inflate the whole member once, if it is within the limits."""
         self.check_growth()
         return self._start(self.size)
 
     def check_growth(self) -> None:
+        """Refuse a member that unpacks to too much, in all or for its compressed size."""
         limits.check_unpacked(self.size, self.given_bytes)
 
     def _start(self, byte_count: int) -> bytes:
@@ -111,6 +123,7 @@ class PackedFile(File):
             return stream.read(byte_count)
 
     def read(self, start: int, stop: int) -> bytes:
+        """Inflate up to `stop`, and start over only if `start` lies before the bytes that were kept."""
         stop = min(stop, self.size)
         if start >= stop:
             return b""
@@ -126,12 +139,13 @@ class PackedFile(File):
         offset = self._position - len(self._kept)
         wanted = self._kept[start - offset : stop - offset]
         if stop == self.size:
-            # Or a record of many segments would keep the end of each.
+            # Release the buffer, or a record of many segments would keep the end of each.
             self._stream, self._kept = None, b""
         return wanted
 
 
 def file_at(path: Path, name: str | None = None) -> File:
+    """Open a path as a `File`. A pipe is read into memory at once."""
     if path.is_file() and path.stat().st_size:
         return DiskFile(path, name)
     # A pipe has no size, and cannot be read twice.

@@ -1,4 +1,4 @@
-"""Bytes as text, and text as numbers, however they were saved."""
+"""Decodes bytes as text and text as numbers, whatever the encoding, line ends and decimal mark."""
 
 import codecs
 import io
@@ -16,7 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Windows' Western page comes first: all have digits in common, and it is taken where no word tells.
+# Windows' Western page comes first, as the default where no known word decides. Digits are alike in all.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "gb18030", "cp932", "cp949", "cp950")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _PIECE_BYTES = 2**18
@@ -34,7 +34,8 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def encoding_of(content: bytes) -> str:
+def detect_encoding(content: bytes) -> str:
+    """Detect a Unicode encoding, or else pick the code page that shows the most known words."""
     if wide := _wide_encoding(content):
         return wide
     try:
@@ -48,17 +49,17 @@ def encoding_of(content: bytes) -> str:
 
 
 def decode(content: bytes) -> str:
-    """Text with plain line ends."""
-    text = content.removeprefix(codecs.BOM_UTF8).decode(encoding_of(content), errors="replace")
+    """Decode bytes in their detected encoding, with line feeds as line ends and no byte order mark."""
+    text = content.removeprefix(codecs.BOM_UTF8).decode(detect_encoding(content), errors="replace")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def lines_of(file: File) -> Iterator[str]:
-    """Its lines, with only a piece of the file in memory at a time."""
+def read_lines(file: File) -> Iterator[str]:
+    """Yield a file's lines, with only a piece of it in memory at a time."""
     file.check_growth()
     head = file.head
     # The first words that are not ASCII may be a later row's label, or a note under the table.
-    encoding = encoding_of(head if not head.isascii() or b"\0" in head else _first_accents(file))
+    encoding = detect_encoding(head if not head.isascii() or b"\0" in head else _first_accents(file))
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
     begun: list[str] = []
     for start in range(3 if head.startswith(codecs.BOM_UTF8) else 0, file.size, _PIECE_BYTES):
@@ -84,7 +85,7 @@ def _first_accents(file: File) -> bytes:
 
 
 def opening(content: bytes) -> str:
-    """Enough of a file to recognise it by; empty if it is not text."""
+    """Return the start of a file as text, to recognise its format by, or "" if it is binary."""
     head = content[:HEAD_BYTES]
     # Control bytes rule out every code page, and spare the search for the right one.
     if _CONTROL.search(head.decode("latin-1")) and not _wide_encoding(head):
@@ -94,7 +95,7 @@ def opening(content: bytes) -> str:
 
 
 def number(text: str | None) -> float | None:
-    """A finite number, with a decimal point or comma; else None."""
+    """Parse a finite number with a decimal point or comma, or return None."""
     try:
         value = float((text or "").replace(",", "."))
     except ValueError:
@@ -103,5 +104,5 @@ def number(text: str | None) -> float | None:
 
 
 def natural_order(name: str) -> list[str]:
-    """Sorts `ecg2` before `ecg10`."""
+    """Return a sort key that puts `ecg2` before `ecg10`."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]

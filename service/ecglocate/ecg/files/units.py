@@ -1,4 +1,4 @@
-"""Units of voltage and time, as files spell them."""
+"""Recognises units of voltage and time, however a file spells them."""
 
 from ecglocate.ecg.files.words import SECONDS_IN, VOLTAGES, fold
 from ecglocate.errors import InputError
@@ -8,16 +8,17 @@ OFFERED_UNITS = ("V", "mV", "uV")
 
 
 def voltage_unit(text: str) -> str | None:
-    """The key of `MILLIVOLTS_IN` that `text` spells, if any."""
+    """Return the key of `MILLIVOLTS_IN` that the text spells, or None."""
     return VOLTAGES.get(fold(text[:40]).replace(" ", ""))
 
 
 def seconds_in(text: str) -> float | None:
-    """The size of the unit of time that `text` spells, if any."""
+    """Return the length in seconds of the unit of time that the text spells, or None."""
     return SECONDS_IN.get(fold(text[:40]).strip(" ."))
 
 
 def checked_unit(text: str) -> str:
+    """Return a unit that the user gave as V, mV or uV, or raise an InputError."""
     unit = voltage_unit(text)
     if unit not in OFFERED_UNITS:
         raise InputError("unknown_unit", f"unit: got {text[:20]!r}, expected V, mV or uV")

@@ -11,6 +11,7 @@ _ALL: list[str] = []
 
 
 def fold(text: str) -> str:
+    """Put text in lower case, without accents, and with special characters in their plain forms."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text).casefold()
@@ -18,12 +19,12 @@ def fold(text: str) -> str:
 
 
 def _words(text: str) -> list[str]:
-    """Between spaces. An underscore stands for a space within one."""
+    """Split and fold a list of words, in which an underscore stands for a space."""
     _ALL.extend(word for word in text.split() if not word.isascii())
     return [fold(word).replace("_", " ") for word in text.split()]
 
 
-def _any_of(text: str) -> str:
+def _alternation(text: str) -> str:
     return "(?:" + "|".join(map(re.escape, sorted(_words(text), key=len, reverse=True))) + ")"
 
 
@@ -70,40 +71,42 @@ VOLTAGES = {
 }
 
 # Whole words.
-LEAD = _any_of(
+LEAD = _alternation(
     "mdc ecg ekg экг lead leads ld ableitung abl dérivation dériv derivación derivazione derivação afleiding "
     "avledning afledning kytkentä odprowadzenie odpr svod elvezetés derivasyon απαγωγή отведение отв "
     "відведення 导联 導聯 導程 导 第 誘導 유도 리드"
 )
-RHYTHM = _any_of("rhythm rhythmus rythme ritmo ritme rytm strip long ритм 节律 リズム")
-CHANNEL = _any_of("channel chan ch kanal kanaal kanał canal canale voie signal канал 通道 チャンネル 채널")
-TIME = _any_of(
+RHYTHM = _alternation("rhythm rhythmus rythme ritmo ritme rytm strip long ритм 节律 リズム")
+CHANNEL = _alternation(
+    "channel chan ch kanal kanaal kanał canal canale voie signal канал 通道 チャンネル 채널"
+)
+TIME = _alternation(
     "time times timestamp timestamps elapsed datetime clock epoch zeit uhrzeit zeitstempel temps heure "
     "horodatage tiempo hora tempo ora orario tijd tid aika czas čas idő zaman süre timp χρόνος время "
     "час 时间 時間 时刻 時刻 时间戳 日時 経過時間 시간"
 )
-INDEX = _any_of(
+INDEX = _alternation(
     "# n nr no n° nº № idx index row sample samples sampleno samplenr count counter zeile probe "
     "échantillon muestra campione amostra próbka номер отсчёт 序号 采样点 番号 サンプル 번호"
 )
-VALUE = _any_of(
+VALUE = _alternation(
     "value values val amplitude voltage signal data wert werte spannung valeur valeurs tension valor valores "
     "valore valori waarde wartość значение амплитуда 值 数值 电压 値 電圧 값"
 )
-RECORD = _any_of(
+RECORD = _alternation(
     "record recording rec ecg ekg exam study subject patient case id pid file aufnahme "
     "messung enregistrement "
     "examen registro paciente paziente запись пациент 记录 患者 記録"
 )
-UNIT = _any_of(
+UNIT = _alternation(
     "unit units einheit einheiten unité unités unidad unidades unità unidade eenheid enhet yksikkö jednostka "
     "jednostki jednotka birim единица единицы ед 单位 單位 単位 단위"
 )
-COUNT = _any_of(
+COUNT = _alternation(
     "digit digits count counts cnt adu adus adc_units adc_unit adc lsb bit bits unit units step steps point "
     "points einheit einheiten schritt unité unités pas unidad unidades cuenta cuentas unità ед отсчёт"
 )
-SUMMARY = _any_of(
+SUMMARY = _alternation(
     "mean average avg median sum total max maximum min minimum std stdev stddev sd variance var range rms "
     "mittelwert mittel durchschnitt summe gesamt moyenne somme écart-type media média "
     "promedio suma somma soma "
@@ -113,28 +116,28 @@ SUMMARY = _any_of(
 )
 
 # Stems, which may be part of a longer word.
-SAMPLING = _any_of(
-    "sampl sampel abtast digitalisier échantillon muestr campion amostra bemonster näytteenot prøvetak "
-    "próbkowan vzorkov "
+SAMPLING = _alternation(
+    "sampl sampel abtast messrate digitalisier échantillon muestr campion amostra bemonster näytteenot "
+    "prøvetak próbkowan vzorkov "
     "mintavétel örnekleme eşantion δειγματοληψ дискретиз выборк оцифровк 采样 採樣 取樣 取样 "
     "抽样 サンプリング "
     "サンプル 標本化 샘플링 표본"
 )
-RATE = _any_of(
+RATE = _alternation(
     "rate freq frecu frekv taajuus częstot frekans hız частот συχνότητα 率 周波数 レート 주파수 레이트 속도"
 )
-FILTER = _any_of(
+FILTER = _alternation(
     "filt szűrő suodat pass cut notch mains line power lpf hpf band netz brumm secteur "
     "coupure paso corte taglio "
     "фильтр фнч фвч сет 滤波 濾波 工频 陷波 フィルタ ハム 필터"
 )
-STEP = _any_of(
+STEP = _alternation(
     "resolu auflösung aufloesung risoluzione rozdzielczo rozlišen felbontás upplösning oppløsning "
     "opløsning çözünürlük lsb scale scaling skalierung échelle escala scala factor faktor facteur fattore "
     "sensitiv sensibili empfindlich quanti step multiplier avm разрешен разряд 分辨率 解析度 "
     "precision calibration bit_weight bit_value per_bit per_count 分解能 解像度 분해능 해상도"
 )
-GAIN = _any_of(
+GAIN = _alternation(
     "gain verstärkung verstaerkung ganancia guadagno ganho versterking wzmocnienie усилени 增益 ゲイン"
 )
 

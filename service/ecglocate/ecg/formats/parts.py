@@ -1,4 +1,4 @@
-"""Groups of leads that a file keeps apart, put on one clock.
+"""Puts groups of leads that a file keeps apart on one clock.
 
 A file may hold the limb and the chest leads as two groups, four groups one after another as on paper, a
 median beat beside the rhythm, or several ECGs. The median beats are dropped, unless there is nothing else.
@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from ecglocate.ecg import limits
 from ecglocate.ecg.files.source import Channel, Contents, Source
 from ecglocate.ecg.leads import standard_name
-from ecglocate.ecg.signals import placed, signal_of
+from ecglocate.ecg.signals import as_signal, placed
 from ecglocate.errors import LimitError
 from ecglocate.results import Notice
 
@@ -26,7 +26,10 @@ _MAX_PARTS = 1024
 
 @dataclass(frozen=True)
 class Part:
-    """`is_beat` and `is_derived` are what the file says: a median beat, or computed from another group."""
+    """One group of leads, which starts at `start_s` on the file's clock.
+
+    The file may mark it as a median beat (`is_beat`), or as computed from another group (`is_derived`).
+    """
 
     channels: list[Channel]
     start_s: float = 0.0
@@ -50,11 +53,13 @@ class _Span:
 
 
 def check_part_count(count: int) -> None:
+    """Refuse a file with too many groups of leads."""
     if count > _MAX_PARTS:
         raise LimitError("too_many_elements", f"the file has over {_MAX_PARTS} groups of leads")
 
 
-def contents_of_parts(parts: Sequence[Part], source: Source) -> Contents:
+def join_parts(parts: Sequence[Part], source: Source) -> Contents:
+    """Sort the groups into ECGs, and return the chosen ECG's channels on one clock."""
     ecgs: list[list[_Span]] = []
     for span in sorted(_rhythms([_span(part) for part in parts]), key=lambda span: span.start_s):
         home = next((ecg for ecg in ecgs if _belongs(span, ecg)), None)
@@ -101,7 +106,7 @@ def _belongs(span: _Span, ecg: list[_Span]) -> bool:
 
 
 def _on_one_clock(parts: list[Part]) -> list[Channel]:
-    """A lead's stretches are joined where they follow each other. One that overlaps stays a second copy."""
+    """Join each lead's stretches where they follow each other. One that overlaps stays a second copy."""
     if len(parts) == 1 and not any(parts[0].delays):
         return parts[0].channels
     stretches = [
@@ -126,7 +131,7 @@ def _on_one_clock(parts: list[Part]) -> list[Channel]:
         replace(
             row[0][1],
             values=placed(
-                [(start, signal_of(one.values)) for start, one in row], lengths[row[0][1].sample_rate_hz]
+                [(start, as_signal(one.values)) for start, one in row], lengths[row[0][1].sample_rate_hz]
             ),
         )
         for row in rows

@@ -1,39 +1,38 @@
-"""From paths on disk to recordings: folders opened, and headers joined with the files that they name."""
+"""Groups paths on disk into recordings: it opens folders, and joins headers with the files that they name."""
 
 import contextlib
-import re
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ecglocate.ecg import limits
-from ecglocate.ecg.files.file import HEAD_BYTES, File, file_at
+from ecglocate.ecg.files.archives import zip_members
+from ecglocate.ecg.files.file import HEAD_BYTES, DiskFile, File, file_at
 from ecglocate.ecg.files.text import opening
+from ecglocate.ecg.formats.groups import NO_RECORDING
 from ecglocate.ecg.formats.holter import wfdb_header
-from ecglocate.ecg.formats.labs import cardiolab
+from ecglocate.ecg.formats.labs import cardiolab, carto_points, claris, exports
+from ecglocate.ecg.formats.printout import pdf
 
 _TABLE_START = b"file,model,"
-# What lies beside the recordings in a database's folder.
-_NO_RECORDING = re.compile(
-    r"(readme|licen[cs]e|records|annotators|sha256sums|md5sums)(\..*)?|thumbs\.db|desktop\.ini|~\$.*"
-    r"|.*\.(atr|qrs|xws|md|html?|png|svg|jpe?g|pdf|py|m|ipynb)",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
 class Input:
-    """The files of one recording, a header first."""
+    """The files of one recording, a header first; or a zip, and the `member` of it that is the recording."""
 
     paths: tuple[Path, ...]
+    member: str = ""
 
     def read(self) -> list[File]:
-        """Their bytes stay on disk until they are needed."""
-        return [file_at(path) for path in self.paths]
+        """Open the files. Their bytes stay on disk until they are needed."""
+        files = [file_at(path) for path in self.paths]
+        return [one for one in zip_members(files[0]) if one.name == self.member] if self.member else files
 
 
 def gather(paths: Sequence[Path]) -> list[Input]:
-    """In the order given. Any one file of a recording stands for all of them."""
+    """Group files and folders into recordings, in the order given. Any one file stands for its recording."""
     files = [file for path in paths for file in _expanded(path)]
     by_name = {file.name.lower(): file for file in files}
     headers = dict.fromkeys(header for file in files for header in (file, *_headers_beside(file)))
@@ -45,8 +44,27 @@ def gather(paths: Sequence[Path]) -> list[Input]:
         for path in recording.paths[1:]:
             if is_whole or path.resolve() not in parts:
                 parts[path.resolve()] = recording
-    found = (parts.get(file.resolve()) or Input((file,)) for file in files)
+    listing = functools.cache(_files_in)
+    found = (parts.get(file.resolve()) or _with_lab_files(file, listing) for file in files)
     return list({one.paths[0].resolve(): one for one in found}.values())
+
+
+def _files_in(folder: Path) -> list[DiskFile]:
+    with contextlib.suppress(OSError):
+        return [DiskFile(path) for path in sorted(folder.iterdir()) if path.is_file()]
+    return []
+
+
+def _with_lab_files(path: Path, listing: Callable[[Path], list[DiskFile]]) -> Input:
+    """Add the rest of a Claris session, its information first; or the file of a CARTO ECG's point."""
+    if (session := claris.session_key(path.name)) and path.is_file():
+        paths = [file.path for file in listing(path.parent) if claris.session_key(file.name) == session]
+        return Input(tuple(sorted(paths, key=lambda one: not claris.is_information(one.name))))
+    if "ecg_export" in path.name.lower():
+        with contextlib.suppress(OSError):
+            if point := carto_points.point_file_for(path.name, listing(path.parent)):
+                return Input((path, path.with_name(point.name)))
+    return Input((path,))
 
 
 def _expanded(path: Path) -> Iterator[Path]:
@@ -55,14 +73,40 @@ def _expanded(path: Path) -> Iterator[Path]:
         header = Path(f"{path}.hea")
         yield header if header.is_file() and not path.exists() else path
         return
+    files = []
     for file in sorted(path.rglob("*")):
         is_hidden = any(part.startswith((".", "__MACOSX")) for part in file.relative_to(path).parts)
-        if file.is_file() and not (is_hidden or _NO_RECORDING.fullmatch(file.name) or _is_our_table(file)):
-            yield file
+        if file.is_file() and not (is_hidden or NO_RECORDING.fullmatch(file.name) or _is_our_table(file)):
+            files.append(file)
+    yield from _without_export_data(_without_documents(files), path)
+
+
+def _without_documents(files: list[Path]) -> list[Path]:
+    """Among other files, leave out a PDF that is no ECG, or is the printout of a recording of its name."""
+    others = {file.with_suffix("") for file in files if file.suffix.lower() != ".pdf"}
+
+    def is_wanted(file: Path) -> bool:
+        with contextlib.suppress(OSError):
+            return file.with_suffix("") not in others and pdf.is_printout(DiskFile(file))
+        return True
+
+    return [file for file in files if not others or file.suffix.lower() != ".pdf" or is_wanted(file)]
+
+
+def _without_export_data(files: list[Path], root: Path) -> list[Path]:
+    """Leave out what a mapping system writes beside and below its ECGs."""
+    folders = {file.parent for file in files if exports.marks_export(file.name)}
+    exported = [
+        DiskFile(file, str(file.relative_to(root))) for file in files if folders.intersection(file.parents)
+    ]
+    with contextlib.suppress(OSError):
+        others = {file.path for file in set(exported).difference(exports.ecg_files(exported))}
+        return [file for file in files if file not in others]
+    return files
 
 
 def _is_our_table(file: Path) -> bool:
-    """What --csv left in the folder on an earlier run."""
+    """Return whether a file is a table that --csv left in the folder on an earlier run."""
     with contextlib.suppress(OSError), file.open("rb") as stream:
         return stream.read(len(_TABLE_START)) == _TABLE_START
     return False
@@ -73,7 +117,7 @@ def _headers_beside(file: Path) -> list[Path]:
 
 
 def _named_by(header: Path, by_name: dict[str, Path], *, is_segment: bool = False) -> list[Path] | None:
-    """None if it is no header. Only names are taken from it, never folders."""
+    """List the files that a header names, or return None if it is no header. Its folders are ignored."""
     try:
         if (
             not header.is_file()
@@ -100,7 +144,7 @@ def _named_by(header: Path, by_name: dict[str, Path], *, is_segment: bool = Fals
 
 
 def _beside(header: Path, name: str, by_name: dict[str, Path]) -> Path | None:
-    """Beside the header, perhaps renamed along with it; failing that, among the files that were given."""
+    """Find a file beside its header, perhaps renamed along with it, or else among the files given."""
     suffix = name.rpartition(".")[2]
     for wanted in (name, f"{header.stem}.{suffix}", f"{header.stem}.{suffix.upper()}"):
         if len(wanted.encode(errors="replace")) < 256 and (header.parent / wanted).is_file():

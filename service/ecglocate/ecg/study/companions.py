@@ -1,4 +1,4 @@
-"""Reading the recordings that come with an ECG: its reference beats and its baseline."""
+"""Reads the recordings that come with an ECG: its reference beats and its baseline."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,26 +12,29 @@ from ecglocate.ecg.completion import Fields
 from ecglocate.ecg.errors import MissingFieldsError, within
 from ecglocate.ecg.files.file import File, file_at
 from ecglocate.ecg.formats.paths import gather
-from ecglocate.ecg.reading import members_of, read_contents, recording_of
+from ecglocate.ecg.reading import finish_recording, read_contents, unpack_files
 from ecglocate.ecg.recording import PacedRecording, Recording
 from ecglocate.ecg.study import points_table
-from ecglocate.ecg.study.listing import listing_of
+from ecglocate.ecg.study.listing import sort_files
 from ecglocate.ecg.study.points_table import Point
 from ecglocate.errors import InputError, LimitError
 from ecglocate.results import Notice
 
-# Of a reference that marks its beat, this much on either side is kept.
+# Where a reference marks its beat, only this much on either side is kept.
 _CONTEXT_MS = 15_000.0
 _BASELINE_MS = 120_000.0
 
 
 @dataclass(frozen=True)
 class Companions:
+    """An ECG's reference beats and baseline, with the warnings from reading them."""
+
     references: list[PacedRecording] = field(default_factory=list)
     baseline: Recording | None = None
     warnings: list[Notice] = field(default_factory=list)
 
     def joined(self, other: "Companions") -> "Companions":
+        """Combine two sets of companions, and refuse references or a baseline that both have."""
         if (self.references and other.references) or (self.baseline and other.baseline):
             raise InputError("invalid_references", "the references, or the baseline, were given twice")
         return Companions(
@@ -47,7 +50,7 @@ def _read(members: Sequence[File], fields: Fields, what: str) -> tuple[Recording
         # Once an array is chosen, more may turn out to be missing.
         while True:
             try:
-                recording, warnings = recording_of(read_contents(members, own), own)
+                recording, warnings = finish_recording(read_contents(members, own), own)
             except MissingFieldsError as error:
                 wanted = {*error.fields, *(["gain"] if "unit" in error.fields else [])} - {"record"}
                 filled = replace(own, **{name: getattr(fields, name) for name in wanted})
@@ -60,7 +63,8 @@ def _read(members: Sequence[File], fields: Fields, what: str) -> tuple[Recording
                 ]
 
 
-def baseline_of(members: Sequence[File], fields: Fields) -> Companions:
+def read_baseline(members: Sequence[File], fields: Fields) -> Companions:
+    """Read a baseline recording. `fields` supply only what its own files leave out."""
     recording, warnings = _read(members, fields, "baseline")
     if not isinstance(recording.samples_mv, np.ndarray):
         # Workers are sent their copy, and a median beat needs no more.
@@ -70,8 +74,11 @@ def baseline_of(members: Sequence[File], fields: Fields) -> Companions:
     return Companions(baseline=recording, warnings=warnings)
 
 
-def references_of(points: Sequence[tuple[Point, tuple[File, ...]]], fields: Fields) -> Companions:
-    """In the order of the points. A recording that several points share is read once."""
+def read_references(points: Sequence[tuple[Point, tuple[File, ...]]], fields: Fields) -> Companions:
+    """Read each point's recording as a reference beat, in the order of the points.
+
+    A recording that several points share is read once.
+    """
     points_table.check_count(len(points))
     found: dict[int, PacedRecording] = {}
     warnings: list[Notice] = []
@@ -104,20 +111,21 @@ def references_of(points: Sequence[tuple[Point, tuple[File, ...]]], fields: Fiel
 def companions_at(
     references: Path | None, baseline: Sequence[Path], fields: Fields, without: Sequence[Path] = ()
 ) -> Companions:
-    """From disk. `references` is a table of points, or a folder or a zip with one or with a CARTO export.
+    """Read references and a baseline from disk.
 
-    The points of an export whose ECG is among `without` are left out: those are the beats to locate.
+    `references` is a table of points, or a folder or a zip with one or with a CARTO export. The points of an
+    export whose ECG is among `without` are left out: those are the beats to locate.
     """
     found = Companions()
     if references is not None:
-        found = references_of(_points_at(references, {path.resolve() for path in without}), fields)
+        found = read_references(_points_at(references, {path.resolve() for path in without}), fields)
     if baseline:
-        found = found.joined(baseline_of(_members_at(baseline), fields))
+        found = found.joined(read_baseline(_members_at(baseline), fields))
     return found
 
 
 def _members_at(paths: Sequence[Path]) -> list[File]:
-    return members_of([file for one in gather(paths) for file in one.read()])
+    return unpack_files([file for one in gather(paths) for file in one.read()])
 
 
 def _points_at(path: Path, without: set[Path]) -> list[tuple[Point, tuple[File, ...]]]:
@@ -129,8 +137,8 @@ def _points_at(path: Path, without: set[Path]) -> list[tuple[Point, tuple[File, 
         )
         if tables := [one for one in paths if one.name.lower() == "points.csv"]:
             return _points_at(tables[0], without)
-        listing = listing_of(
-            [file_at(one) for one in paths] if path.is_dir() else members_of([file_at(path)])
+        listing = sort_files(
+            [file_at(one) for one in paths] if path.is_dir() else unpack_files([file_at(path)])
         )
         if not listing.points:
             raise InputError(
@@ -156,7 +164,7 @@ def _points_at(path: Path, without: set[Path]) -> list[tuple[Point, tuple[File, 
 
 
 def _is_recording(path: Path) -> bool:
-    """WFDB's tools name a record without its suffix."""
+    """Return whether a path is a file, or a WFDB record named without its suffix."""
     with suppress(OSError):
         return path.is_file() or Path(f"{path}.hea").is_file()
     return False

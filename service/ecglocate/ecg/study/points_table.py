@@ -1,4 +1,4 @@
-"""A table of reference points: a file and a position a row, as a spreadsheet saves it.
+"""Reads a table of reference points, with a file and a position in each row.
 
     file,x_mm,y_mm,z_mm,onset_ms
     pace1.xml,12.5,-40.1,88.0,
@@ -30,7 +30,7 @@ _PADDING = " \t\u00a0\u200b\ufeff'\""
 
 @dataclass(frozen=True)
 class Point:
-    """`place` says where it was listed, for messages."""
+    """One reference point. `place` says where it was listed, for messages."""
 
     file_name: str
     position_cm: tuple[float, float, float]
@@ -40,7 +40,7 @@ class Point:
 
 @dataclass(frozen=True)
 class _Header:
-    """`columns` and `units` are by `file`, `x`, `y`, `z`, `onset` and `unit`."""
+    """A table's header. The keys of `columns` and `units` are `file`, `x`, `y`, `z`, `onset` and `unit`."""
 
     delimiter: str
     line_index: int
@@ -50,10 +50,12 @@ class _Header:
 
 
 def is_points_table(content: bytes) -> bool:
+    """Return whether the text has a header with the columns file, x, y and z."""
     return _header(decode(content).split("\n")) is not None
 
 
 def points_in(content: bytes) -> list[Point]:
+    """Parse a table of points, with positions in cm, or raise an InputError that names the faulty line."""
     lines = decode(content[:MAX_BYTES]).split("\n")
     header = _header(lines)
     if header is None or len(content) > MAX_BYTES:
@@ -80,6 +82,7 @@ def points_in(content: bytes) -> list[Point]:
 
 
 def check_count(count: int) -> None:
+    """Refuse more references than the limit."""
     if count > limits.MAX_REFERENCES:
         raise LimitError(
             "too_many_references",
@@ -111,7 +114,7 @@ def _header(lines: list[str]) -> _Header | None:
 
 
 def _with_units_row(header: _Header, lines: list[str]) -> _Header:
-    """The units may stand in a row of their own, under the labels."""
+    """Take the units from a row of their own under the labels, if there is one."""
     under = "".join(lines[header.line_index + 1 :][:1])[:2000]
     cells = [cell.strip(f"{_PADDING}()[]").lower() for cell in under.split(header.delimiter)]
     found = {name: "".join(cells[header.columns[name] :][:1]) for name in header.units}

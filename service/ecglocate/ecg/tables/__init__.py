@@ -1,6 +1,7 @@
-"""Tables of samples, from text or a spreadsheet.
+"""Reads tables of samples, from CSV, other text or a spreadsheet, however they are laid out.
 
-Every table is brought to one form, a column for each series, and read by one path: `transposed` turns rows
-into columns, `layout` finds the titles, the `header` and the samples, `summaries` drops the rows under them,
-and `long_form` spreads a column of lead names out. `channels` then applies the `titles` and the time `axis`.
+Every table is brought to one form, with a column for each series, and then read by one path. `transposed`
+turns a row per lead into a column per lead. `layout` finds the title lines, the `header` and the samples.
+`summaries` drops rows of sums and means under them, and `long_form` pivots a table that names a lead in each
+row. `channels` then takes the unit and gain from the `titles`, and the sample rate from the time `axis`.
 """

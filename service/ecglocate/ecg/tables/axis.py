@@ -1,4 +1,4 @@
-"""The sample rate from a column of times."""
+"""Derives the sample rate from a column of times."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from ecglocate.arrays import Floats, Integers
 from ecglocate.ecg import limits
 from ecglocate.ecg.files.source import Contents
-from ecglocate.ecg.signals import signal_of
+from ecglocate.ecg.signals import as_signal
 from ecglocate.ecg.tables.labels import split_label, time_unit_s
 
 _MIN_AXIS_SAMPLES = 16
@@ -17,21 +17,22 @@ _LEAST_UNIX_MS, _LEAST_SERIAL_DAY = 3e11, 29_000
 
 
 def is_axis(values: Floats) -> bool:
-    """Whether a column rises evenly, as time or a count does and no lead."""
+    """Return whether a column rises evenly, as a time or a sample count does and no lead does."""
     if len(values) < _MIN_AXIS_SAMPLES or not np.abs(values).max() < 1e19:
         return False
     return _step(values) is not None
 
 
 def timed(contents: Contents, label: str, times: Floats) -> Contents:
-    """The contents at the rate that the times give, with gaps for missing rows.
+    """Set the channels' sample rate from `times`, and insert gaps where rows are missing.
 
-    Where the times give none, the rate stays as it was, and so is asked for if nothing else states it.
+    `label` is the time column's, and may give its unit. If the times give no rate, the rate is left as it
+    was, so the user is asked for it unless something else states it.
     """
     times = _without_holes(times)
-    if (slots := _slots(times)) is not None:
+    if (slots := _sample_numbers(times)) is not None:
         ticks, tick_slots = times, slots
-    elif (changes := _changes(times)) is not None:
+    elif (changes := _clock_ticks(times)) is not None:
         slots, ticks, tick_slots = (
             np.arange(len(times), dtype=np.float64),
             times[changes],
@@ -41,7 +42,7 @@ def timed(contents: Contents, label: str, times: Floats) -> Contents:
         return contents.warned("uneven_time", "The time column does not rise evenly, and was not used.")
     span = float(ticks[-1] - ticks[0])
     step = span / float(tick_slots[-1] - tick_slots[0])
-    unit_s = time_unit_s(label) or _only_unit_s(label, float(ticks[0]), step)
+    unit_s = time_unit_s(label) or _infer_unit_s(label, float(ticks[0]), step)
     if unit_s is None:
         return contents
     rate_hz = 1 / step / unit_s
@@ -60,15 +61,18 @@ def timed(contents: Contents, label: str, times: Floats) -> Contents:
         limits.check_shape(len(channels), len(times) + missing)
         filled = np.full((len(channels), len(times) + missing), np.nan)
         filled[:, slots.astype(np.int64)] = [
-            signal_of(one.values).read(0, len(times), {}) for one in channels
+            as_signal(one.values).read(0, len(times), {}) for one in channels
         ]
         channels = [replace(channel, values=row) for channel, row in zip(channels, filled, strict=True)]
         contents = contents.warned("missing_rows", f"The times skip {missing} samples; they are gaps.")
     return replace(contents, channels=channels)
 
 
-def _only_unit_s(label: str, first: float, step: float) -> float | None:
-    """For a label without a unit: the one that gives an ECG's rate. Steps of 1 may just count samples."""
+def _infer_unit_s(label: str, first: float, step: float) -> float | None:
+    """Infer an unstated time unit: the only one that gives a plausible ECG sample rate.
+
+    Steps of 1 may just count samples, and so give no unit.
+    """
     if split_label(label)[1] or (np.isclose(step, 1.0) and first < _LEAST_UNIX_MS):
         return None
     units_s = (1.0, 1e-3, 1e-6, 1e-9, *([86_400.0] if first > _LEAST_SERIAL_DAY else []))
@@ -79,8 +83,8 @@ def _only_unit_s(label: str, first: float, step: float) -> float | None:
     return None if unit_s == 1 and is_doubtful else unit_s
 
 
-def _changes(times: Floats) -> Integers | None:
-    """Where a clock that is coarser than the samples ticks, if it does so evenly."""
+def _clock_ticks(times: Floats) -> Integers | None:
+    """Return the rows at which a clock coarser than the samples ticks, or None if it ticks unevenly."""
     steps = np.diff(times)
     changes = np.flatnonzero(steps > 0) + 1
     if len(changes) < 3 or not (steps >= 0).all() or not np.abs(times).max() < 1e19:
@@ -90,7 +94,7 @@ def _changes(times: Floats) -> Integers | None:
 
 
 def _without_holes(times: Floats) -> Floats:
-    """The odd empty time follows from its neighbours."""
+    """Interpolate empty times, if at most 2% are empty."""
     known = np.flatnonzero(np.isfinite(times))
     if len(known) == len(times) or len(known) < max(0.98 * len(times), 2):
         return times
@@ -99,14 +103,14 @@ def _without_holes(times: Floats) -> Floats:
 
 
 def _step(times: Floats, slots: Floats | None = None, tolerance: float = 1.0) -> float | None:
-    """The time between slots, if every time lies within `tolerance` steps of its slot."""
+    """Return the sample interval, if every time lies within `tolerance` intervals of an even grid."""
     slots = np.arange(len(times), dtype=np.float64) if slots is None else slots
     step = float(times[-1] - times[0]) / slots[-1]
     return step if step > 1e-12 and np.abs(times - times[0] - step * slots).max() < tolerance * step else None
 
 
-def _slots(times: Floats) -> Floats | None:
-    """Each time's sample number."""
+def _sample_numbers(times: Floats) -> Floats | None:
+    """Return each time's sample number, allowing for lost rows, or None if the times are uneven."""
     if len(times) < 2 or not np.abs(times).max() < 1e19:
         return None
     steps = np.diff(times)

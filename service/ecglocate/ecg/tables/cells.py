@@ -1,4 +1,4 @@
-"""How a table's lines split into cells, and its cells read as numbers."""
+"""Splits a table's lines into cells, and reads the cells as numbers."""
 
 import csv
 import math
@@ -27,27 +27,30 @@ _GAPS = {
     ".",
 }
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d+)*\.?|[.,]\d+)(?:[eE][-+]?\d+)?")
-# Nearly every cell, which is then spared the other tests.
+# A fast path: nearly every cell looks like this.
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?")
 # Typeset minus signs, and the spaces and apostrophes that group thousands.
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": None, "\u202f": None, "\u2009": None, "’": None})
 _PLAIN |= str.maketrans({"．": ".", "，": ",", "－": "-", "＋": "+"})
 _PADDING = " \t\u00a0\u200b\ufeff'\""
-# White space is None.
+# None stands for white space.
 _DELIMITERS = (";", "\t", "|", ",", None)
 # Between spaces, a quoted text or a date with its time is still one cell.
 _SPACED = re.compile(rf"""\"[^"]*"|'[^']*'|(?:{clock.MOMENT})(?!\S)|\S+""", re.IGNORECASE)
 
 
 def is_gap(cell: str) -> bool:
+    """Return whether a cell marks a missing sample, as an empty cell or `NaN` does."""
     return cell.lower() in _GAPS
 
 
 def is_time(cell: str) -> bool:
-    return len(cell) < 64 and clock.seconds_of(cell) is not None
+    """Return whether a cell is a time of day or a duration."""
+    return len(cell) < 64 and clock.parse_seconds(cell) is not None
 
 
 def is_value(cell: str) -> bool:
+    """Return whether a cell is a number or a time. A date alone is neither."""
     if _PLAIN_NUMBER.fullmatch(cell):
         return True
     if len(cell) >= 64:
@@ -58,16 +61,20 @@ def is_value(cell: str) -> bool:
 
 
 def is_text(cell: str) -> bool:
+    """Return whether a cell is neither a number, a time nor a missing sample."""
     return not is_gap(cell) and not is_value(cell)
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """A table's delimiter (None for white space) and decimal mark."""
+
     delimiter: str | None
     # None where only whole numbers have been seen, so that either mark may follow.
     decimal_mark: str | None = None
 
     def split(self, line: str) -> list[str]:
+        """Split a line into cells, without their quotes and padding."""
         if self.delimiter is None:
             is_plain = '"' not in line and ":" not in line and "'" not in line
             cells = line.split() if is_plain else [match[0] for match in _SPACED.finditer(line)]
@@ -81,7 +88,7 @@ class Dialect:
         return [cell.strip(_PADDING) for cell in cells]
 
     def value(self, cell: str) -> float:
-        """A number, or NaN for a gap; else ValueError."""
+        """Parse a cell as a number. Return NaN for a missing sample, and raise ValueError for text."""
         if is_gap(cell):
             return math.nan
         cell = cell if cell.isascii() else cell.translate(_PLAIN)
@@ -96,8 +103,11 @@ class Dialect:
         return float(cell.replace(",", "."))
 
 
-def dialect_of(lines: list[str]) -> Dialect:
-    """From a few lines of samples: the delimiter that leaves the most cells readable."""
+def detect_dialect(lines: list[str]) -> Dialect:
+    """Detect the delimiter and decimal mark from a few lines of samples.
+
+    The delimiter that leaves the most cells readable wins.
+    """
 
     def score(delimiter: str | None) -> float:
         rows = [Dialect(delimiter).split(line[:2000])[:100] for line in lines[:: len(lines) // 24 + 1]]

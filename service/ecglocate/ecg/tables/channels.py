@@ -1,4 +1,4 @@
-"""From a table's lines to channels with their unit and rate."""
+"""Turns a table's lines into channels, each with its unit and sample rate."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -24,12 +24,15 @@ from ecglocate.ecg.tables.layout import Column, read_table
 from ecglocate.ecg.tables.titles import Settings, settings_in
 from ecglocate.errors import InputError
 
-# Of each column, this many values show whether they are counts.
+# This many values of each column are enough to tell whether they are ADC counts.
 _JUDGED_ROWS = 20_000
 
 
-def contents_of_lines(lines: Iterable[str], source: Source, notes: Sequence[str] = ()) -> Contents:
-    """`notes` are further titles, as from another sheet."""
+def read_table_channels(lines: Iterable[str], source: Source, notes: Sequence[str] = ()) -> Contents:
+    """Read the lines of a table as channels.
+
+    `notes` are further title lines to search for the rate and the unit, such as those of another sheet.
+    """
     table = read_table(lines)
     columns, record_count = long_form.one_record(table.columns, source)
     columns, variables = long_form.spread(columns, source)
@@ -72,7 +75,7 @@ def _without_summaries(columns: list[Column]) -> tuple[list[Column], int]:
 
 
 def _signals(columns: list[Column]) -> tuple[list[Column], list[str]]:
-    """The columns of samples, and as titles those that only repeat a setting."""
+    """Return the columns of samples, and a title line for each column that only repeats a setting."""
     columns = [column for column in columns if is_signal_label(column.label)]
     names = standard_names([split_label(column.label)[0] or "" for column in columns])
     has_leads = any(map(is_standard, names))
@@ -99,11 +102,11 @@ def _channels(signals: list[Column], settings: Settings, rate_hz: float | None) 
     if settings.steps_mv is None:
         steps_mv = [_step_mv(settings, judged)] * len(signals)
     elif _are_whole(judged):
-        # Counts whose sizes cannot be matched to the leads have no unit, and so are asked about.
+        # If the gains cannot be matched to the leads, the unit is unknown and the user is asked.
         steps_mv = settings.steps_mv if len(settings.steps_mv) == len(signals) else steps_mv
         settings = replace(settings, unit=None)
     if settings.zero and (levels := _levels(judged)):
-        # A title's `offset` may be one of time. The counts' own zero is nearer to them than 0 is.
+        # An `offset` may be one of time. It is the ADC zero only if the counts lie nearer to it than to 0.
         middle = np.median(np.concatenate(levels))
         settings = replace(settings, zero=settings.zero * bool(abs(middle - settings.zero) < abs(middle)))
     channels: list[Channel] = []
@@ -132,16 +135,19 @@ def _levels(columns: list[Floats]) -> list[Floats]:
 
 
 def _are_whole(columns: list[Floats]) -> bool:
-    """Most of them, as limb leads that were computed from others have halves."""
+    """Return whether most columns hold integers. Not all need to: derived limb leads have halves."""
     levels = _levels(columns)
     return 2 * sum(bool((values % 1 == 0).all()) for values in levels) >= len(levels)
 
 
 def _step_mv(settings: Settings, columns: list[Floats]) -> float | None:
-    """A count's size, if the values are counts: a resolution may only describe the recorder."""
+    """Return the millivolts per ADC count, if the values are counts.
+
+    A stated resolution may only describe the recorder, with the values already in a unit of voltage.
+    """
     unit_mv = MILLIVOLTS_IN[settings.unit or "uV"]
     bare_step = (settings.bare_step if settings.unit else None) or 0
-    # A bare gain may be the amplifier's, but whole millivolts are no ECG.
+    # A gain without a unit may be the amplifier's. But no ECG is stored in whole millivolts.
     is_bare = bare_step != 1 and unit_mv * bare_step <= 0.05 and (unit_mv >= 1 or bare_step % 1 > 0.1)
     step_mv = settings.step_mv or (unit_mv * bare_step if is_bare else None)
     if not step_mv or not _are_whole(columns):
@@ -150,12 +156,15 @@ def _step_mv(settings: Settings, columns: list[Floats]) -> float | None:
     spacings = [float(np.median(np.diff(one)[np.argsort(np.abs(one[1:]))[:8]])) for one in _levels(columns)]
     spacing = float(np.median(spacings or [1.0]))
     is_in_unit = step_mv / unit_mv > 1.5 and spacing > 0.8 * step_mv / unit_mv
-    # Some recorders' counts are all even, so only a stated unit, or a spacing that no such has, overrules.
+    # Some recorders' counts are all even, so a spacing of 2 overrules the gain only if a unit is stated.
     return None if is_in_unit and (settings.unit or spacing > 2) else step_mv
 
 
 def _refuse_grouped_thousands(values: Floats, index: int) -> None:
-    """In 870, 985, 1.012, 940 the mark is no decimal one; read as such, it would cut the peaks off."""
+    """Refuse a column like 870, 985, 1.012, 940, where the point groups thousands.
+
+    Read as a decimal mark, it would cut off the peaks.
+    """
     sizes = np.abs(values[np.isfinite(values)])
     is_whole = sizes == np.floor(sizes)
     fractions, wholes = sizes[~is_whole], sizes[is_whole]

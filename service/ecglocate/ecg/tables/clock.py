@@ -1,7 +1,7 @@
-"""Times of day, with or without a date, as seconds.
+"""Reads times of day, with or without a date, as seconds.
 
-Only the steps between samples matter. So the date is passed over, and with it the doubt whether 01/02 is in
-January; where the clock starts again, at midnight say, the times are carried on.
+Only the steps between samples matter, so the date is ignored, and with it the doubt whether 01/02 is in
+January. Where the clock wraps around, as at midnight, the times are unwrapped.
 """
 
 import re
@@ -32,7 +32,7 @@ _HALVES = re.compile(rf"({_MORNING})|({_AFTERNOON})", re.IGNORECASE)
 _COMPACT = re.compile(
     r"(?:19|20)\d\d[01]\d[0-3]\d[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d[.,]\d{1,9})(?:Z|[-+]\d{4})?"
 )
-# A clock with a fraction of a second is plain amid any weekday, date or zone, and with any marks.
+# A time with a fraction of a second is unmistakable, whatever weekday, date, zone or marks come with it.
 _AMID = r"(?:[^,;|\t]|, ){0,32}?"
 _LOOSE = re.compile(
     rf"(?:{_AMID}[^\d,;|\t:])?([0-2]?\d)[:.h時时-]([0-5]\d)[:.m分-]([0-5]\d[.,]\d{{1,9}})(?:[^\d,;|\t.]{_AMID})?"
@@ -44,10 +44,12 @@ _PERIODS_S = (3600.0, 43_200.0, 86_400.0)
 
 
 def is_date(cell: str) -> bool:
+    """Return whether a cell is a date without a time."""
     return _DATE.fullmatch(cell) is not None and not re.fullmatch(r"\d{1,3}\.\d{3}\.\d{3}", cell)
 
 
-def seconds_of(cell: str) -> float | None:
+def parse_seconds(cell: str) -> float | None:
+    """Parse a time of day or a duration as seconds. Return None if the cell is neither."""
     if ":" in cell and (match := _MOMENT.fullmatch(cell)):
         parts = [*map(float, match["clock"].split(":"))]
         parts[-1] += float(f"0.{match['fraction'] or 0}")
@@ -65,7 +67,8 @@ def seconds_of(cell: str) -> float | None:
     return seconds
 
 
-def carried_on(seconds: Floats) -> Floats:
+def unwrap(seconds: Floats) -> Floats:
+    """Unwrap times where the clock starts again, after 1, 12 or 24 hours."""
     known = np.flatnonzero(np.isfinite(seconds))
     steps = np.diff(seconds[known])
     added = np.zeros(len(seconds))

@@ -1,6 +1,6 @@
-"""Lines of cells as an array, piece by piece.
+"""Parses lines of cells into an array, a few thousand lines at a time.
 
-NumPy's parser takes the clean stretches, and Python the rest.
+NumPy's fast parser takes the clean pieces, and Python takes the rest cell by cell.
 """
 
 import re
@@ -13,7 +13,7 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.ecg.errors import cut_off, damaged
 from ecglocate.ecg.limits import MAX_SAMPLES, check_shape
-from ecglocate.ecg.tables.cells import Dialect, dialect_of
+from ecglocate.ecg.tables.cells import Dialect, detect_dialect
 from ecglocate.errors import InputError, LimitError
 
 # Reads a cell that is no plain number, or raises ValueError.
@@ -23,7 +23,7 @@ _PIECE_LINES = 2048
 MAX_LINES = MAX_SAMPLES // 4
 _MAX_LINE_CHARACTERS = 100_000
 _PROBES = 96
-# So many rows that all leave out their last cells do so on purpose; fewer were cut off.
+# If this many rows leave out their last cells, they do so on purpose; fewer were truncated.
 _SHORT_ROWS = 16
 # A spreadsheet's #N/A or #DIV/0! in the first column is a cell.
 _COMMENT = re.compile(r"\s*#(?!N/A\b|NV\b|[A-Z/0]+[!?])")
@@ -31,22 +31,24 @@ _BLANK = re.compile(r"""[\s,;|"']*""")
 
 
 def is_blank(line: str) -> bool:
+    """Return whether a line holds only white space, delimiters and quotes."""
     return _BLANK.fullmatch(line) is not None
 
 
 def is_comment(line: str) -> bool:
+    """Return whether a line is a `#` comment, and not a spreadsheet's error such as #N/A."""
     return _COMMENT.match(line) is not None
 
 
 def is_numeric(line: str) -> bool:
-    """Whether digits outnumber letters, as in most lines of samples and few titles."""
+    """Return whether digits outnumber letters, as they do in most lines of samples and few titles."""
     start = re.sub(r"(?i)nan?|null|none", "", line[:400])
     digit_count = sum(map(str.isdigit, start))
     return digit_count > 0 and digit_count >= sum(map(str.isalpha, start)) and not is_comment(line)
 
 
-def probes_of(lines: Sequence[str]) -> list[str]:
-    """A few lines of samples from all over the table, clear of its titles."""
+def probe_lines(lines: Sequence[str]) -> list[str]:
+    """Pick about a hundred lines of samples from all over a table, to judge its layout by."""
     # An odd step, or a file with every other line empty could show only those.
     spread = lines[len(lines) // 8 :: (len(lines) // _PROBES) | 1]
     numeric = [line for line in spread if is_numeric(line)] or [one for one in lines[:99] if is_numeric(one)]
@@ -62,17 +64,21 @@ def probes_of(lines: Sequence[str]) -> list[str]:
 
 
 def plain_columns(format_name: str, text: str, width: int, first_line: int = 1) -> Floats:
-    """(width, rows) from a table that is nothing but samples."""
+    """Parse a table of nothing but samples, into an array of (width, rows)."""
     check_shape(width, 0)
-    probes = probes_of(text[: 2**20].split("\n")[:4000])
+    probes = probe_lines(text[: 2**20].split("\n")[:4000])
     if not probes or not width:
         raise cut_off(format_name, "it holds no channels or no samples")
     lines = (match[0] for match in re.finditer(r"(?m)^.*$", text))
-    return Grid(format_name, dialect_of(probes), range(width), width).parse(lines, first_line).T
+    return Grid(format_name, detect_dialect(probes), range(width), width).parse(lines, first_line).T
 
 
 class Grid:
-    """The wanted `columns` of lines of `width` cells. Empty lines, comments and `repeats` are skipped."""
+    """Parses the wanted `columns` from lines of `width` cells.
+
+    Empty lines, comments and `repeats` of the header are skipped. `converters` read the columns that are not
+    plain numbers, and `place` words a cell's position for error messages.
+    """
 
     def __init__(
         self,
@@ -94,8 +100,8 @@ class Grid:
         self.line_count = 0
 
     def parse(self, lines: Iterable[str], first_line: int) -> Floats:
-        """(rows, columns)."""
-        # It grows in place, where joining the pieces would take twice the room.
+        """Parse the lines into an array of (rows, columns). Errors count lines from `first_line`."""
+        # A bytearray grows in place, where joining the pieces would take twice the memory.
         values = bytearray()
         remaining = iter(lines)
         while piece := list(islice(remaining, _PIECE_LINES)):

@@ -1,4 +1,4 @@
-"""A line of labels, split so that each stands over its own column.
+"""Splits a header line so that each label stands over its own column.
 
 The line need not have the samples' delimiter, and between spaces a label may be several words. A split counts
 only if it gives as many labels as there are columns, since one too many would shift every lead.
@@ -22,7 +22,7 @@ _FOLLOWERS = ("#", "in", "en", "no", "no.", "nr", "nr.", "number", "index", "sta
 
 @dataclass(frozen=True)
 class Columns:
-    """What the samples show. `filled` are the columns that hold numbers."""
+    """The number of columns in the rows of samples, and which of them are `filled` with numbers."""
 
     width: int
     filled: list[int]
@@ -31,14 +31,17 @@ class Columns:
 
 
 def lead_count(labels: list[str]) -> int:
+    """Count the labels that contain a standard lead's name."""
     return sum(map(is_lead_label, labels))
 
 
 def labels_in(line: str, dialect: Dialect, columns: Columns) -> list[str] | None:
-    """None if the line does not label the columns."""
+    """Return a label for each column, or None if the line is not a header."""
     bare = (line if line.startswith(f"#{dialect.delimiter}") else line.lstrip("#% "))[:20_000]
     if (key := _KEY.match(bare)) and is_standard(re.split(r"[\s,;]", bare[key.end() :])[0]):
         bare = bare[key.end() :]
+    if columns.filled == [0] and (value := _watch_setting(bare)):
+        return [value]
     cells = _split(bare, dialect, columns)
     if cells is None:
         return None
@@ -51,8 +54,16 @@ def labels_in(line: str, dialect: Dialect, columns: Columns) -> list[str] | None
     return None if is_sentence or has_numbers or len(texts) < max(len(filled) - 1, 1) else cells
 
 
+def _watch_setting(line: str) -> str | None:
+    """Return the lead or unit that a watch gives over its one column, as `Lead,Lead I` and `Unit,µV`."""
+    key, value, *others = [*(cell.strip("\"' ") for cell in re.split("[,;\t]", line[:200])), ""]
+    names_lead = is_standard(value) and not is_lead_label(key)
+    names_unit = is_unit(value) and re.fullmatch(words.UNIT, words.fold(key))
+    return value if key and (names_lead or names_unit) and not any(others) else None
+
+
 def is_misfit(line: str) -> bool:
-    """For a line that does not label the columns: whether it was meant to."""
+    """Return whether a line that `labels_in` refused was meant as a header, since it mostly names leads."""
     tokens = [token for token in re.split(r"[\s,;|]+", line[:2000].strip()) if not is_unit(token)]
     return (
         lead_count(tokens) > 1 and 4 * lead_count(tokens) > len(tokens) and not _KEY.match(line.lstrip("#% "))
@@ -66,8 +77,7 @@ def _split(line: str, dialect: Dialect, columns: Columns) -> list[str] | None:
         # As in `Time, ms`, written without quotes.
         own = re.sub(r",\s*([^,]+)", _with_unit_joined, ",".join(own)).split(",")
     if dialect.delimiter is not None and len(own) >= least:
-        # More labels than columns are those of empty ones, unless the first column is not what its label
-        # says.
+        # Surplus labels belong to empty columns, unless the first column does not match its label.
         is_shifted = any(own[columns.width :]) and not is_signal_label(own[0]) and not columns.first_counts
         return None if is_shifted and 0 in columns.filled else own
     for count in (columns.width, least, least - 1) if columns.first_counts else (columns.width, least):
@@ -96,9 +106,9 @@ def _leads_in(cell: str) -> list[str]:
 
 
 def _grouped(line: str, count: int) -> list[str]:
-    """The words as about `count` labels.
+    """Group the words of a line into about `count` labels.
 
-    A word that comes with most leads belongs to each, in any language.
+    A word that comes with most leads, such as "lead" in any language, is part of each one's label.
     """
     tokens = _TOKEN.findall(line)[:2000]
     if len(tokens) <= count and not any(token[0] in "([" or is_unit(token) for token in tokens):
@@ -120,7 +130,7 @@ def _grouped(line: str, count: int) -> list[str]:
         else:
             labels.append(token.strip("\"'"))
         is_open = bool(is_shared and comes_first and not is_unit_of_last) or folded in _OPENERS
-    # Any words still to spare belong to one label, if all that are no leads stand together.
+    # Surplus words form one label, if all the words that are not leads stand together.
     others = [index for index, label in enumerate(labels) if not is_lead_label(label)]
     spare = len(labels) - count
     if 0 < spare < len(others) < len(labels) and others[-1] - others[0] == len(others) - 1:
@@ -129,7 +139,11 @@ def _grouped(line: str, count: int) -> list[str]:
 
 
 def merged(labels: list[str], header: list[str]) -> list[str]:
-    """A row of units joins the names above it; any other row replaces them, unless they name more leads."""
+    """Combine a further header row with the labels found so far.
+
+    A row of units is appended to the names above it. Any other row replaces them, unless they name more
+    leads.
+    """
     if 2 * sum(map(is_unit, header)) > sum(map(bool, header)):
         names = labels + [""] * (len(header) - len(labels))
         units = header + [""] * (len(names) - len(header))

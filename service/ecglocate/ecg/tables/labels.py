@@ -1,4 +1,4 @@
-"""What a column's label says: a name and a unit, and whether the column is a signal at all."""
+"""Reads a column's label: its name, its unit, and whether the column is a signal at all."""
 
 import re
 
@@ -29,12 +29,16 @@ _AUTOMATIC = re.compile(r"(?:v|x|var|col|column|field)?[\s_]?(\d{1,3})", re.IGNO
 
 
 def is_unit(text: str) -> bool:
+    """Return whether the text is a unit of voltage or time, with or without brackets."""
     bare = text.strip("()[] ")
     return bool(voltage_unit(bare) or seconds_in(bare))
 
 
 def split_label(label: str) -> tuple[str | None, str | None]:
-    """`II (µV)`, `II_uV` and `II in µV` are each the name `II` and a unit."""
+    """Split a label into its name and unit, either of which may be None.
+
+    `II (µV)`, `II_uV` and `II in µV` all give the name `II`.
+    """
     label = label.strip()[:200].translate(_FULL_WIDTH)
     if is_standard(label):
         return label, None
@@ -51,15 +55,20 @@ def split_label(label: str) -> tuple[str | None, str | None]:
 
 
 def is_lead_label(label: str) -> bool:
-    """Whether a standard lead's name stands in it. Whether it is that lead is for its company to decide."""
+    """Return whether a label contains a standard lead's name.
+
+    Whether the column really is that lead is decided later, from the other labels.
+    """
     return len(label) < 100 and holds_lead(label)
 
 
 def is_lead_column_label(label: str) -> bool:
+    """Return whether a label, such as `lead` or `channel name`, heads a column of lead names."""
     return _LEAD_COLUMN.fullmatch(words.fold(label[:80])) is not None
 
 
 def time_unit_s(label: str) -> float | None:
+    """Return the unit of time that a label states, in seconds, or None."""
     name, unit = split_label(label)
     if unit:
         return seconds_in(unit)
@@ -69,6 +78,7 @@ def time_unit_s(label: str) -> float | None:
 
 
 def is_time_label(label: str) -> bool:
+    """Return whether a label heads a column of times."""
     name, unit = split_label(label)
     if is_standard(name or "") or voltage_unit(unit or ""):
         return False
@@ -76,18 +86,22 @@ def is_time_label(label: str) -> bool:
 
 
 def is_index_label(label: str) -> bool:
+    """Return whether a label heads a column of row or sample numbers."""
     return _INDEX.fullmatch(words.fold(split_label(label)[0] or "")) is not None
 
 
 def is_record_label(label: str) -> bool:
+    """Return whether a label heads a column that says which ECG a row belongs to."""
     return _RECORD.fullmatch(words.fold(label[:80])) is not None
 
 
 def is_summary_label(label: str) -> bool:
+    """Return whether a label names a statistic, such as a sum or a mean."""
     return re.fullmatch(rf"{words.SUMMARY}\.?:?", words.fold(label[:80])) is not None
 
 
 def is_signal_label(label: str) -> bool:
+    """Return whether a label may head a signal, and not times, counts, patient data or markers."""
     name = split_label(label)[0] or ""
     is_other = (
         is_time_label(label) or is_index_label(label) or is_record_label(label) or is_summary_label(name)
@@ -96,7 +110,10 @@ def is_signal_label(label: str) -> bool:
 
 
 def are_automatic(labels: list[str]) -> bool:
-    """Whether they only count the columns. R's V1 to V12 would otherwise pass for chest leads."""
+    """Return whether the labels only number the columns, as R's V1 to V12 do.
+
+    Those would otherwise pass for chest leads.
+    """
     matches = [_AUTOMATIC.fullmatch(label) for label in labels]
     numbers = [int(match[1]) for match in matches if match]
     counting = len(numbers) == len(labels) and numbers in (

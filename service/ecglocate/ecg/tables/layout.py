@@ -1,6 +1,6 @@
-"""Where a table's titles, labels and samples are.
+"""Finds a table's title lines, header and samples.
 
-Its first lines decide, and the rest are read as they come.
+The first few thousand lines decide the layout, and the rest are streamed.
 """
 
 import math
@@ -17,7 +17,7 @@ from ecglocate.ecg.errors import damaged
 from ecglocate.ecg.files import words
 from ecglocate.ecg.limits import MAX_CHANNELS, check_shape
 from ecglocate.ecg.tables import clock, grid, header, summaries, transposed
-from ecglocate.ecg.tables.cells import Dialect, dialect_of, is_gap, is_text, is_time, is_value
+from ecglocate.ecg.tables.cells import Dialect, detect_dialect, is_gap, is_text, is_time, is_value
 from ecglocate.ecg.tables.labels import (
     are_automatic,
     is_index_label,
@@ -41,7 +41,11 @@ _MAX_TAGS = 100_000
 
 @dataclass
 class Column:
-    """The values of a column of tags are indices into `tags`. Its `role` is what the tags tell apart."""
+    """One column of a table.
+
+    In a column of names, `values` are indices into `tags`, and `role` says what they name: each row's "lead",
+    "unit" or "record".
+    """
 
     label: str
     values: Floats
@@ -51,7 +55,7 @@ class Column:
 
 @dataclass
 class Table:
-    """A label may be empty. `titles` are the lines that held no samples."""
+    """A table's columns, whose labels may be empty, and the `titles`: the lines that held no samples."""
 
     columns: list[Column]
     titles: list[str]
@@ -59,7 +63,7 @@ class Table:
 
 
 class _Tags(dict[str, float]):
-    """Numbers texts as it meets them."""
+    """Gives each distinct text a number, in the order in which they are met."""
 
     def __missing__(self, cell: str) -> float:
         if len(self) > _MAX_TAGS:
@@ -69,12 +73,13 @@ class _Tags(dict[str, float]):
 
 
 def read_table(lines: Iterable[str]) -> Table:
+    """Read lines of text as a table, whether its leads are in columns or in rows."""
     rest = iter(lines)
-    opening = _opening_of(rest)
-    probes = grid.probes_of(opening)
+    opening = _first_lines(rest)
+    probes = grid.probe_lines(opening)
     if not probes:
         raise InputError("no_samples", "the text file holds no lines of numbers")
-    dialect = dialect_of(probes)
+    dialect = detect_dialect(probes)
     rows = [dialect.split(line[:20_000]) for line in probes]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     is_labelled = 2 * sum(any(map(is_lead_label, filter(is_text, row[:3]))) for row in rows) > len(rows)
@@ -83,10 +88,10 @@ def read_table(lines: Iterable[str]) -> Table:
         width > transposed.LEAST_CELLS and (is_labelled or width > len(opening))
     ):
         return _in_columns(opening, rest, dialect, rows, "line {line}, column {column}")
-    rest, titles = transposed.turned(NAME, chain(opening, rest), dialect)
-    opening = _opening_of(rest)
-    probes = grid.probes_of(opening)
-    dialect = Dialect("\t", dialect_of(probes).decimal_mark if probes else None)
+    rest, titles = transposed.transpose(NAME, chain(opening, rest), dialect)
+    opening = _first_lines(rest)
+    probes = grid.probe_lines(opening)
+    dialect = Dialect("\t", detect_dialect(probes).decimal_mark if probes else None)
     table = _in_columns(
         opening, rest, dialect, list(map(dialect.split, probes)), "row {column} of samples, column {line}"
     )
@@ -94,7 +99,7 @@ def read_table(lines: Iterable[str]) -> Table:
     return table
 
 
-def _opening_of(lines: Iterator[str]) -> list[str]:
+def _first_lines(lines: Iterator[str]) -> list[str]:
     opening, character_count = [], 0
     for line in lines:
         opening.append(line)
@@ -107,8 +112,8 @@ def _opening_of(lines: Iterator[str]) -> list[str]:
 def _in_columns(
     opening: list[str], rest: Iterator[str], dialect: Dialect, rows: list[list[str]], place: str
 ) -> Table:
-    """`rows` are some of the opening's rows of samples, in order."""
-    # The widest that is common: rows may leave out their last empty cells.
+    """Read a table with a column for each series. `rows` are some of its first rows of samples, in order."""
+    # Take the greatest width that is common, since rows may leave out their last empty cells.
     lengths = Counter(map(len, rows))
     least = min(max(lengths.values(), default=0), max(len(rows) // 8, 3))
     width = max((length for length, count in lengths.items() if count >= least), default=0)
@@ -149,9 +154,7 @@ def _in_columns(
         _above_footer(chain(opening[start:], rest), footer, dialect, rows[-1], filled), start + 1
     )
     columns = [
-        Column(
-            labels[at], clock.carried_on(one) if at in clocks else one, roles.get(at), list(tags.get(at, ()))
-        )
+        Column(labels[at], clock.unwrap(one) if at in clocks else one, roles.get(at), list(tags.get(at, ())))
         for at, one in zip(wanted, values.T, strict=True)
     ]
     table = Table(columns, titles + footer)
@@ -164,7 +167,7 @@ def _in_columns(
 
 
 def _clock_seconds(cell: str) -> float:
-    seconds = math.nan if is_gap(cell) else clock.seconds_of(cell[:64])
+    seconds = math.nan if is_gap(cell) else clock.parse_seconds(cell[:64])
     if seconds is None:
         raise ValueError("no time of day")
     return seconds
@@ -172,14 +175,14 @@ def _clock_seconds(cell: str) -> float:
 
 def _rises(cells: list[str], dialect: Dialect) -> bool:
     try:
-        steps = np.diff([clock.seconds_of(cell[:64]) or dialect.value(cell) for cell in cells])
+        steps = np.diff([clock.parse_seconds(cell[:64]) or dialect.value(cell) for cell in cells])
     except ValueError:
         return False
     return bool(np.count_nonzero(steps > 0) > 0.9 * len(steps))
 
 
 def _roles(labels: list[str], rows: list[list[str]], numeric: list[int]) -> dict[int, str]:
-    """The columns that say which lead, which unit or which ECG a row belongs to."""
+    """Find the columns that say which lead, which unit or which ECG a row belongs to."""
     roles: dict[int, str] = {}
     is_wide = header.lead_count(labels) > 0
     has_values = any(re.match(words.VALUE, words.fold(label)) for label in labels)
@@ -202,7 +205,7 @@ def _roles(labels: list[str], rows: list[list[str]], numeric: list[int]) -> dict
 
 
 def _heading(lines: list[str], dialect: Dialect, shape: header.Columns) -> tuple[int, list[str], list[str]]:
-    """The first line of samples, the labels, and the title lines."""
+    """Return the index of the first line of samples, the columns' labels, and the title lines."""
     first_samples, misfit, run = None, None, 0
     labels: list[str] = []
     titles: list[str] = []
@@ -246,7 +249,10 @@ def _heading(lines: list[str], dialect: Dialect, shape: header.Columns) -> tuple
 
 
 def _is_faulty_row(line: str, cells: list[str], shape: header.Columns, run: int) -> bool:
-    """Right under the header, a row that opens with a plain word is still about the columns."""
+    """Return whether an unreadable line is a damaged row of samples, and not a title.
+
+    Right under the header, a row that opens with a plain word still describes the columns.
+    """
     value_count = sum(is_value(cells[at]) for at in shape.filled if at < len(cells))
     is_row = grid.is_numeric(line) or (len(cells) == shape.width and 2 * value_count >= len(shape.filled))
     is_about = not run and re.fullmatch(r"(?!inf)[^\W\d][^\d]*", cells[0].lower())
@@ -260,7 +266,7 @@ def _counts_columns(cells: list[str]) -> bool:
 def _above_footer(
     lines: Iterator[str], footer: list[str], dialect: Dialect, usual: list[str], filled: list[int]
 ) -> Iterator[str]:
-    """The lines down to the last one of samples. Those that follow it go into `footer`."""
+    """Yield the lines down to the last row of samples, and append those after it to `footer`."""
     tail: list[str] = []
     while piece := list(islice(lines, _OPENING_LINES)):
         tail += piece

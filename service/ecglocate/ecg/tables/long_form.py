@@ -1,4 +1,4 @@
-"""Tables with a row for each sample of each lead, and tables that hold several ECGs one under another."""
+"""Reads long-format tables, with a row for each sample of each lead, and tables that stack several ECGs."""
 
 import re
 from dataclasses import replace
@@ -16,12 +16,12 @@ from ecglocate.ecg.tables.labels import is_index_label, is_signal_label, is_time
 from ecglocate.ecg.tables.layout import NAME, Column
 from ecglocate.errors import InputError
 
-# Fewer rows under one name are a note, and no ECG.
+# Fewer rows than this under one name are a note, not an ECG.
 _LEAST_ROWS = 32
 
 
 def one_record(columns: list[Column], source: Source) -> tuple[list[Column], int]:
-    """The rows of the ECG that the caller chose, and how many ECGs there are."""
+    """Return the rows of the ECG that the caller chose, and how many ECGs the table holds."""
     others = [column for column in columns if column.role != "record"]
     marks = [column for column in columns if column.role == "record"]
     if not marks:
@@ -42,7 +42,10 @@ def one_record(columns: list[Column], source: Source) -> tuple[list[Column], int
 
 
 def spread(columns: list[Column], source: Source) -> tuple[list[Column], list[str]]:
-    """A column for each lead, and the labels of the columns of values if the caller has yet to choose one."""
+    """Pivot a long-format table to a column for each lead.
+
+    Also return the labels of the columns of values, if there are several and the caller has not chosen one.
+    """
     units = next((column for column in columns if column.role == "unit"), None)
     leads = next((column for column in columns if column.role == "lead"), None)
     plain = [column for column in columns if column.role is None]
@@ -100,7 +103,7 @@ def _value_column(columns: list[Column], source: Source) -> tuple[Column, list[s
 def _aligned(
     series: list[Floats], axes: list[Column], rows: list[Integers]
 ) -> tuple[list[Floats], Floats | None]:
-    """By their times where those tell the samples apart; else by their order."""
+    """Align the leads' samples by their times where those are distinct, and else by their order."""
     times = [axis.values[at] for axis in axes for at in rows]
     if times and all(np.isfinite(one).all() and len(np.unique(one)) == len(one) for one in times):
         shared = np.unique(np.concatenate(times))

@@ -1,7 +1,7 @@
-"""The rows that spreadsheets put under the samples: sums, means, extremes.
+"""Finds the rows of sums, means and extremes that spreadsheets put under the samples.
 
-One is known by its words, by a time that does not follow on, or, in any language and with no label at all, by
-being that very statistic of the rows above it.
+Such a row is recognised by its label, by a time that does not follow on, or by equalling that statistic of
+the rows above it. The last works in any language, and with no label at all.
 """
 
 import functools
@@ -26,11 +26,15 @@ _STATISTICS: list[Callable[[Floats], Any]] = [
 
 
 def is_labelled(cells: list[str], usual: list[str]) -> bool:
+    """Return whether a row names a statistic, in a cell that the `usual` row of samples lacks."""
     return any(cell[:1].isalpha() and cell not in usual and is_summary_label(cell) for cell in cells)
 
 
 def is_footer(cells: list[str], usual: list[str], filled: list[int]) -> bool:
-    """`usual` is a row of samples, and `filled` are its columns of numbers."""
+    """Return whether a row is a note or a statistic under the samples.
+
+    `usual` is a row of samples, and `filled` are its columns of numbers.
+    """
     if is_labelled(cells, usual):
         return True
     at, first = next(((at, cell) for at, cell in enumerate(cells) if cell), (0, ""))
@@ -42,7 +46,7 @@ def is_footer(cells: list[str], usual: list[str], filled: list[int]) -> bool:
 
 
 def first_named_row(rows: list[list[str]], first_filled: int) -> int | None:
-    """Among a table's last rows, the first that opens with a word of its own, in any language."""
+    """Find the first of a table's last rows that opens with a word that no row of samples has."""
     openings = [row[:first_filled] for row in rows]
     if len(rows) <= MAX_ROWS or any(one != openings[0] for one in openings[:MAX_ROWS]):
         return None
@@ -54,7 +58,7 @@ def first_named_row(rows: list[list[str]], first_filled: int) -> int | None:
 
 
 def sample_count(signals: list[Floats], times: Floats | None) -> int:
-    """How many of the rows are samples."""
+    """Count the rows that are samples, leaving out any statistics at the end."""
     length = len(signals[0])
     if length <= 2 * MAX_ROWS:
         return length
@@ -73,7 +77,7 @@ def sample_count(signals: list[Floats], times: Floats | None) -> int:
 
 
 def _last_in_step(times: Floats) -> int | None:
-    """The last row whose time follows from the one before; None if the times do not rise evenly anyway."""
+    """Return the last row whose time follows from the one before, or None if the times are uneven."""
     start = len(times) - 2 * MAX_ROWS
     with np.errstate(all="ignore"):
         steps = np.diff(times[start:])
@@ -84,7 +88,7 @@ def _last_in_step(times: Floats) -> int | None:
 
 
 def _jumps(signals: list[Floats], row: int) -> bool:
-    """Whether the row is further from the one before than their own steps lead one to expect."""
+    """Return whether, in half the signals or more, the step to this row is far larger than those before."""
     with np.errstate(all="ignore"):
         steps = np.abs(np.diff([values[row - MAX_ROWS : row + 1] for values in signals], axis=1))
     far = steps[:, -1] > 3 * np.fmax.reduce(steps[:, :-1], axis=1)
@@ -92,7 +96,7 @@ def _jumps(signals: list[Floats], row: int) -> bool:
 
 
 def _is_statistic(signals: list[Floats], count: int) -> bool:
-    """Whether the row after the first `count` is one and the same statistic of those in every column."""
+    """Return whether row `count` is the same statistic of the rows above it in every column."""
     signals = [values[: count + 1] for values in signals if np.isfinite(values[count])]
     signals = [values for values in signals if np.count_nonzero(np.isfinite(values)) > 2]
     found = np.array([values[-1] for values in signals])

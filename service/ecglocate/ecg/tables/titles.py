@@ -1,7 +1,8 @@
-"""The sample rate, the unit and the gain that the lines above or under a table state.
+"""Reads the sample rate, the unit and the gain from the title lines above or under a table.
 
-A setting is known by its unit as far as can be, which is the same in every language: `200/mV` is a gain and
-`4.88 uV/LSB` a step. Words decide the rest, such as which frequency is the sample rate.
+Where possible a setting is recognised by its unit, which is the same in every language: `200/mV` is a gain,
+and `4.88 uV/LSB` a step, the size of one ADC count. Words decide the rest, such as which frequency is the
+sample rate.
 """
 
 import re
@@ -44,7 +45,7 @@ _SAMPLING = re.compile(
     rf"{words.SAMPLING}|\b(?:fs|sr|sf|srate|sfreq|dt)\b|^\W*(?:rate|interval|time step)\W*$"
 )
 
-# Each with the power of the value that gives a count's size.
+# Patterns of gains (power -1) and steps (power 1): the value to that power is the size of one count.
 _RATIOS = [
     (re.compile(pattern), power)
     for pattern, power in (
@@ -78,10 +79,12 @@ _ZERO = re.compile(
 
 @dataclass
 class Settings:
-    """`unit` is what the titles say that values are in, and `step_mv` what they say that one count is.
+    """The settings that a table's title lines state.
 
-    `steps_mv` takes its place where they give several sizes: in one row, for each lead; else none, in doubt.
-    `bare_step` is a count's size in `unit`, from a gain without a unit of its own.
+    `unit` is that of the values, `step_mv` the size of one ADC count, and `zero` the count at 0 mV. If the
+    titles give several steps, `steps_mv` replaces `step_mv`: it has one for each lead if they stand in one
+    row, and is empty if they just conflict. `bare_step` is a count's size in `unit`, from a gain that has no
+    unit of its own.
     """
 
     sample_rate_hz: float | None = None
@@ -95,6 +98,7 @@ class Settings:
 
 
 def settings_in(titles: list[str]) -> Settings:
+    """Parse the sample rate, unit, gain and zero level from title lines."""
     titles = [line[:_MAX_LINE] for line in titles[:_MAX_LINES] + titles[_MAX_LINES:][-20:]]
     titles += [pair for above, under in pairwise(titles) for pair in _paired(above, under)]
     lines = [re.sub("(?<=[a-z])Per(?=[A-Z]|[muµ]V)", " per ", line) for line in titles]
@@ -123,7 +127,7 @@ def settings_in(titles: list[str]) -> Settings:
 
 
 def _paired(above: str, under: str) -> list[str]:
-    """Settings may be a small table of their own: a line of names over a line of values."""
+    """Turn a line of names over a line of values into `name: value` lines."""
     for mark in ";\t,":
         keys, values = above.rstrip(mark).split(mark), under.rstrip(mark).split(mark)
         if len(keys) == len(values) > 1 and not re.search(r"\d", above) and re.search(r"\d", under):
@@ -132,13 +136,16 @@ def _paired(above: str, under: str) -> list[str]:
 
 
 def _value(match: re.Match[str], *, may_be_grouped: bool) -> float:
-    """`1,000 Hz` has a thousands separator: no ECG is sampled once a second, or at one count a mV."""
+    """Parse a matched number.
+
+    `1,000 Hz` has a thousands separator: no ECG is sampled once a second, or at one count per mV.
+    """
     text = match["value"].replace(" ", "")
     return (number(text) or 0) * (1000 if may_be_grouped and re.fullmatch(r"[1-9]\d?[.,]\d{3}", text) else 1)
 
 
 def _rates(line: str) -> list[tuple[float, bool]]:
-    """The frequencies that may be the sample rate, and for each whether words say so."""
+    """List the frequencies that may be the sample rate, each with whether the line calls it that."""
     found, start = [], 0
     for match in re.finditer(_N, line):
         key, rest = line[start : match.start()], line[match.end() :]
@@ -177,7 +184,7 @@ def _step_mv(line: str) -> float | None:
 
 
 def _row_of_steps(line: str) -> list[float]:
-    """As in `gain (1/mV);200;200;400`. Empty unless the sizes differ."""
+    """Parse a step for each lead, as in `gain (1/mV);200;200;400`. Return none unless they differ."""
     mark = next((mark for mark in ";\t," if line.count(mark) > 2), None)
     key, *cells = line.split(mark) if mark else [line]
     steps_mv = [_step_mv(f"{key}: {cell}") for cell in cells if number(cell)]
@@ -185,7 +192,7 @@ def _row_of_steps(line: str) -> list[float]:
 
 
 def _unit(titles: list[str], lines: list[str]) -> str | None:
-    """A unit of voltage that belongs to no number. After a word like `unit` it counts for more."""
+    """Find the unit of voltage that belongs to no number, preferring one after a word like `unit`."""
     keyed, loose = set(), set()
     for title, line in zip(titles, lines, strict=True):
         matches = list(re.finditer(_V, line))

@@ -1,4 +1,4 @@
-"""A table with a row for each lead, turned into lines with a column for each.
+"""Transposes a table with a row for each lead into lines with a column for each.
 
 Whatever opens a row (its number, its name, its unit) then stands above a column, and a header that counts the
 samples becomes a first column, so the same rules read both kinds.
@@ -23,8 +23,8 @@ _MAX_TITLES = 1000
 _NAMED = re.compile(r"([^,;|\t:=]{1,40})[:=] *(?=[-+.\d])")
 
 
-def turned(format_name: str, lines: Iterable[str], dialect: Dialect) -> tuple[Iterator[str], list[str]]:
-    """The new lines, between tabs, and the lines that were no rows of samples."""
+def transpose(format_name: str, lines: Iterable[str], dialect: Dialect) -> tuple[Iterator[str], list[str]]:
+    """Return the transposed lines, with tabs between their cells, and the title lines."""
     rows: list[tuple[list[str], Iterator[str]]] = []
     titles: list[str] = []
     for line_number, line in enumerate(lines, start=1):
@@ -52,7 +52,7 @@ def turned(format_name: str, lines: Iterable[str], dialect: Dialect) -> tuple[It
 
 
 def _name_first(line: str, delimiter: str | None) -> str:
-    """A row's name may close it, or stand before a colon."""
+    """Move a lead's name to the first cell, if it closes the row or stands before a colon."""
     if delimiter is None:
         return line
     if (named := _NAMED.match(line)) and is_lead_label(named[1]):
@@ -64,7 +64,10 @@ def _name_first(line: str, delimiter: str | None) -> str:
 
 
 def _is_row(line: str, opening: list[str]) -> bool:
-    """A lead may open with a long gap; a title that a spreadsheet padded has next to no numbers."""
+    """Return whether a line is a row of samples.
+
+    A lead may open with a long gap, while a title that a spreadsheet padded has next to no numbers.
+    """
     value_count = sum(map(is_value, opening))
     if len(opening) <= LEAST_CELLS or sum(map(is_text, opening)) > max(value_count, 4):
         return False
@@ -73,13 +76,13 @@ def _is_row(line: str, opening: list[str]) -> bool:
 
 
 def _with_one_label(cells: list[str]) -> list[str]:
-    """Between spaces, all the words that open a row are its label."""
+    """Join the words that open a space-separated row into one label."""
     first = next((index for index, cell in enumerate(cells) if not is_text(cell)), 0)
     return [" ".join(cells[:first]), *cells[first:]] if first else cells
 
 
 def _cells(line: str, dialect: Dialect) -> Iterator[str]:
-    """In pieces, as a string for each sample of every lead would fill the memory."""
+    """Yield a long line's cells piece by piece, since a string for every sample would fill the memory."""
     mark = dialect.delimiter or ("\t" if " " not in line[-1000:] else " ")
     start = 0
     while (stop := line.find(mark, start + _PIECE_CHARACTERS)) >= 0:
@@ -94,7 +97,7 @@ def _cells(line: str, dialect: Dialect) -> Iterator[str]:
 
 
 def _lines(format_name: str, rows: list[Iterator[str]]) -> Iterator[str]:
-    """An empty column is a moment without samples, unless only such follow it."""
+    """Yield a line for each column. An empty column is a gap, unless only empty ones follow it."""
     empty_count = 0
     for cells in zip_longest(*rows):
         if not any(cells):

@@ -1,4 +1,4 @@
-"""Where a lead shows nothing: empty samples, and stretches that a recorder or a digitiser held flat.
+"""Finding where a lead shows nothing: empty samples, and stretches that a recorder or digitiser held flat.
 
 A lead that keeps one value while the others show a beat was not recorded there, as in a 3 x 4 printout filled
 with zeros. All leads at one value are a dropout, or a calibration pulse's top. A simulated ECG also rests at
@@ -26,7 +26,7 @@ _JUMP = 0.05
 
 
 def gaps_in(samples_mv: Floats, sample_rate_hz: float) -> Booleans:
-    """Which of (leads, samples) are empty or held flat."""
+    """Return which of (leads, samples) are empty or held flat."""
     gaps = np.isnan(samples_mv)
     per_ms = sample_rate_hz / 1000
     least = max(round(_MIN_HELD_MS * per_ms), 4)
@@ -46,7 +46,7 @@ def gaps_in(samples_mv: Floats, sample_rate_hz: float) -> Booleans:
     top = np.percentile(slope, 99) + 1e-12
     strong, weak = (np.r_[0, np.cumsum(slope > share * top)] for share in (_BEAT_IN_SHORT, _BEAT_IN_LONG))
     for row in np.flatnonzero(suspects).tolist():
-        starts, stops = runs_of(is_held[row], least)
+        starts, stops = find_runs(is_held[row], least)
         lengths_ms, levels_mv = (stops - starts) / per_ms, samples_mv[row, starts]
         # A clipped wave rests on the lead's extreme, and is for the inversion to deal with.
         is_clipped = (levels_mv == extremes_mv[:, [row]]).any(axis=0) & (levels_mv != 0)
@@ -57,7 +57,7 @@ def gaps_in(samples_mv: Floats, sample_rate_hz: float) -> Booleans:
             is_open = (starts == 0) | (stops == len(slope))
             is_lost &= before | after | (lengths_ms >= _CYCLE_MS) | (is_open & hides_beat)
             _mark(gaps[row], starts[is_lost], stops[is_lost])
-    starts, stops = runs_of(slope == 0, least if len(samples_mv) >= 3 else 3 * least)
+    starts, stops = find_runs(slope == 0, least if len(samples_mv) >= 3 else 3 * least)
     if len(starts):
         before, after = _rough_borders(steps_mv, jumps_mv, starts, stops)
         is_lost = (before & (after | (stops == len(slope)))) | (after & (starts == 0))
@@ -66,8 +66,8 @@ def gaps_in(samples_mv: Floats, sample_rate_hz: float) -> Booleans:
     return gaps
 
 
-def runs_of(flags: Booleans, least: int) -> tuple[Integers, Integers]:
-    """The starts and stops of the runs of at least `least` true flags."""
+def find_runs(flags: Booleans, least: int) -> tuple[Integers, Integers]:
+    """Return the starts and stops of the runs of at least `least` true flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     starts, stops = edges[::2], edges[1::2]
     is_long = stops - starts >= least
@@ -80,14 +80,14 @@ def _mark(gaps: Booleans, starts: Integers, stops: Integers) -> None:
 
 
 def _borders(steps_mv: Floats, starts: Integers, stops: Integers) -> Floats:
-    """(leads, 2, stretches, samples): the steps outwards from each start and stop; 0 past the ends."""
+    """Return the steps outwards from each start and stop, as (leads, 2, stretches, samples)."""
     outwards = np.arange(_BORDER_SAMPLES)
     reach = np.array([starts[:, None] - 1 - outwards, stops[:, None] + outwards])
     return np.asarray(steps_mv.take(reach, axis=1, mode="clip") * (reach >= 0) * (reach < steps_mv.shape[1]))
 
 
 def _are_waves(border: Floats) -> Booleans:
-    """(2, stretches): whether the leads together move on smoothly there, though a small one may waver."""
+    """Return whether the leads together move on smoothly at each border, as (2, stretches)."""
     alike = (border[..., 1:] * border[..., :-1]).sum(axis=(0, -1))
     squares = (border**2).sum(axis=0)
     # A jump's first step is its largest.
@@ -97,7 +97,7 @@ def _are_waves(border: Floats) -> Booleans:
 
 
 def _rough_borders(steps_mv: Floats, jumps_mv: Floats, starts: Integers, stops: Integers) -> Booleans:
-    """(2, stretches): whether some lead has noise or a jump just before each, and just after it."""
+    """Return whether some lead has noise or a jump just before and after each, as (2, stretches)."""
     border = _borders(steps_mv, starts, stops)
     turns = (border[..., 1:] * border[..., :-1] < 0).sum(axis=-1)
     first, second = np.abs(border[..., 0]), np.abs(border[..., 1])

@@ -1,4 +1,4 @@
-"""Pacing spikes: deflections far too brief to come from muscle.
+"""Finding pacing spikes, which are deflections far too brief to come from muscle.
 
 The bend is the norm, over the leads, of the second difference in steps of 2 ms. A spike is a peak of the bend
 that is about as large as the deflection itself, stands clear of the bend around it, and returns to its level.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecglocate.arrays import Floats, Floats32, Integers
-from ecglocate.ecg.beats.peaks import peaks_of, windows_at
+from ecglocate.ecg.beats.peaks import find_peaks, windows_at
 
 # Below this rate a narrow QRS complex is itself only a few samples long.
 MIN_RATE_HZ = 200.0
@@ -38,15 +38,15 @@ _BACK = 0.15
 
 
 class Spike(NamedTuple):
-    """In ms from the first sample. One that is not tall may as well be the twitch of a muscle."""
+    """A spike's span in ms from the first sample. One that is not tall may be the twitch of a muscle."""
 
     start_ms: float
     end_ms: float
     is_tall: bool
 
 
-def bend_of(samples_mv: Floats, sample_rate_hz: float) -> Floats32:
-    """In mV, for (leads, samples) without gaps."""
+def measure_bend(samples_mv: Floats, sample_rate_hz: float) -> Floats32:
+    """Return the bend in mV, for (leads, samples) without gaps."""
     step = _step(sample_rate_hz)
     bend = np.zeros(samples_mv.shape[1], np.float32)
     if len(bend) > 2 * step:
@@ -57,12 +57,13 @@ def bend_of(samples_mv: Floats, sample_rate_hz: float) -> Floats32:
 
 
 def find_spikes(samples_mv: Floats, bend: Floats32, sample_rate_hz: float) -> list[Spike]:
+    """Return the spikes in order; none where the sample rate is too low to tell them from complexes."""
     per_ms = sample_rate_hz / 1000
     step, tail = _step(sample_rate_hz), round(_MAX_TAIL_MS * per_ms)
     if sample_rate_hz < MIN_RATE_HZ or len(bend) < 10 * step:
         return []
     lowest = max(_MIN_HEIGHT_MV, _OVER_BACKGROUND / 2 * float(np.median(bend[::7])))
-    peaks = peaks_of(bend, height=lowest, distance=tail)
+    peaks = find_peaks(bend, height=lowest, distance=tail)
     around = np.sort(windows_at(bend, peaks, round(_BACKGROUND_MS * per_ms)), axis=-1)
     backgrounds = around[:, round(0.65 * (around.shape[1] - 1))]
     kept = np.flatnonzero(bend[peaks] >= _OVER_BACKGROUND * backgrounds)
@@ -76,7 +77,7 @@ def find_spikes(samples_mv: Floats, bend: Floats32, sample_rate_hz: float) -> li
             loud = max(0.1 * float(bend[peak]), 2.5 * background)
             first = peak - _ringing(bend[peak::-1][: tail + 1], loud, step)
             last = peak + _ringing(bend[peak : peak + tail + 1], loud, step)
-            last = max(last, _return_of(samples_mv, first, peak, step, per_ms) or 0)
+            last = max(last, _find_return(samples_mv, first, peak, step, per_ms) or 0)
             spikes.append(Spike(first / per_ms, last / per_ms, is_tall))
     return spikes
 
@@ -86,7 +87,7 @@ def _step(sample_rate_hz: float) -> int:
 
 
 def _abrupt(samples_mv: Floats, bend: Floats32, peaks: Integers, step: int, per_ms: float) -> Integers:
-    """Those of the peaks, by their place in the list, that are abrupt and come back."""
+    """Return the indices of those peaks that are abrupt and come back."""
     reach = max(round(_MAX_TAIL_MS * per_ms), 4 * step)
     near = windows_at(samples_mv, peaks, reach)
     heights_mv = np.ptp(near[..., reach - 4 * step : reach + 4 * step + 1], axis=-1)
@@ -105,14 +106,14 @@ def _abrupt(samples_mv: Floats, bend: Floats32, peaks: Integers, step: int, per_
         [
             place
             for place in np.flatnonzero(is_abrupt & (heights_mv.max(axis=0) >= _MIN_HEIGHT_MV)).tolist()
-            if is_back[place] or _return_of(samples_mv, peaks[place] - 2 * step, peaks[place], step, per_ms)
+            if is_back[place] or _find_return(samples_mv, peaks[place] - 2 * step, peaks[place], step, per_ms)
         ],
         dtype=np.int64,
     )
 
 
-def _return_of(samples_mv: Floats, first: int, peak: int, step: int, per_ms: float) -> int | None:
-    """The sample at which a tall jump near `peak` is undone, along its own direction; None if it stays."""
+def _find_return(samples_mv: Floats, first: int, peak: int, step: int, per_ms: float) -> int | None:
+    """Return the sample at which a tall jump near `peak` is undone, or None if it stays."""
     first = max(first, 0)
     moved_mv = samples_mv[:, first : peak + round(_MAX_RETURN_MS * per_ms) + 1] - samples_mv[:, [first]]
     top = int(np.linalg.norm(moved_mv[:, : peak - first + 2 * step + 1], axis=0).argmax())
@@ -122,7 +123,7 @@ def _return_of(samples_mv: Floats, first: int, peak: int, step: int, per_ms: flo
 
 
 def _ringing(bend: Floats32, loud: float, step: int) -> int:
-    """Samples from the peak, which comes first, until the bend has stayed quiet for three steps."""
+    """Count the samples from the peak, which comes first, until the bend has stayed quiet for three steps."""
     last = 0
     for index in np.flatnonzero(bend > loud).tolist():
         if index - last > 3 * step + 1:

@@ -1,4 +1,4 @@
-"""What the small arrays of a MATLAB, NumPy or HDF5 file say of its ECG: the rate, unit, gain and leads."""
+"""Reads an ECG's rate, unit, gain and leads from the small arrays of a MATLAB, NumPy or HDF5 file."""
 
 import math
 import re
@@ -20,10 +20,12 @@ class Array(Protocol):
     """A NumPy array, or one in a file that is read as far as it is indexed. Text is always the former."""
 
     @property
-    def shape(self) -> tuple[int, ...]: ...
+    def shape(self) -> tuple[int, ...]:
+        """Return the length of each axis."""
 
     @property
-    def dtype(self) -> np.dtype[Any]: ...
+    def dtype(self) -> np.dtype[Any]:
+        """Return the type of the elements."""
 
     def __getitem__(self, key: Any, /) -> Any: ...
 
@@ -38,6 +40,8 @@ _UNIT = re.compile(r"(ecg|signal|physical|amplitude|voltage|data)?units?|physica
 _LEADS = re.compile(
     r"(leads?|channels?|ch|chan|sig|signal|column)(names?|labels?|order)?|labels?|columns|block0items"
 )
+# WFDB calls a lead's name its description, and so does ecg-kit.
+_DESCRIPTIONS = re.compile(r"desc|descriptions?")
 # Counts a unit, and units a count. The name may hold the unit.
 _GAIN = re.compile(r"(adc)?gain|(?:counts?|adus?|units?|lsb|digits?|gain)per(?P<unit>[mu]?v)")
 _STEP = re.compile(
@@ -52,28 +56,34 @@ _JUDGED_SAMPLES = 2000
 
 
 def leaf(name: str) -> str:
+    """Return the last part of a dotted name."""
     return name.rpartition(".")[2]
 
 
 def whole(array: Array) -> NDArray[Any]:
+    """Load all of an array into memory."""
     return np.asarray(array[(slice(None),) * len(array.shape)])
 
 
 def is_rate(name: str) -> bool:
+    """Return whether an array's name is a usual one for the sample rate."""
     return _RATE.fullmatch(_key(name)) is not None
 
 
 def lead_labels(arrays: Arrays, chosen: str) -> list[str]:
-    """Under a usual name or, under any, the one list of standard leads."""
+    """Find the chosen array's lead names: under a usual name, or as the only list of standard leads."""
     if found := _nearest(arrays, chosen, _LEADS, "US"):
         return _texts(found[1])
     lists = {tuple(_texts(whole(arrays[name]))) for name in _own(arrays, chosen, "US")}
     lists = {labels for labels in lists if sum(map(is_standard, standard_names(labels))) > 2}
-    return list(lists.pop()) if len(lists) == 1 else []
+    if len(lists) == 1:
+        return list(lists.pop())
+    found = _nearest(arrays, chosen, _DESCRIPTIONS, "US")
+    return labels if found and len(labels := _decoded(found[1])) > 1 else []
 
 
 def described(arrays: Arrays, chosen: str, signals: list[Signal], labels: list[str]) -> list[Channel]:
-    """With the rate, the units and, for whole numbers, the gain that the file gives."""
+    """Make channels with the rate, the units and, for ADC counts, the gain that the file gives."""
     count = len(signals)
     rates, found = _nearest(arrays, chosen, _RATE, "iuf"), _nearest(arrays, chosen, _UNIT, "US")
     rate_hz = float(rates[1].flat[0]) if rates and np.all(rates[1] == rates[1].flat[0]) else None
@@ -103,7 +113,7 @@ def _key(name: str) -> str:
 
 
 def _owners(chosen: str) -> list[str]:
-    """The array itself, and outwards from it."""
+    """List the chosen array and the groups that hold it, from the innermost outward."""
     return [chosen.rsplit(".", depth)[0] for depth in range(chosen.count(".") + 1)] + [""]
 
 
@@ -123,7 +133,7 @@ def _own(arrays: Arrays, chosen: str, kinds: str) -> list[str]:
 def _nearest(
     arrays: Arrays, chosen: str, pattern: re.Pattern[str], kinds: str
 ) -> tuple[str, NDArray[Any]] | None:
-    """The small array of such a name that is the ECG's or its owners'; failing that, the only one."""
+    """Find the small array of such a name that belongs to the ECG or its groups, or else is the only one."""
     found = [name for name in _small(arrays, kinds) if pattern.fullmatch(_key(name))]
     for owner in _owners(chosen):
         if own := [name for name in found if name.rpartition(".")[0] == owner]:
@@ -162,7 +172,7 @@ def _as_titles(arrays: Arrays, chosen: str) -> Settings:
 
 
 def _scale(arrays: Arrays, chosen: str, units: list[str]) -> tuple[list[float], list[str]] | None:
-    """For each lead, the size of a count and its unit."""
+    """Return each lead's size of one ADC count and its unit, or None if the file gives none."""
     for pattern, power in ((_GAIN, -1), (_STEP, 1)):
         found = _nearest(arrays, chosen, pattern, "iuf")
         sizes = found[1].astype(float).ravel() if found else np.empty(0)
@@ -178,7 +188,10 @@ def _scale(arrays: Arrays, chosen: str, units: list[str]) -> tuple[list[float], 
 
 
 def _are_counts(array: Array, signals: list[Signal], units: list[str]) -> bool:
-    """MATLAB keeps counts as floats. Whole microvolts may be just that, but whole millivolts are no ECG."""
+    """Return whether the samples are ADC counts, which MATLAB keeps as floats.
+
+    Whole microvolts may be just that, but no ECG is stored in whole millivolts.
+    """
     if array.dtype.kind in "iu":
         return True
     if any(voltage_unit(unit) in ("uV", "nV") for unit in units):

@@ -1,12 +1,12 @@
-"""CSV, TSV and plain text, with leads in columns, in rows, or named in each row."""
+"""Reads CSV, TSV and plain text, with leads in columns, in rows, or named in each row."""
 
 import re
 
 from ecglocate.ecg.files.source import Contents, Source
-from ecglocate.ecg.files.text import lines_of
+from ecglocate.ecg.files.text import read_lines
 from ecglocate.ecg.tables import layout
 from ecglocate.ecg.tables.cells import is_value
-from ecglocate.ecg.tables.channels import contents_of_lines
+from ecglocate.ecg.tables.channels import read_table_channels
 from ecglocate.ecg.tables.grid import is_numeric
 from ecglocate.ecg.tables.labels import is_lead_label
 
@@ -16,7 +16,7 @@ _JUDGED_LINES = 60
 
 
 def recognise(content: bytes, text: str) -> bool:
-    """By its lines of numbers, which a note beside the recording lacks."""
+    """Recognise a table by its lines of numbers, which a note beside the recording lacks."""
     lines = [line for line in text.split("\n", 2000)[:2000] if line.strip(" \t,;")]
     if text.startswith("<") or not lines:
         return False
@@ -34,4 +34,5 @@ def recognise(content: bytes, text: str) -> bool:
 
 
 def read(source: Source) -> Contents:
-    return contents_of_lines(lines_of(source.file), source)
+    """Read the file as a table, line by line."""
+    return read_table_channels(read_lines(source.file), source)

@@ -1,4 +1,4 @@
-"""MATLAB files of versions 4 to 7. Those of 7.3 are HDF5.
+"""Reads MATLAB files of versions 4 to 7. Those of 7.3 are HDF5.
 
 SciPy trusts a file's tags: a wrong one crashes the process, and compressed data has no bound. So each
 variable is inflated and checked here first, and all but numbers, text, cells and structs is left out.
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ecglocate.ecg.errors import cut_off, damaged, library_errors
 from ecglocate.ecg.files.archives import inflate
 from ecglocate.ecg.files.source import Contents, Source
-from ecglocate.ecg.formats.general.variables import contents_of
+from ecglocate.ecg.formats.general.variables import find_ecg_array
 from ecglocate.ecg.limits import check_shape
 from ecglocate.errors import LimitError
 
@@ -32,11 +32,15 @@ _MAX_ELEMENTS = 50_000
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the text header of versions 5 to 7, or the first matrix of version 4."""
     return (content.startswith(b"MATLAB ") and not text) or _is_version_4(content)
 
 
 def _is_version_4(content: bytes) -> bool:
-    """It has no mark, only a first matrix's header: type, rows, columns, complex, and the name's length."""
+    """Recognise version 4, which has no signature, by its first matrix's header.
+
+    That holds the type, the rows, the columns, a flag for complex values, and the name's length.
+    """
     if len(content) < 22:
         return False
     kind, rows, columns, is_complex, name_bytes = struct.unpack_from("<5i", content)
@@ -46,6 +50,7 @@ def _is_version_4(content: bytes) -> bool:
 
 
 def read(source: Source) -> Contents:
+    """Load the variables that pass the checks, and find the ECG among them."""
     from scipy.io import loadmat
 
     content = source.content
@@ -53,7 +58,7 @@ def read(source: Source) -> Contents:
         if _is_version_4(content):
             check_shape(1, math.prod(struct.unpack_from("<2i", content, 4)))
         else:
-            content = _Screen(content).file()
+            content = _Sanitiser(content).file()
         loaded = loadmat(io.BytesIO(content))
         arrays = {
             path: array
@@ -61,11 +66,14 @@ def read(source: Source) -> Contents:
             if isinstance(value, np.ndarray)
             for path, array in _flattened(name, value)
         }
-    return contents_of(arrays, source)
+    return find_ecg_array(arrays, source)
 
 
 def _flattened(name: str, value: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any]]]:
-    """A struct's fields as `name.field`, a cell of strings as one array, other cells as `name{1}`."""
+    """Yield named arrays: a struct's fields as `name.field`, and a cell's entries as `name{1}`.
+
+    A cell of strings becomes one array.
+    """
     if value.dtype.names:
         for index, entry in enumerate(value.flat, start=1):
             for field in value.dtype.names:
@@ -82,7 +90,7 @@ def _flattened(name: str, value: NDArray[Any]) -> Iterator[tuple[str, NDArray[An
         yield name, value
 
 
-class _Screen:
+class _Sanitiser:
     """Writes a version 5 file again, uncompressed, from the elements that pass."""
 
     def __init__(self, content: bytes) -> None:
@@ -124,7 +132,7 @@ class _Screen:
         return b"".join([struct.pack(f"{self._order}II", kind, len(body)), body, bytes(-len(body) % 8)])
 
     def _matrix(self, body: memoryview, depth: int) -> bytes:
-        """Empty for what cannot hold an ECG."""
+        """Check a matrix and return it rewritten, or empty if it cannot hold an ECG."""
         parts = list(self._elements(body))
         if not parts or depth > _MAX_DEPTH:
             return b""

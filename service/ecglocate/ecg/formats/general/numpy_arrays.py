@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz. Arrays of objects are pickles, and are never loaded."""
+"""Reads NumPy's .npy and .npz files. Arrays of objects are pickles, and are never loaded."""
 
 import io
 import math
@@ -12,7 +12,7 @@ from ecglocate.ecg.files.archives import is_numpy_archive, zip_members
 from ecglocate.ecg.files.file import DiskFile, File
 from ecglocate.ecg.files.source import Contents, Source
 from ecglocate.ecg.formats.general.attributes import Array
-from ecglocate.ecg.formats.general.variables import contents_of
+from ecglocate.ecg.formats.general.variables import find_ecg_array
 from ecglocate.ecg.limits import check_unpacked
 from ecglocate.errors import InputError
 
@@ -36,10 +36,12 @@ class _Mapped:
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the signature of a .npy file, or a zip of such files."""
     return content.startswith(_MARK) or is_numpy_archive(content)
 
 
 def read(source: Source) -> Contents:
+    """Find the ECG among the arrays. A .npy file on disk is mapped, and not loaded."""
     files = {"array": source.file}
     if not source.file.head.startswith(_MARK):
         members = zip_members(source.file)
@@ -51,7 +53,7 @@ def read(source: Source) -> Contents:
             array = _array(file, source)
             fields = {f"{name}.{field}": array[field] for field in array.dtype.names or ()}
             arrays.update(fields or {name: array})
-    return contents_of(arrays, source)
+    return find_ecg_array(arrays, source)
 
 
 def _array(file: File, source: Source) -> Array:

@@ -1,4 +1,4 @@
-"""The API's own JSON: an ECG, or a request or an answer that holds one under `ecg`."""
+"""Reads the API's own JSON: an ECG, or a request or an answer that holds one under `ecg`."""
 
 import re
 from typing import Annotated
@@ -67,10 +67,12 @@ class _Body(_Ecg):
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the start of a JSON object, or of a list of lists or objects."""
     return re.match(r'\{\s*["}]|\[\s*[\[{]', text) is not None
 
 
 def read(source: Source) -> Contents:
+    """Read the ECG, with the model, options, baseline and references if the file is a request."""
     check_unpacked(source.file.size, source.file.given_bytes, _MAX_GROWTH)
     text = decode(source.content)
     if text.count(",") > MAX_SAMPLES:

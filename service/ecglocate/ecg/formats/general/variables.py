@@ -6,6 +6,7 @@ Names are paths with dots: a struct's field, a group's member or a dataset's att
 import math
 import re
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from ecglocate.ecg.formats.general.attributes import (
 )
 from ecglocate.ecg.leads import is_standard, standard_names
 from ecglocate.ecg.limits import MAX_CHANNELS, check_shape
-from ecglocate.ecg.signals import Signal, column_of
+from ecglocate.ecg.signals import Signal, channel_signal
 from ecglocate.ecg.tables.axis import is_axis, timed
 from ecglocate.ecg.tables.labels import is_time_label, split_label
 from ecglocate.errors import InputError
@@ -36,9 +37,11 @@ _LIST_RATIO = 20
 _USUAL_LEAD_COUNTS = (12, 8, 15)
 # An axis shorter than this, beside a longer one, counts records and not samples.
 _LEAST_RECORD_SAMPLES = 200
+_MEDIAN = re.compile("median|average|template", re.IGNORECASE)
 
 
-def contents_of(arrays: Arrays, source: Source) -> Contents:
+def find_ecg_array(arrays: Arrays, source: Source) -> Contents:
+    """Pick the array that holds the ECG, and describe it from the file's other arrays."""
     arrays = {name: array for name, array in arrays.items() if name.isprintable()}
     signals = {name: array for name, array in arrays.items() if _is_signal(name, array)}
     times = {name: signals.pop(name) for name in list(signals) if _is_time(name, signals[name])}
@@ -110,12 +113,34 @@ def _candidates(signals: Arrays) -> dict[str, list[str]]:
         leads = standard_names([split_label(leaf(name))[0] or "" for name in members])
         if len(own := [name for name, lead in zip(members, leads, strict=True) if is_standard(lead)]) > 1:
             found[owner or "leads"] = own
+    found = found or _lead_groups(signals)
     largest = max(math.prod(array.shape) for array in signals.values())
     return found or {
         name: [name]
         for name, array in signals.items()
         if len(_sides(array)) > 1 or _LIST_RATIO * math.prod(array.shape) > largest
     }
+
+
+def _lead_groups(signals: Arrays) -> dict[str, list[str]]:
+    """Find the sets of arrays that each lie in a group named for its lead, as `rest.strip_V1.instance_0`."""
+    sets: dict[tuple[str, str, tuple[int, ...]], list[str]] = {}
+    for name, array in signals.items():
+        if "." in name and len(_sides(array)) == 1:
+            owner = name.rpartition(".")[0].rpartition(".")[0]
+            sets.setdefault((owner, leaf(name), array.shape), []).append(name)
+    found = {}
+    for (owner, dataset, _), members in sets.items():
+        groups = [_group(name) for name in members[:MAX_CHANNELS]]
+        leads = standard_names([split_label(group)[0] or "" for group in groups])
+        if len(own := [name for name, lead in zip(members, leads, strict=False) if is_standard(lead)]) > 1:
+            shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*map(_group, own), strict=False))
+            found[f"{owner}.{''.join(letters[0] for letters in shared)}*.{dataset}".lstrip(".")] = own
+    return {name: own for name, own in found.items() if not _MEDIAN.search(name)} or found
+
+
+def _group(name: str) -> str:
+    return leaf(name.rpartition(".")[0])
 
 
 def _signals(
@@ -128,11 +153,11 @@ def _signals(
 
     count = 1 if lead_axis is None else array.shape[lead_axis]
     check_shape(count, 0)
-    return [column_of(frames, array.shape[time_axis], index) for index in range(count)]
+    return [channel_signal(frames, array.shape[time_axis], index) for index in range(count)]
 
 
 def _record_and_time(array: Array, axes: list[int]) -> tuple[int, int]:
-    """Of two axes. Records come first, unless the other axis is too short for samples."""
+    """Tell the records' axis from time's. Records come first, unless the other is too short."""
     first, last = axes
     return (
         (last, first) if array.shape[last] < min(_LEAST_RECORD_SAMPLES, array.shape[first]) else (first, last)
@@ -141,17 +166,18 @@ def _record_and_time(array: Array, axes: list[int]) -> tuple[int, int]:
 
 def _one_a_lead(arrays: Arrays, members: list[str], source: Source) -> tuple[list[Channel], int]:
     channels, record_count = [], 1
+    is_by_group = len({leaf(name) for name in members}) == 1
     for name in members:
         axes = _sides(arrays[name])
         record_axis, time_axis = _record_and_time(arrays[name], axes) if len(axes) == 2 else (None, axes[0])
         record_count = 1 if record_axis is None else arrays[name].shape[record_axis]
         signals = _signals(arrays[name], time_axis, None, record_axis, source.record_among(record_count))
-        channels += described(arrays, name, signals, [leaf(name)])
+        channels += described(arrays, name, signals, [_group(name) if is_by_group else leaf(name)])
     return channels, record_count
 
 
 def _rows(arrays: Arrays, chosen: str, source: Source) -> tuple[list[Channel], int]:
-    """The channels, and how many ECGs the array holds. Of two sides, time runs along the longer."""
+    """Return the channels, and how many ECGs the array holds. Time runs along the longer side."""
     array, labels = arrays[chosen], lead_labels(arrays, chosen)
     axes, shape = _sides(array), array.shape
     lead_axis = record_axis = None

@@ -1,1 +1,5 @@
-"""The formats of long recordings. Their samples stay in the file until a stretch is asked for."""
+"""Reads the formats of long recordings: WFDB, EDF and ISHNE.
+
+A day of ECG need not fit in memory. So each reader parses only the header, and returns lazy `Signal`s that
+decode a stretch of the file when it is asked for.
+"""

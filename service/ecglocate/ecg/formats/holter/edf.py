@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from ecglocate.arrays import Floats
 from ecglocate.ecg.errors import cut_off, damaged
 from ecglocate.ecg.files.file import File
-from ecglocate.ecg.files.source import Channel, Contents, Source
+from ecglocate.ecg.files.source import Channel, Contents, Source, unread_signal_warnings
 from ecglocate.ecg.files.text import decode, number
-from ecglocate.ecg.formats.holter.wfdb_storage import counts_of_24_bits
+from ecglocate.ecg.formats.holter.wfdb_storage import decode_24_bits
 from ecglocate.ecg.limits import check_shape
 from ecglocate.ecg.signals import Memo, Signal, cut, placed, remembered, scaled
 
@@ -46,7 +46,7 @@ class _Records:
         return np.frombuffer(data, dtype=np.uint8).reshape(-1, self.record_bytes)
 
     def counts(self, place: int, length: int, first: int, stop: int, memo: Memo) -> NDArray[Any]:
-        """Of the signal that has `length` samples from sample `place` of each record."""
+        """Read ADC counts of the signal that has `length` samples from sample `place` of each record."""
         low, high, width = first // length, -(-stop // length), self.sample_bytes
         if self.record_bytes <= _WHOLE_RECORD_BYTES:
             rows = remembered(memo, self, low, high, lambda: self.rows(low, high))
@@ -59,10 +59,11 @@ class _Records:
                 begin, end = max(first - record * length, 0), min(stop - record * length, length)
                 pieces.append(self.file.read(start + width * begin, start + width * end))
             data = np.frombuffer(b"".join(pieces), dtype=np.uint8)
-        return counts_of_24_bits(data) if width == 3 else np.ascontiguousarray(data).view("<i2")
+        return decode_24_bits(data) if width == 3 else np.ascontiguousarray(data).view("<i2")
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the version field of EDF or BDF."""
     # A table of fixed width may start alike, but has line ends.
     return content.startswith(_BDF_MARK) or (
         content.startswith(b"0       ") and not re.search(rb"[\r\n]", content[:_BLOCK_BYTES])
@@ -70,6 +71,7 @@ def recognise(content: bytes, text: str) -> bool:
 
 
 def read(source: Source) -> Contents:
+    """Parse the header, and return signals that are read from the data records on demand."""
     header = source.file.read(0, _BLOCK_BYTES)
     signals = _signal_fields(source.file, header)
     lengths = [int(_number(signal["length"])) for signal in signals]
@@ -84,11 +86,12 @@ def read(source: Source) -> Contents:
     if header[192:197] in (b"EDF+D", b"BDF+D") and notes and record_s > 0:
         stretches = _stretches(records, notes[0][1], notes[0][2], record_s)
     channels = [_channel(records, *one, record_s, stretches) for one in described if one not in notes]
+    held = (source.file.size - records.offset) // records.record_bytes
+    unread = f"{held:,} data records, of which its header declares {records.count:,}"
+    contents = Contents(channels, unread_signal_warnings(unread if held > records.count else ""))
     if len(stretches) > 1:
-        return Contents(channels).warned(
-            "paused_recording", "The pauses between the file's records are gaps."
-        )
-    return Contents(channels)
+        return contents.warned("paused_recording", "The pauses between the file's records are gaps.")
+    return contents
 
 
 def _number(field: bytes) -> float:
@@ -129,7 +132,7 @@ def _records(file: File, header: bytes, lengths: list[int]) -> _Records:
 
 
 def _stretches(records: _Records, place: int, length: int, record_s: float) -> list[tuple[float, int, int]]:
-    """Each run of records without a pause: its start in s, its first record and their count."""
+    """List each run of records without a pause: its start in s, its first record and their count."""
     starts_s = np.empty(records.count)
     begin, width = records.sample_bytes * place, min(records.sample_bytes * length, 32)
     stride = max(_WHOLE_RECORD_BYTES // records.record_bytes, 1)

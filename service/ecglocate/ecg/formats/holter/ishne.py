@@ -1,4 +1,4 @@
-"""The ISHNE Holter format (Badilini, 1998): a 522-byte header, free text, then frames of 16-bit counts."""
+"""Reads the ISHNE Holter format (Badilini, 1998): a 522-byte header, free text, then 16-bit frames."""
 
 import binascii
 import struct
@@ -10,23 +10,25 @@ from numpy.typing import NDArray
 from ecglocate.ecg.errors import cut_off, damaged
 from ecglocate.ecg.files.source import Channel, Contents, Source, checksum_warnings, fault_warnings
 from ecglocate.ecg.leads import STANDARD_LEADS
-from ecglocate.ecg.signals import column_of
+from ecglocate.ecg.signals import channel_signal
 
 NAME = "ISHNE"
 
 _HEADER_BYTES, _MAX_LEADS = 522, 12
 _MAX_TEXT_BYTES = 2**24
 _LEAD_CODES = dict(enumerate(("X", "Y", "Z", *STANDARD_LEADS, "ES", "AS", "AI"), 2))
-# Of a lead's quality: disconnected now and then, and often.
+# The quality codes for a lead that was disconnected now and then, or often.
 _DISCONNECTED = (4, 5)
 _LEAD_FAULT = -32768
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the format's signature."""
     return content.startswith(b"ISHNE1.0")
 
 
 def read(source: Source) -> Contents:
+    """Parse the header, and return leads that are read from the file on demand."""
     file = source.file
     header = file.read(0, _HEADER_BYTES)
     if len(header) < _HEADER_BYTES:
@@ -52,7 +54,7 @@ def read(source: Source) -> Contents:
 
     channels = [
         Channel(
-            column_of(frames, length, index, step=max(step_nv, 1), invalid=_LEAD_FAULT),
+            channel_signal(frames, length, index, step=max(step_nv, 1), invalid=_LEAD_FAULT),
             # An unknown or merely bipolar lead is still one on the skin.
             _LEAD_CODES.get(code, f"ECG {index + 1}"),
             "nV" if step_nv > 0 else None,

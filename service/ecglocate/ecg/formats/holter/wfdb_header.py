@@ -1,4 +1,4 @@
-"""A WFDB header: a line for the record, then one for each signal or each segment. Comments are never kept."""
+"""Parses a WFDB header: a line for the record, then one for each signal or segment. Comments are dropped."""
 
 import re
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ _AFTER_GAIN = ("resolution", "zero", "first value", "checksum", "block size")
 
 @dataclass(frozen=True)
 class SignalLine:
+    """One signal's line of a header: where its samples are stored, and how to scale them."""
+
     line_number: int
     file: str
     format: int
@@ -41,7 +43,10 @@ class SignalLine:
 
 @dataclass(frozen=True)
 class Header:
-    """`frame_count` is 0 where the header leaves it to the files. `segments` are names with their frames."""
+    """A parsed header.
+
+    `frame_count` is 0 where the header leaves it to the files. `segments` are names with their frame counts.
+    """
 
     rate_hz: float | None
     frame_count: int
@@ -50,6 +55,7 @@ class Header:
 
 
 def has_suffix(name: str) -> bool:
+    """Return whether a file's name ends in .hea."""
     return name.lower().endswith(".hea")
 
 
@@ -64,7 +70,7 @@ def _has_segments(line: str) -> bool:
 
 
 def is_header(text: str) -> bool:
-    """By its first two lines. A table has the same shape, but names no file and has other lengths."""
+    """Recognise a header by its first two lines. A table looks alike, but names no file."""
     lines = [line.split() for _, line in _lines(text[:8192])]
     if len(lines) < 2 or min(map(len, lines[:2])) < 2:
         return False
@@ -78,11 +84,12 @@ def is_header(text: str) -> bool:
 
 
 def signal_files(content: bytes) -> list[str]:
-    """The base names of the files that a header names, however malformed it is otherwise."""
+    """List the base names of the files that a header names, however malformed it is otherwise."""
     return list(dict.fromkeys(base_name(line.split()[0]) for _, line in _lines(decode(content))[1:]))
 
 
 def segment_headers(content: bytes) -> list[str]:
+    """List the headers of a multi-segment record's segments. Any other record has none."""
     lines = _lines(decode(content))
     names = signal_files(content) if lines and _has_segments(lines[0][1]) else []
     return [f"{name}.hea" for name in names if name != NOTHING]
@@ -93,6 +100,7 @@ def _malformed(line_number: int, reason: str) -> InputError:
 
 
 def parse(content: bytes) -> Header:
+    """Parse a header, or raise an InputError that names the faulty line."""
     lines = _lines(decode(content))
     if not lines:
         raise cut_off(NAME, "its header has only comments")
@@ -111,6 +119,10 @@ def parse(content: bytes) -> Header:
     limits.check_shape(int(count), 0)
     has_segments = _has_segments(line)
     promised, things = (int(name.partition("/")[2]), "segments") if has_segments else (int(count), "signals")
+    if not promised:
+        raise InputError(
+            "no_samples", "the WFDB record has no signal: its header lists none, as for annotations alone"
+        )
     if promised > limits.MAX_MEMBERS:
         raise LimitError("too_many_files", f"the WFDB record has over {limits.MAX_MEMBERS} segments")
     # What follows the signals may be a note without its #. Another signal would shift every frame.
@@ -119,7 +131,7 @@ def parse(content: bytes) -> Header:
         for _, one in others[promised:][:1]
         if one.split()[0] == others[max(promised - 1, 0)][1].split()[0]
     ]
-    if not 0 < promised <= len(others) or extra:
+    if promised > len(others) or extra:
         reason = (
             f"line {line_number} of its header promises {promised} {things}, and {len(others)} lines follow"
         )

@@ -10,13 +10,20 @@ from ecglocate.arrays import Floats
 from ecglocate.ecg import limits
 from ecglocate.ecg.errors import cut_off, damaged
 from ecglocate.ecg.files.file import File
-from ecglocate.ecg.files.source import Channel, Contents, Source, checksum_warnings, listed
+from ecglocate.ecg.files.source import (
+    Channel,
+    Contents,
+    Source,
+    checksum_warnings,
+    listed,
+    unread_signal_warnings,
+)
 from ecglocate.ecg.files.units import MILLIVOLTS_IN, voltage_unit
 from ecglocate.ecg.formats.holter import wfdb_header
 from ecglocate.ecg.formats.holter.wfdb_header import NOTHING, Header, SignalLine
-from ecglocate.ecg.formats.holter.wfdb_storage import Storage, storage_of
+from ecglocate.ecg.formats.holter.wfdb_storage import Storage, open_storage
 from ecglocate.ecg.leads import standard_name
-from ecglocate.ecg.signals import Memo, Signal, mixed, placed, remembered, scaled, signal_of
+from ecglocate.ecg.signals import Memo, Signal, as_signal, mixed, placed, remembered, scaled
 from ecglocate.errors import InputError, LimitError
 
 NAME = wfdb_header.NAME
@@ -30,13 +37,17 @@ _CHECKED_SAMPLES = 2**21
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise a record by its header."""
     return wfdb_header.is_header(text)
 
 
 def read(source: Source) -> Contents:
+    """Return the record's signals, joined over its segments, to be read on demand."""
     header, reader = wfdb_header.parse(source.content), _Reader(source)
     channels = reader.joined(header) if header.segments else reader.channels(header, source.file)
-    contents = Contents(channels, checksum_warnings(listed(reader.spoilt)))
+    contents = Contents(
+        channels, checksum_warnings(listed(reader.corrupt)) + unread_signal_warnings(reader.unread)
+    )
     if reader.lacks_gain:
         message = (
             f"The header gives no gain; WFDB's default of {_DEFAULT_GAIN:g} counts a millivolt was used."
@@ -52,11 +63,12 @@ class _Reader:
         self._source = source
         self._files = {file.base_name.lower(): file for file in reversed(source.companions)}
         self._sample_count = self._summed_count = 0
-        self.spoilt: list[str] = []
+        self.corrupt: list[str] = []
         self.lacks_gain = False
+        self.unread = ""
 
     def _find(self, name: str, header: File, what: str) -> File:
-        """By the name in the header or, for files that were renamed together, by the header's own."""
+        """Find a file by its name in the header or, if they were renamed together, by the header's."""
         renamed = f"{header.stem}.{name.rpartition('.')[2]}".lower()
         file = self._files.get(name.lower()) or self._files.get(renamed)
         if file is None:
@@ -77,7 +89,7 @@ class _Reader:
             )
         stores = {}
         for name, signals in groups.items():
-            stores[name] = storage_of(self._find(name, header_file, "signal file"), signals)
+            stores[name] = open_storage(self._find(name, header_file, "signal file"), signals)
             if stores[name].invalid is None:
                 self._summed_count += stores[name].frame_count * sum(one.per_frame for one in signals)
                 limits.check_shape(1, self._summed_count)
@@ -87,6 +99,9 @@ class _Reader:
             raise cut_off(
                 NAME, f"its header promises {frame_count} samples a lead, its signal file holds {held}"
             )
+        # Less than a second may be the padding of a file's last block.
+        if held - frame_count >= (header.rate_hz or np.inf):
+            self.unread = f"{held:,} samples a lead, of which its header declares {frame_count:,}"
         self._sample_count += frame_count * width
         self._source.check_length(self._sample_count)
         self.lacks_gain |= not all(signal.gain for signal in header.signals)
@@ -102,7 +117,7 @@ class _Reader:
                 channels[signal.line_number] = Channel(values, signal.label, signal.unit, rate_hz, step)
             # The checksums are of all the frames, and writers that compute none leave 0.
             if header.frame_count and any(signal.checksum for signal in signals):
-                self.spoilt += _failing_checksum(stores[name], signals, columns, frame_count)
+                self.corrupt += _failing_checksum(stores[name], signals, columns, frame_count)
         return [channels[signal.line_number] for signal in header.signals]
 
     def joined(self, header: Header) -> list[Channel]:
@@ -124,7 +139,7 @@ class _Reader:
                     if per_frame != first_per_frame:
                         raise damaged(NAME, "a signal's rate changes from one segment to another")
                     parts.append(
-                        (frame * per_frame, mixed((_ratio(channel, first), signal_of(channel.values))))
+                        (frame * per_frame, mixed((_ratio(channel, first), as_signal(channel.values))))
                     )
                 limits.check_shape(len(rows), 0)
             frame += length
@@ -150,7 +165,7 @@ class _Reader:
 
 
 def _ratio(channel: Channel, first: Channel) -> float:
-    """What brings a later segment's signal to the unit of the first."""
+    """Return the factor that brings a later segment's signal to the unit of the first."""
     unit, first_unit = voltage_unit(channel.unit or ""), voltage_unit(first.unit or "")
     return MILLIVOLTS_IN[unit] / MILLIVOLTS_IN[first_unit] if unit and first_unit else 1.0
 

@@ -1,4 +1,4 @@
-"""WFDB's storage formats: how a signal file's bytes hold its frames. Any stretch is decoded on its own."""
+"""Decodes WFDB's storage formats, so that any stretch of a signal file can be read on its own."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,24 +17,28 @@ _Counts = NDArray[Any]
 
 
 def _signed(values: _Counts, bits: int) -> _Counts:
-    """Of 16-bit words, the lowest `bits` as a number with a sign."""
+    """Read the lowest `bits` of each 16-bit word as a signed number."""
     return np.asarray((values << (16 - bits)).astype(np.uint16).view(np.int16) >> (16 - bits))
 
 
-def counts_of_24_bits(data: NDArray[np.uint8]) -> _Counts:
+def decode_24_bits(data: NDArray[np.uint8]) -> _Counts:
+    """Decode little-endian signed 24-bit samples."""
     words = np.zeros((len(data) // 3, 4), dtype=np.uint8)
     words[:, 1:] = data.reshape(-1, 3)
     return np.asarray(words.view("<i4").ravel() >> 8)
 
 
 def _format_212(data: NDArray[np.uint8]) -> _Counts:
-    """Two samples in three bytes; the middle byte has the high half-bytes of both."""
+    """Decode two samples from each three bytes. The middle byte has the high half-bytes of both."""
     low, shared, other_low = data.reshape(-1, 3).astype(np.uint16).T
     return _signed(np.stack([low | shared << 8, other_low | shared >> 4 << 8], axis=1).ravel(), 12)
 
 
 def _format_310(data: NDArray[np.uint8]) -> _Counts:
-    """Two words hold a sample each above their lowest bit, and half of the third in their top five."""
+    """Decode three samples from each two words.
+
+    Each word holds one above its lowest bit, and half of the third in its top five bits.
+    """
     one, other = data.view("<u2").reshape(-1, 2).T
     return _signed(np.stack([one >> 1, other >> 1, one >> 11 | other >> 11 << 5], axis=1).ravel(), 10)
 
@@ -46,7 +50,7 @@ def _format_311(data: NDArray[np.uint8]) -> _Counts:
 
 @dataclass(frozen=True)
 class _Packing:
-    """So many samples of so many bits take so many bytes."""
+    """A storage format, in which `samples` samples of `bits` bits take `byte_count` bytes."""
 
     samples: int
     bits: int
@@ -57,7 +61,7 @@ class _Packing:
 _PACKINGS = {
     8: _Packing(1, 8, 1, lambda data: data.view(np.int8)),
     16: _Packing(1, 16, 2, lambda data: data.view("<i2")),
-    24: _Packing(1, 24, 3, counts_of_24_bits),
+    24: _Packing(1, 24, 3, decode_24_bits),
     32: _Packing(1, 32, 4, lambda data: data.view("<i4")),
     61: _Packing(1, 16, 2, lambda data: data.view(">i2")),
     80: _Packing(1, 8, 1, lambda data: (data ^ 0x80).view(np.int8)),
@@ -72,15 +76,18 @@ _DIFFERENCES = 8
 
 @dataclass(frozen=True, eq=False)
 class Storage:
-    """A signal file. `frames(first, stop)` is (frames, samples a frame); `invalid` is the count for a gap."""
+    """An open signal file.
+
+    `frames(first, stop)` returns ADC counts as (frames, samples per frame). `invalid` is the count for a gap.
+    """
 
     frame_count: int
     frames: Callable[[int, int], _Counts]
     invalid: int | None
 
 
-def storage_of(file: File, signals: Sequence[SignalLine]) -> Storage:
-    """For the signals that share `file`."""
+def open_storage(file: File, signals: Sequence[SignalLine]) -> Storage:
+    """Open a signal file, given the header lines of the signals that it holds."""
     first = signals[0]
     if other := next((signal for signal in signals if signal.format != first.format), None):
         raise damaged(NAME, f"line {other.line_number} of its header gives its file a second storage format")
@@ -111,7 +118,7 @@ def storage_of(file: File, signals: Sequence[SignalLine]) -> Storage:
 
 
 def _summed(differences: _Counts, signals: Sequence[SignalLine]) -> _Counts:
-    """A sample depends on all before it, so this format is decoded whole."""
+    """Integrate format 8's first differences. That needs the whole file at once."""
     counts, column = differences.astype(np.int32), 0
     for signal in signals:
         own = counts[:, column : column + signal.per_frame]
@@ -121,7 +128,7 @@ def _summed(differences: _Counts, signals: Sequence[SignalLine]) -> _Counts:
 
 
 def _flac(file: File, signals: Sequence[SignalLine]) -> Storage:
-    """A FLAC stream has a channel a signal, and its offset counts samples."""
+    """Open a FLAC stream, which has a channel for each signal, and whose offset counts samples."""
     import soundfile
 
     per_frame, offset = signals[0].per_frame, signals[0].offset

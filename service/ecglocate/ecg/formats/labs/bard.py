@@ -1,4 +1,4 @@
-"""The text export of Bard (Boston Scientific) LabSystem Pro: a [Header], then [Data] in counts."""
+"""Reads the text export of Bard (Boston Scientific) LabSystem Pro: a [Header], then [Data] in counts."""
 
 import re
 
@@ -14,10 +14,12 @@ _FULL_SCALE = 32768
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the opening [Header] line."""
     return text[:8].lower() == "[header]"
 
 
 def read(source: Source) -> Contents:
+    """Read every channel, and scale its counts by the range that the header gives it."""
     header, *data = re.split(r"(?im)^\[data\].*$", decode(source.content), maxsplit=1)
     if not data:
         raise cut_off(NAME, "it has no [Data] section")

@@ -1,4 +1,4 @@
-"""The text export of GE CardioLab (Prucka): an .inf file that describes a .txt file of samples."""
+"""Reads the text export of GE CardioLab (Prucka): an .inf file that describes a .txt file of samples."""
 
 import re
 
@@ -14,10 +14,12 @@ _PRESSURE = re.compile(r"p[1-4]|.*press.*|art|abp|ao", re.IGNORECASE)
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the .inf file by its settings."""
     return re.search(r"(?im)^(number of channels?|points for each channel)[ \t]*=", text[:2048]) is not None
 
 
 def read(source: Source) -> Contents:
+    """Read the labels, rate and unit from the .inf file, and the samples from its .txt file."""
     header, *table = re.split(r"(?im)^channel number\s+channel label.*$", decode(source.content), maxsplit=1)
     labels = [label.strip() for label in re.findall(r"(?m)^[ \t]*\d+(.*)$", "".join(table))]
     if len(labels) != (_setting(header, "number of channels?") or len(labels)):

@@ -7,15 +7,17 @@ in the study's XML file (`Position3D`) and again in `MAP_car.txt`.
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from ecglocate.ecg.errors import damaged
 from ecglocate.ecg.files import markup
 from ecglocate.ecg.files.file import File, base_name
 from ecglocate.ecg.files.text import decode, natural_order, number, opening
-from ecglocate.ecg.formats.labs.carto import SAMPLE_RATE_HZ
 
 NAME = "CARTO"
+# No file states it; the system has no other.
+SAMPLE_RATE_HZ = 1000.0
 
 _POINT_FILE = re.compile(
     r"(?P<map>.+)_P(?P<id>\d+)_(?P<kind>Point_Export\.xml|ECG_Export.*\.txt)", re.IGNORECASE
@@ -28,7 +30,10 @@ _Position = tuple[float, float, float]
 
 
 class CartoPoint(NamedTuple):
-    """`time_ms` is the reference annotation in the point's ECG, usually set within the QRS complex."""
+    """A mapped point, with its ECG's file and its position.
+
+    `time_ms` is the reference annotation in the point's ECG, usually set within the QRS complex.
+    """
 
     file_name: str
     position_mm: _Position
@@ -36,12 +41,12 @@ class CartoPoint(NamedTuple):
 
 
 def is_export_file(name: str) -> bool:
-    """Whether only an export with positions has a file of this name."""
+    """Return whether only an export with positions has a file of this name."""
     return name.lower().endswith(("_point_export.xml", "_points_export.xml", "_car.txt"))
 
 
 def export_files(files: Sequence[File]) -> set[File]:
-    """What CARTO writes besides ECGs: the files of the study, of its maps and of ablation sites."""
+    """Pick out what CARTO writes besides ECGs: the files of the study, its maps and ablation sites."""
     found = (
         re.match(r"(.+?)_(?:car\.txt|points_export\.xml|p\d+_point_export\.xml)$", one.base_name.lower())
         for one in files
@@ -60,8 +65,8 @@ def _is_study(file: File) -> bool:
     return is_xml and markup.has_root(opening(file.head), "Study")
 
 
-def points_of(files: Sequence[File | tuple[str, bytes]]) -> list[CartoPoint]:
-    """Those that have a position and an ECG file, by map and number. `file_name` is as in `files`."""
+def read_points(files: Sequence[File | tuple[str, bytes]]) -> list[CartoPoint]:
+    """List the points that have a position and an ECG file among `files`, by map and number."""
     given = [file if isinstance(file, File) else File(*file) for file in files]
     by_name = {file.base_name.lower(): file for file in given}
     positions = _positions(given)
@@ -73,17 +78,47 @@ def points_of(files: Sequence[File | tuple[str, bytes]]) -> list[CartoPoint]:
         if match["kind"].lower().startswith("ecg"):
             ecgs.setdefault(key, (file, None))
             continue
-        root = markup.parse(NAME, file.content)
-        ecg, annotations = root.find("ECG"), root.find("Annotations")
+        ecg_name, time_ms = _described(file)
         # The points that a catheter of many electrodes takes at once share one ECG file.
-        if ecg is not None and (named := by_name.get(base_name(ecg.get("FileName", "")).lower())):
-            sample = None if annotations is None else number(annotations.get("Reference_Annotation"))
-            ecgs[key] = (named, None if sample is None or sample < 0 else 1000 * sample / SAMPLE_RATE_HZ)
+        if named := by_name.get(ecg_name):
+            ecgs[key] = (named, time_ms)
     return [CartoPoint(file.name, positions[key], time_ms) for key, (file, time_ms) in ecgs.items()]
 
 
+def is_point_file(name: str) -> bool:
+    """Say whether a file of this name describes one point."""
+    return name.lower().endswith("_point_export.xml")
+
+
+def point_file_for(ecg_name: str, files: Sequence[File]) -> File | None:
+    """Find the file of the point whose ECG has this base name: its namesake, or else one that names it."""
+    wanted, points = ecg_name.lower(), [file for file in files if is_point_file(file.name)]
+    namesake = re.sub(r"ecg_export.*", "point_export.xml", wanted)
+    namesakes = (file for file in points if file.base_name.lower() == namesake)
+    # Looking for the name in the text spares parsing thousands of files.
+    named = re.compile(rf"""["'\\/]{re.escape(wanted)}["']""", re.IGNORECASE)
+    return next(chain(namesakes, (file for file in points if named.search(decode(file.head)))), None)
+
+
+def annotation_ms(ecg_name: str, files: Sequence[File]) -> float | None:
+    """Return the reference annotation of the point whose ECG has this base name, if its file is given."""
+    point = point_file_for(ecg_name, files)
+    return _described(point)[1] if point else None
+
+
+def _described(point: File) -> tuple[str, float | None]:
+    """Read the name of a point's ECG file, in lower case, and its reference annotation."""
+    root = markup.parse(NAME, point.content)
+    ecg, annotations = root.find("ECG"), root.find("Annotations")
+    sample = None if annotations is None else number(annotations.get("Reference_Annotation"))
+    return (
+        "" if ecg is None else base_name(ecg.get("FileName", "")).lower(),
+        None if sample is None or sample < 0 else 1000 * sample / SAMPLE_RATE_HZ,
+    )
+
+
 def _positions(files: Sequence[File]) -> dict[tuple[str, int], _Position]:
-    """By map and point. The short `_car.txt` files are preferred, as the study's file may be huge."""
+    """Read positions by map and point, from `_car.txt` if possible, as the study's file may be huge."""
     positions = {}
     for file in (file for file in files if file.name.lower().endswith("_car.txt")):
         for line_number, line in enumerate(decode(file.content).split("\n"), start=1):

@@ -1,4 +1,4 @@
-"""HL7 annotated ECG (aECG): series of sets of sequences, each set with a clock of its own."""
+"""Reads HL7 annotated ECG (aECG): series of sequence sets, each set with a clock of its own."""
 
 import re
 from datetime import datetime
@@ -11,7 +11,7 @@ from ecglocate.ecg.files import markup
 from ecglocate.ecg.files.source import Channel, Contents, Source
 from ecglocate.ecg.files.text import number
 from ecglocate.ecg.files.units import MILLIVOLTS_IN, seconds_in, voltage_unit
-from ecglocate.ecg.formats.parts import Part, check_part_count, contents_of_parts
+from ecglocate.ecg.formats.parts import Part, check_part_count, join_parts
 from ecglocate.ecg.limits import check_shape
 
 NAME = "HL7 aECG"
@@ -20,10 +20,12 @@ _MOMENT = re.compile(r"(\d{8})(\d{0,6})(\.\d+)?(?:[-+]\d{4})?")
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the root element AnnotatedECG."""
     return markup.has_root(text, "AnnotatedECG")
 
 
 def read(source: Source) -> Contents:
+    """Read each sequence set as a group of leads, and join the groups."""
     root = markup.parse(NAME, source.content)
     owners = {
         one: series
@@ -41,7 +43,7 @@ def read(source: Source) -> Contents:
         parts += [part] if part.channels else []
     if not parts:
         raise unsupported("the aECG file holds no waveform")
-    return contents_of_parts(parts, source)
+    return join_parts(parts, source)
 
 
 def _attribute(element: Element, path: str, name: str) -> str:
@@ -77,7 +79,7 @@ def _part(sequences: list[Element], series: Element) -> Part:
 
 
 def _seconds(moment: str) -> float | None:
-    """From the year 2000, which keeps a sample's precision. Only differences are used."""
+    """Parse an HL7 timestamp as seconds since the year 2000, which keeps a sample's precision."""
     match = _MOMENT.fullmatch(moment.strip())
     try:
         whole = datetime.strptime(match[1] + match[2].ljust(6, "0"), "%Y%m%d%H%M%S") if match else None
@@ -97,7 +99,7 @@ def _quantity(sequence: Element, tag: str) -> tuple[float | None, str]:
 
 
 def _channel(name: str, sequence: Element, rate_hz: float | None) -> Channel:
-    """A sample is origin + scale × digit, and the two may be in different units."""
+    """Decode a lead as origin + scale × digit, where origin and scale may be in different units."""
     scale, scale_unit = _quantity(sequence, "scale")
     origin, origin_unit = _quantity(sequence, "origin")
     unit, other_unit = voltage_unit(scale_unit), voltage_unit(origin_unit)

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ecglocate.arrays import Booleans
 from ecglocate.ecg.errors import cut_off, damaged, library_errors, unsupported
-from ecglocate.ecg.files.source import Channel, Contents, Source, fault_warnings
-from ecglocate.ecg.formats.parts import Part, check_part_count, contents_of_parts
+from ecglocate.ecg.files.source import Channel, Contents, Source, fault_warnings, unread_signal_warnings
+from ecglocate.ecg.formats.parts import Part, check_part_count, join_parts
 from ecglocate.ecg.formats.resting.lead_codes import LEAD_CODES
 from ecglocate.ecg.leads import standard_name
 from ecglocate.ecg.limits import check_shape
@@ -30,11 +30,13 @@ _PADDING_RUN = 16
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the DICM signature or, without a preamble, a waveform's SOP class."""
     without_preamble = content[:2] in (b"\x02\x00", b"\x08\x00") and _WAVEFORM_CLASS in content[:1024]
     return content[128:132] == b"DICM" or without_preamble
 
 
 def read(source: Source) -> Contents:
+    """Read the ECG from the waveform's multiplex groups."""
     import pydicom
 
     # Its complaints quote the file, and would carry a patient's name into the log.
@@ -60,7 +62,7 @@ def read(source: Source) -> Contents:
         ]
         if not indices:
             raise unsupported("the DICOM waveform is companded audio, not an ECG")
-        return contents_of_parts([_part(dataset, index) for index in indices], source)
+        return join_parts([_part(dataset, index) for index in indices], source)
 
 
 def _check_sizes(group: Any) -> None:
@@ -109,13 +111,19 @@ def _part(dataset: Any, index: int) -> Part:
         channels.append(Channel(values, label, str(units[0].CodeValue) if units else None, rate_hz, step))
         delay_s = float(definition.get("ChannelTimeSkew") or 0) + float(definition.get("ChannelOffset") or 0)
         delays.append(round(delay_s * (rate_hz or 0) + float(definition.get("ChannelSampleSkew") or 0)))
+    held = len(group.WaveformData) // max(counts.itemsize * counts.shape[1], 1)
+    # A byte of padding makes an odd length even.
+    unread = (
+        f"{held:,} samples a lead, of which it declares {len(counts):,}" if held > len(counts) + 1 else ""
+    )
     return Part(
         channels,
         float(group.get("MultiplexGroupTimeOffset") or 0) / 1000,
         is_beat=_BEAT.search(str(group.get("MultiplexGroupLabel", ""))) is not None,
         is_derived=group.get("WaveformOriginality") == "DERIVED",
         delays=delays,
-        warnings=fault_warnings(dead, "disconnected or invalid; that is read as a gap")
+        warnings=unread_signal_warnings(unread)
+        + fault_warnings(dead, "disconnected or invalid; that is read as a gap")
         + fault_warnings(doubtful, "questionable or uncalibrated"),
     )
 

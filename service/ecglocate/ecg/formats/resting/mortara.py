@@ -1,7 +1,4 @@
-"""Mortara (Welch Allyn) ELI XML: a CHANNEL a lead, in base64.
-
-The typical cycle is read only if that is all.
-"""
+"""Reads Mortara (Welch Allyn) ELI XML, which has a CHANNEL in base64 for each lead."""
 
 import re
 from xml.etree.ElementTree import Element
@@ -19,6 +16,7 @@ NAME = "Mortara ELI XML"
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the root element ECG, with one of Mortara's own attributes."""
     return (
         markup.has_root(text, "ECG")
         and re.search("UNITS_PER_MV|ACQUISITION_TIME|SAMPLE_FREQ", text) is not None
@@ -26,6 +24,7 @@ def recognise(content: bytes, text: str) -> bool:
 
 
 def read(source: Source) -> Contents:
+    """Read the rhythm strip, or the typical cycle if the file holds nothing else."""
     root = markup.parse(NAME, source.content)
     leads = [lead.attrib for lead in root.iter("CHANNEL")] or [
         cycle.attrib | lead.attrib

@@ -1,4 +1,4 @@
-"""GE MUSE XML. The rhythm strip is read, or the median beat where there is nothing else."""
+"""Reads GE MUSE XML."""
 
 import zlib
 from xml.etree.ElementTree import Element
@@ -9,7 +9,7 @@ from ecglocate.ecg.errors import cut_off, damaged, unsupported
 from ecglocate.ecg.files import markup
 from ecglocate.ecg.files.source import Channel, Contents, Source, checksum_warnings, fault_warnings, listed
 from ecglocate.ecg.files.text import number
-from ecglocate.ecg.formats.parts import Part, check_part_count, contents_of_parts
+from ecglocate.ecg.formats.parts import Part, check_part_count, join_parts
 from ecglocate.ecg.limits import check_shape
 from ecglocate.ecg.signals import scaled
 from ecglocate.results import Notice
@@ -20,10 +20,12 @@ _INVALID_COUNT = -32768
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the root element RestingECG."""
     return markup.has_root(text, "RestingECG")
 
 
 def read(source: Source) -> Contents:
+    """Read the rhythm strip, or the median beat if the file holds nothing else."""
     blocks = [one for one in markup.parse(NAME, source.content).iter("Waveform") if one.findall("LeadData")]
     if not blocks:
         raise unsupported("the MUSE file holds no waveform; export it with the waveforms included")
@@ -32,7 +34,7 @@ def read(source: Source) -> Contents:
     blocks = rhythms or blocks[:1]
     # Eight characters of base64 hold three samples.
     check_shape(1, sum(len(data.text or "") for one in blocks for data in one.iter("WaveFormData")) * 3 // 8)
-    return contents_of_parts([_part(block) for block in blocks], source)
+    return join_parts([_part(block) for block in blocks], source)
 
 
 def _part(block: Element) -> Part:
@@ -42,7 +44,7 @@ def _part(block: Element) -> Part:
         raise damaged(NAME, "its SampleExponent is out of range")
     leads = block.findall("LeadData")
     check_shape(len(leads), 0)
-    channels, off, spoilt = [], [], []
+    channels, off, corrupt = [], [], []
     for lead in leads:
         encoded = markup.base64_bytes(NAME, lead.findtext("WaveFormData"))
         channels.append(_channel(lead, encoded, rate_hz * 10**exponent if rate_hz else None))
@@ -50,9 +52,9 @@ def _part(block: Element) -> Part:
             off.append(channels[-1].name)
         # Writers that compute none leave 0.
         if (checksum := number(lead.findtext("LeadDataCRC32"))) and checksum % 2**32 != zlib.crc32(encoded):
-            spoilt.append(channels[-1].name)
+            corrupt.append(channels[-1].name)
     delays = [round(number(lead.findtext("LeadOffsetFirstSample")) or 0) for lead in leads]
-    warnings = checksum_warnings(listed(spoilt)) + fault_warnings(off, "off")
+    warnings = checksum_warnings(listed(corrupt)) + fault_warnings(off, "off")
     if not any(delays) and len({number(lead.findtext("LeadTimeOffset")) or 0 for lead in leads}) > 1:
         message = "The leads differ in LeadTimeOffset, which was not applied: they may not be simultaneous."
         warnings.append(Notice(code="offset_ignored", message=message))

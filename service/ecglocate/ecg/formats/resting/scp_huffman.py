@@ -19,9 +19,13 @@ _DEFAULT_MARK = 19999
 # The prefix's bits, the whole code's bits, whether it gives a value, the value or table, and the prefix
 # backwards.
 _ENTRY = struct.Struct("<BBBhI")
+# An encoder switches tables to write a value, so it needs one switch a value at most. These are to spare.
+_SPARE_SWITCHES = 16
 
 
 class Code(NamedTuple):
+    """What a prefix stands for: a value, to which any extra bits are added, or the next table's number."""
+
     value: int
     extra_bits: int = 0
     switches: bool = False
@@ -38,7 +42,7 @@ _DEFAULT: Table = (
 
 
 def tables_in(section: bytes) -> list[Table]:
-    """Raises `struct.error` where the section ends early."""
+    """Parse the tables of section 2, if any. Raises `struct.error` where the section ends early."""
     (table_count,) = struct.unpack_from("<H", section)
     if table_count == _DEFAULT_MARK:
         return [_DEFAULT]
@@ -59,15 +63,14 @@ def tables_in(section: bytes) -> list[Table]:
             prefix = f"{backwards:032b}"[::-1][:prefix_bits]
             tables[-1][prefix] = Code(value, total_bits - prefix_bits, switches=not gives_value)
         offset += 2 + code_count * _ENTRY.size
-    if not tables:
-        raise damaged(NAME, "its Huffman section holds no table")
     return tables
 
 
 def decoded(data: bytes, count: int, tables: list[Table]) -> Integers:
+    """Decode the first `count` values of one lead."""
     # The leading 1 keeps the first byte's zeros.
     bits = bin(int.from_bytes(b"\x01" + data, "big"))[3:]
-    table, position = tables[0], 0
+    table, position, switch_count = tables[0], 0, 0
     values: list[int] = []
     while len(values) < count:
         for end in range(position + 1, position + 33):
@@ -79,9 +82,11 @@ def decoded(data: bytes, count: int, tables: list[Table]) -> Integers:
         if code is None:
             raise damaged(NAME, "a lead holds bits that are no Huffman code")
         if code.switches:
-            table = tables[code.value - 1]
+            table, switch_count = tables[code.value - 1], switch_count + 1
+            if switch_count > len(values) + _SPARE_SWITCHES:
+                raise damaged(NAME, "its Huffman codes switch tables past the limit of once a sample")
         elif code.extra_bits:
-            values.append(int(bits[end:position], 2) - (int(bits[end]) << code.extra_bits))
+            values.append(code.value + int(bits[end:position], 2) - (int(bits[end]) << code.extra_bits))
         else:
             values.append(code.value)
     return np.array(values, dtype=np.int64)

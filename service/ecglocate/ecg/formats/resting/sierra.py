@@ -24,10 +24,12 @@ _BLOCK_HEADER = struct.Struct("<ihh")
 
 
 def recognise(content: bytes, text: str) -> bool:
+    """Recognise the root element restingecgdata."""
     return markup.has_root(text, "restingecgdata")
 
 
 def read(source: Source) -> Contents:
+    """Decode the leads of the element parsedwaveforms."""
     root = markup.parse(NAME, source.content)
     waveforms, details = root.find(".//parsedwaveforms"), root.find(".//signalcharacteristics")
     if waveforms is None or details is None:
@@ -76,6 +78,9 @@ def _counts(waveforms: Element, lead_count: int, sample_count: int) -> Integers:
         counts = np.frombuffer(encoded, dtype="<i2", count=len(encoded) // 2)
     if len(counts) < lead_count * sample_count:
         raise cut_off(NAME, f"it holds fewer than the {sample_count} samples a lead that it promises")
+    # Leads follow each other whole, so leads that are longer than promised must be taken at their length.
+    if len(counts) % sample_count and not len(counts) % lead_count:
+        sample_count = len(counts) // lead_count
     return counts[: lead_count * sample_count].reshape(lead_count, sample_count).astype(np.int64)
 
 
@@ -107,7 +112,11 @@ def _decompress(encoded: bytes, lead_count: int, sample_count: int) -> Integers:
 
 
 def _integrate(unpacked: bytes, first: int) -> Integers:
-    """All high bytes, then all low ones: two samples, then 64 less each second difference after `first`."""
+    """Rebuild a lead's samples from its second differences.
+
+    All high bytes come first, then all low ones. The values are two samples, and then 64 less each second
+    difference after `first`.
+    """
     high, low = np.frombuffer(unpacked, dtype=np.uint8).reshape(2, -1).astype(np.int64)
     words = (high << 8 | low).astype(np.int16).astype(np.int64)
     curvature = np.concatenate([[-first], 64 - words[2:-1]])[: len(words) - 2]

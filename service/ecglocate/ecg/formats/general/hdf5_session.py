@@ -1,26 +1,19 @@
-"""The process in which h5py reads one file for `hdf5`, within a limit of memory and of time for each request.
+"""Reads one HDF5 file with h5py, as a session of `ecglocate.ecg.files.native`.
 
-The first request brings the file or its path, and is answered with its arrays as JSON: text and attributes
-with their values, and datasets of numbers with their shape and type. Each later request is for a stretch of
-one of those. Links and datasets that point to other files are passed over. On any fault the process just
-ends.
+Links and datasets that point to other files are passed over.
 """
 
 import contextlib
 import io
 import json
 import math
-import signal
-import sys
 from typing import Any
 
 import h5py
 import numpy as np
 
-_MEMORY_BYTES = 400 * 2**20
-# Of processor time. Listing 10,000 arrays takes about 4.
-_REQUEST_S = 10
-_CACHE_BYTES = 64 * 2**20
+# Holds the largest chunk that is allowed. A chunk that did not fit would be inflated again for each stretch.
+_CACHE_BYTES = 256 * 2**20
 _MAX_ARRAYS = 20_000
 _MAX_DEPTH = 12
 _MAX_SMALL_SIZE = 4096
@@ -28,6 +21,8 @@ _MAX_TEXT = 2000
 
 
 class Listing:
+    """The arrays of a file: text and attributes with their values, and numbers with shape and type."""
+
     def __init__(self, file: Any) -> None:
         self.entries: dict[str, dict[str, Any]] = {}
         # By name: the dataset, and the field of it if it has several.
@@ -59,18 +54,16 @@ class Listing:
             self._add_cells(name, dataset, depth)
         elif dataset.dtype.kind in "SO" and dataset.size <= _MAX_SMALL_SIZE:
             self._add_small(name, np.asarray(dataset[()]))
+        chunk_bytes = math.prod(dataset.chunks or [0]) * dataset.dtype.itemsize
         for field in dataset.dtype.names or [None]:
             dtype = dataset.dtype[field] if field else dataset.dtype
             if dtype.kind in "iuf" and dtype.itemsize <= 8 and not _is_matlab_text(dataset):
                 path = f"{name}.{field}" if field else name
-                self.entries[path] = {"shape": dataset.shape, "dtype": dtype.str}
+                self.entries[path] = {"shape": dataset.shape, "dtype": dtype.str, "chunk_bytes": chunk_bytes}
                 self.datasets[path] = dataset, field
 
     def _add_cells(self, name: str, dataset: Any, depth: int) -> None:
-        """MATLAB's cells, and the fields of an array of structs, are references.
-
-        They are named as in version 7.
-        """
+        """Follow MATLAB's references to cells and to the fields of structs, named as in version 7."""
         cells = [self._file[reference] for reference in np.ravel(dataset[()]) if reference]
         are_texts = all(
             isinstance(cell, h5py.Dataset) and _is_own(cell) and _is_matlab_text(cell) for cell in cells
@@ -105,50 +98,24 @@ def _is_matlab_text(dataset: Any) -> bool:
 
 
 def _matlab_text(dataset: Any) -> list[str]:
-    """Its rows. They are stored as columns of UTF-16."""
+    """Return the rows of a character array, which are stored as columns of UTF-16."""
     if math.prod(dataset.shape) > _MAX_SMALL_SIZE:
         return []
     rows = np.atleast_2d(dataset[()]).T.astype("<u2")
     return [row.tobytes().decode("utf-16-le", errors="replace") for row in rows]
 
 
-def _allow_time() -> None:
-    # The signal is not handled, so it ends the process even inside the library. Windows has none.
-    if sys.platform != "win32":
-        signal.setitimer(signal.ITIMER_PROF, _REQUEST_S)
+class Session:
+    """An open file."""
 
+    def __init__(self, source: str | io.BytesIO) -> None:
+        self._listing = Listing(h5py.File(source, "r", rdcc_nbytes=_CACHE_BYTES))
 
-def _limit_memory(extra_bytes: int) -> None:
-    if sys.platform == "linux":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        # A lower limit may be in force already.
-        with contextlib.suppress(ValueError):
-            resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY_BYTES + extra_bytes,) * 2)
-
-
-def _answer(content: bytes) -> None:
-    sys.stdout.buffer.write(b"%d\n" % len(content))
-    sys.stdout.buffer.write(content)
-    sys.stdout.buffer.flush()
-
-
-def main() -> None:
-    request = json.loads(sys.stdin.buffer.readline())
-    _limit_memory(request["size"])
-    _allow_time()
-    given = request["path"] or io.BytesIO(sys.stdin.buffer.read(request["size"]))
-    listing = Listing(h5py.File(given, "r", rdcc_nbytes=_CACHE_BYTES))
-    _answer(json.dumps(listing.entries).encode())
-    for line in sys.stdin.buffer:
-        _allow_time()
-        request = json.loads(line)
-        dataset, field = listing.datasets[request["name"]]
+    def answer(self, request: dict[str, Any]) -> bytes:
+        """Return the `places` of the array `name` as raw values or, for an empty request, the listing."""
+        if not request:
+            return json.dumps(self._listing.entries).encode()
+        dataset, field = self._listing.datasets[request["name"]]
         key = tuple(place if isinstance(place, int) else slice(*place) for place in request["places"])
         values = (dataset.fields(field) if field else dataset)[key]
-        _answer(np.asarray(values, dtype=listing.entries[request["name"]]["dtype"]).tobytes())
-
-
-if __name__ == "__main__":
-    main()
+        return np.asarray(values, dtype=self._listing.entries[request["name"]]["dtype"]).tobytes()
