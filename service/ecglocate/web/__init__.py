@@ -1,1 +1,1 @@
-"""The web page: static files that call the public routes."""
+"""The page is a client like any other. It is static ES modules that call only the public routes."""

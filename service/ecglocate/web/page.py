@@ -32,6 +32,7 @@ class _PageFiles(StaticFiles):
 
 
 def mount_page(app: FastAPI) -> None:
+    """Serves the page at `/`, and its scripts and styles under `/page`."""
     files = _PageFiles(directory=STATIC_DIRECTORY)
 
     async def index(request: Request) -> Response:

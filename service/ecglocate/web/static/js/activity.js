@@ -2,24 +2,37 @@
 
 import { ProblemError } from "./api.js";
 import { button, fill, html } from "./dom.js";
+import { reworded } from "./wording.js";
 
 /** @typedef {{signal: AbortSignal, report: (text: string, share?: number) => void}} Run */
 
-/** @param {unknown} error @param {Node} [action] */
-export function problemNotice(error, action) {
-  // Anything else is a fault of the page's, and belongs in the console too.
-  if (!(error instanceof ProblemError)) reportError(error);
-  const problem =
-    error instanceof ProblemError ? error.problem : { code: "page_error", detail: String(error) };
-  const isInput = problem.status === 413 || problem.status === 422;
+/** @param {Node | string} title @param {string} words @param {ProblemError["problem"]} problem @param {Node} [action] */
+export function problemBox(title, words, { code, request_id }, action) {
   return html(
     "div",
     { class: "problem", role: "alert" },
-    html("strong", {}, isInput ? "This input cannot be used" : "That did not work"),
-    html("p", {}, problem.detail),
-    html("p", { class: "note" }, problem.code, problem.request_id && `, request ${problem.request_id}`),
+    html("strong", {}, title),
+    html("p", {}, words),
     action,
+    html(
+      "details",
+      { class: "note" },
+      html("summary", {}, "For the server's log"),
+      code,
+      request_id && `, request ${request_id}`,
+    ),
   );
+}
+
+/** @param {unknown} error @param {Node} [action] */
+export function problemNotice(error, action) {
+  if (error instanceof ProblemError) {
+    const title = error.isAboutInput ? "This input cannot be used" : "That did not work";
+    return problemBox(title, reworded(error.problem.detail), error.problem, action);
+  }
+  // Anything else is a fault of the page's, and belongs in the console too.
+  reportError(error);
+  return problemBox("That did not work", String(error), { code: "page_error", detail: "" }, action);
 }
 
 export class Activity {

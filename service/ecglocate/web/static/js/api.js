@@ -9,10 +9,15 @@ export class ProblemError extends Error {
     this.problem = problem;
     this.retryAfterS = retryAfterS;
   }
+
+  /** Whether the same request would be refused again. */
+  get isAboutInput() {
+    return this.problem.status === 413 || this.problem.status === 422;
+  }
 }
 
 /** @param {Response} response */
-async function problemOf(response) {
+async function readProblem(response) {
   // A proxy in between answers with pages of its own.
   const problem = response.headers.get("Content-Type")?.startsWith("application/problem+json")
     ? await response.json()
@@ -20,18 +25,21 @@ async function problemOf(response) {
   return new ProblemError(problem, Number(response.headers.get("Retry-After")) || 0);
 }
 
-/** @param {string} path @param {RequestInit} options @returns {Promise<unknown>} */
-async function request(path, options) {
+/** @param {string} path @param {RequestInit} options */
+async function send(path, options) {
   for (;;) {
     const response = await fetch(path, { ...options, headers: keyHeaders() }).catch(() => {
       options.signal?.throwIfAborted();
       throw new ProblemError({ code: "unreachable", detail: "The server does not answer. Is it running?" });
     });
-    if (response.ok) return response.json();
-    if (response.status !== 401) throw await problemOf(response);
+    if (response.ok) return response;
+    if (response.status !== 401) throw await readProblem(response);
     await askForKey();
   }
 }
+
+/** @param {string} path @param {RequestInit} options @returns {Promise<unknown>} */
+const request = async (path, options) => (await send(path, options)).json();
 
 /** @param {object} body */
 const asJson = (body) => ({ method: "POST", body: JSON.stringify(body) });
@@ -77,6 +85,10 @@ export const invertFiles = (files, fields, baselineFiles) =>
 /** Answers when the job ends, or after a second. @param {string} id @param {AbortSignal} signal */
 export const awaitJob = (id, signal) =>
   /** @type {Promise<Job>} */ (request(`jobs/${id}?wait=1`, { signal }));
+
+/** Fetches a job's map as a file. @param {string} id @param {string} format @param {AbortSignal} signal */
+export const getMap = async (id, format, signal) =>
+  (await send(`jobs/${id}/map?format=${format}`, { signal })).blob();
 
 /** @param {string} id */
 export const deleteJob = (id) => request(`jobs/${id}`, { method: "DELETE" });

@@ -75,3 +75,42 @@ export function factList(facts) {
 export function list(items, attributes = {}) {
   return html("ul", attributes, ...items.map((item) => html("li", {}, item)));
 }
+
+/** Makes a table under these column names.
+ * @param {string[]} columns @param {HTMLElement} body @param {Attributes} attributes */
+export function table(columns, body, attributes = {}) {
+  const head = html("tr", {}, ...columns.map((column) => html("th", { scope: "col" }, column)));
+  return html("div", { class: "scrolls" }, html("table", attributes, html("thead", {}, head), body));
+}
+
+/** Sets a control's value only if it differs, so that the caret and half-typed numbers stay.
+ * @param {HTMLInputElement | HTMLSelectElement} control @param {string} value */
+export function showValue(control, value) {
+  if (control.value !== value) control.value = value;
+}
+
+/** Makes a control that reports each edit.
+ * @template {HTMLInputElement | HTMLSelectElement} T @param {T} control @param {(value: string) => void} onEdit */
+export function edited(control, onEdit) {
+  control.addEventListener("input", () => onEdit(control.value));
+  return control;
+}
+
+/** Wraps a drawing function so that it runs only when one of its arguments is another than last time.
+ * @template {unknown[]} T @param {(...values: T) => void} draw @returns {(...values: T) => void} */
+export function whenChanged(draw) {
+  /** @type {T | null} */
+  let last = null;
+  return (...values) => {
+    if (last?.every((value, at) => value === values[at])) return;
+    last = values;
+    draw(...values);
+  };
+}
+
+/** Has the browser save a file. @param {string} name @param {Blob} content */
+export function saveFile(name, content) {
+  const url = URL.createObjectURL(content);
+  html("a", { href: url, download: name }).click();
+  URL.revokeObjectURL(url);
+}

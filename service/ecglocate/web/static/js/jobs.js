@@ -20,9 +20,9 @@ async function nextState(job, run) {
 
 /**
  * The submission itself is never aborted: without its id, a job could not be cancelled.
- * @param {Promise<Job>} submission @param {Run} run @returns {Promise<Result>}
+ * @param {Promise<Job>} submission @param {Run} run @returns {Promise<{jobId: string, result: Result}>}
  */
-export async function resultOf(submission, run) {
+export async function finishedJob(submission, run) {
   run.report("Submitting");
   let job = await submission;
   try {
@@ -37,6 +37,6 @@ export async function resultOf(submission, run) {
     if (run.signal.aborted) await Promise.allSettled([deleteJob(job.id)]);
     throw error;
   }
-  if (job.result) return job.result;
+  if (job.result) return { jobId: job.id, result: job.result };
   throw new ProblemError(job.error ?? { code: "cancelled", detail: "The job was cancelled on the server." });
 }

@@ -4,20 +4,22 @@ import { Activity } from "./activity.js";
 import { listModels } from "./api.js";
 import { byId, fill } from "./dom.js";
 import { ExploreView } from "./explore/view.js";
-import { LocateView } from "./locate/view.js";
-import { modelPanel } from "./models.js";
+import { startLocate } from "./locate/view.js";
+import { modelPanels } from "./models.js";
 
 const VIEWS = ["locate", "explore", "models"];
 
-/** Whole hearts, ventricles, then sheets; and stimuli before ischemia. @param {Card} card */
+/** Whole hearts, ventricles, then sheets; stimuli before ischemia; and a default before its rivals. @param {Card} card */
 const rank = (card) =>
-  (card.population ? 0 : card.domain.kind === "wall" ? 2 : 4) + Number(card.geometry.target !== "stimulus");
+  (card.population ? 0 : card.domain.kind === "wall" ? 2 : 4) +
+  Number(card.geometry.target !== "stimulus") +
+  Number(card.population?.without_name === "never") / 2;
 
 /** @param {Card[]} cards */
 function start(cards) {
-  new LocateView(cards).listen();
+  startLocate(cards);
   const explore = new ExploreView(cards, byId("view-explore", HTMLElement));
-  fill(byId("view-models", HTMLElement), ...cards.map(modelPanel));
+  fill(byId("view-models", HTMLElement), ...modelPanels(cards));
 
   function route() {
     const [asked, model] = location.hash.slice(1).split("/");
@@ -28,6 +30,7 @@ function start(cards) {
     }
     if (current === "explore") explore.open();
     const card = document.getElementById(`model-${model}`);
+    card?.closest("details")?.setAttribute("open", "");
     card?.focus();
     card?.scrollIntoView();
   }

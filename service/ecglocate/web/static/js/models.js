@@ -3,6 +3,15 @@
 import { factList, html, list, panel } from "./dom.js";
 import { percent, significant } from "./format.js";
 
+/** @type {[RegExp, string][]} Cards name their test conditions in the simulator's shorthand. */
+const CONDITIONS = [
+  [/^(spoiled|augmented)/, "with simulated noise, wander and filters"],
+  [/(second|third)-population/, "a $1 population, with physics unlike the training's"],
+];
+
+/** @param {string} name */
+const plainCondition = (name) => CONDITIONS.reduce((text, [from, to]) => text.replace(from, to), name);
+
 /** @param {Card} card */
 export const cardLink = (card) => html("a", { href: `#models/${card.name}` }, "Accuracy and limits");
 
@@ -23,7 +32,8 @@ function rowGroup(title, rows) {
 }
 
 /** @param {Condition} condition */
-const conditionRow = ({ name, localisation, coverage }) => errorRow(name, localisation, coverage);
+const conditionRow = ({ name, localisation, coverage }) =>
+  errorRow(plainCondition(name), localisation, coverage);
 
 /** @param {Accuracy} accuracy @param {boolean} isPopulation */
 function accuracyTable(accuracy, isPopulation) {
@@ -51,8 +61,41 @@ function accuracyTable(accuracy, isPopulation) {
 const withCode = (text) =>
   html("span", {}, ...text.split("`").map((part, at) => (at % 2 ? html("code", {}, part) : part)));
 
+/** Lists the card's headline figures, those from real recordings first. @param {Card} card */
+function headlines(card) {
+  const groups = /** @type {const} */ ([
+    ["real", "On real recordings"],
+    ["simulated", "On simulations"],
+  ]);
+  return groups.flatMap(([source, title]) => {
+    const texts = (card.headlines ?? [])
+      .filter((one) => one.measured_on === source)
+      .map(({ text }) => withCode(text));
+    if (texts.length > 0) return [html("h3", {}, title), list(texts)];
+    return source === "real" && card.population
+      ? [html("h3", {}, title), html("p", {}, "This card gives no figure from real recordings.")]
+      : [];
+  });
+}
+
 /** @param {Card} card */
-export function modelPanel(card) {
+function accuracyPart(card) {
+  if (!card.accuracy)
+    return html(
+      "p",
+      {},
+      "Its errors have not been measured. ",
+      html("code", {}, "ecglocate evaluate"),
+      " does that.",
+    );
+  const errors = accuracyTable(card.accuracy, Boolean(card.population));
+  return card.headlines?.length
+    ? html("details", {}, html("summary", {}, "Errors under each simulated condition"), errors)
+    : errors;
+}
+
+/** @param {Card} card */
+function modelPanel(card) {
   const bounds = card.parameters.map(
     ({ name, lower, upper, unit }) =>
       `${name} from ${significant(lower, 3)} to ${significant(upper, 3)} ${unit}`,
@@ -68,19 +111,25 @@ export function modelPanel(card) {
       ["Leads", `${card.leads.join(", ")}; at least ${card.minimum_leads} independent`],
       ["Beat", `${card.duration_ms} ms at ${card.sample_rate_hz} Hz`],
       ["Trained on", `${card.provenance.training_runs} simulations`],
+      ["Outside data", card.credits?.join(" ")],
       ["Chosen", card.population && withCode(card.population.rule)],
       ["Version", card.version],
     ]),
   );
-  const accuracy = card.accuracy
-    ? accuracyTable(card.accuracy, Boolean(card.population))
-    : html(
-        "p",
-        {},
-        "Its accuracy has not been measured. ",
-        html("code", {}, "ecglocate evaluate"),
-        " does that.",
-      );
+  const trust = html("div", { class: "trust" }, ...headlines(card), accuracyPart(card));
   const attributes = { id: `model-${card.name}`, class: "model", tabindex: -1 };
-  return panel(card.name, attributes, html("div", { class: "halves" }, about, accuracy));
+  return panel(card.name, attributes, html("div", { class: "halves" }, about, trust));
+}
+
+/** Makes a panel for each model. The paper's are folded away behind the whole hearts. @param {Card[]} cards */
+export function modelPanels(cards) {
+  const [hearts, tissues] = [true, false].map((isHeart) =>
+    cards.filter((card) => Boolean(card.population) === isHeart).map(modelPanel),
+  );
+  if (hearts.length === 0 || tissues.length === 0) return [...hearts, ...tissues];
+  const summary = html("summary", {}, "The paper's models, and others of one tissue");
+  return [
+    ...hearts,
+    html("details", { class: "folded" }, summary, html("div", { class: "view" }, ...tissues)),
+  ];
 }

@@ -1,60 +1,47 @@
-// A whole answer: the verdict first, then the place, and the fit over the recording.
+// A whole answer: the finding first, then the place beside the beat. The fit's statistics are folded away.
 
-import { button, fill, html, list, panel } from "../dom.js";
-import { cardLink } from "../models.js";
+import { html, list, panel } from "../dom.js";
+import { answerActions, mapExport } from "./downloads.js";
 import { placePanel } from "./place.js";
-import { signalPanel } from "./signals.js";
+import { fitDetails, signalPanel } from "./signals.js";
 import { verdictBanner } from "./verdict.js";
 
 /** @import { Atlas } from "../heart/atlas.js" */
+/**
+ * @typedef {object} Provenance What an answer was made from.
+ * @property {string} description The recording, and all that the user said of it.
+ * @property {string} fileStem For its downloads.
+ * @property {string} jobId
+ * @property {Date} date
+ * @property {Site} [truth] Of a simulation.
+ * @property {boolean} hasBaseline
+ * @property {string} referenceUnit
+ */
 
-/** @param {Result} result */
-export function download(result) {
-  const url = URL.createObjectURL(new Blob([JSON.stringify(result)], { type: "application/json" }));
-  // Not named after the recording, whose name may be a patient's.
-  html("a", { href: url, download: `ecglocate-${result.model}.json` }).click();
-  URL.revokeObjectURL(url);
+/** @param {{card: Card, atlas: Atlas | null, result: Result}} answer @param {Provenance} provenance
+ * @param {() => void} [onOverrule] Asks again, with the beat taken as ventricular. */
+export function answerParts({ card, atlas, result }, provenance, onOverrule) {
+  const { description, date, truth, hasBaseline, referenceUnit } = provenance;
+  const origin = `${description}. Model ${result.model}, version ${result.model_version}. ${date.toLocaleString()}.`;
+  return [
+    verdictBanner(card, result, referenceUnit, answerActions(card, result, provenance), onOverrule),
+    html(
+      "div",
+      { class: "columns" },
+      placePanel(card, atlas, result, truth, mapExport(result, provenance)),
+      signalPanel(result, hasBaseline),
+    ),
+    fitDetails(card, result),
+    panel("Limits of this model", { class: "printed" }, list(card.limits)),
+    html("p", { class: "note origin" }, origin),
+  ];
 }
 
-export class Answer {
-  element = html("div", { class: "view answer" });
-
-  /** Dims what is shown, while its successor is fitted. */
-  outdate() {
-    this.element.inert = true;
-  }
-
-  clear() {
-    fill(this.element);
-  }
-
-  /** @param {Card} card @param {Atlas | null} atlas @param {Result} result
-   * @param {{title: string, truth?: Site, baseline?: string}} source */
-  show(card, atlas, result, { title, truth, baseline }) {
-    const actions = html(
-      "div",
-      { class: "actions" },
-      button("Download JSON", () => download(result)),
-      button("Print report", () => print()),
-      cardLink(card),
-    );
-    const banner = verdictBanner(card, result, actions);
-    const origin = `${title}${baseline ? `, against the baseline ${baseline}` : ""}. Model ${result.model}, version ${result.model_version}. ${new Date().toLocaleString()}.`;
-    this.element.inert = false;
-    fill(
-      this.element,
-      banner,
-      html(
-        "div",
-        { class: "columns" },
-        placePanel(card, atlas, result, truth),
-        signalPanel(card, result, Boolean(baseline)),
-      ),
-      panel("Limits of this model", { class: "printed" }, list(card.limits)),
-      html("p", { class: "note origin" }, origin),
-    );
-    banner.focus({ preventScroll: true });
-    const { top } = banner.getBoundingClientRect();
-    if (top < 0 || top > innerHeight / 2) banner.scrollIntoView();
-  }
+/** Brings the eye and a screen reader to a new finding, unless the user is typing. @param {HTMLElement} answer */
+export function revealVerdict(answer) {
+  const banner = answer.querySelector(".verdict");
+  if (!(banner instanceof HTMLElement) || document.activeElement?.closest(".references")) return;
+  banner.focus({ preventScroll: true });
+  const { top } = banner.getBoundingClientRect();
+  if (top < 0 || top > innerHeight / 2) banner.scrollIntoView();
 }

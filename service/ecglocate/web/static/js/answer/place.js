@@ -3,10 +3,17 @@
 import { html, list, panel } from "../dom.js";
 import { closeUp } from "../draw/closeup.js";
 import { placeDrawing } from "../draw/place.js";
+import { chance, hasLengths } from "../format.js";
 import { territoryFigure } from "../heart/territories.js";
 import { alternativeLabel, placeFacts } from "./facts.js";
-import { oddsTable } from "./odds.js";
-import { isFinding, wasSought } from "./verdict.js";
+import {
+  isDiffuse,
+  likelyOutflow,
+  likelyTerritories,
+  patternTable,
+  probabilityTable,
+} from "./probabilities.js";
+import { isLocated } from "./verdict.js";
 
 /** @import { Mark, Scene } from "../draw/marks.js" */
 /** @import { Atlas } from "../heart/atlas.js" */
@@ -15,11 +22,11 @@ import { isFinding, wasSought } from "./verdict.js";
 const CLOSE_UP_BELOW_CM = 0.3;
 
 /** @param {Result} result @param {Site | undefined} truth @returns {Scene} */
-function sceneOf(result, truth) {
+function resultScene(result, truth) {
   const focus = result.parameters;
   /** @type {Mark[]} */
   const marks = truth ? [{ kind: "truth", site: truth }] : [];
-  if (!isFinding(result)) return { focus, marks: [...marks, { kind: "doubtful", site: focus }] };
+  if (!isLocated(result)) return { focus, marks: [...marks, { kind: "doubtful", site: focus }] };
   for (const [index, other] of result.alternatives.entries()) {
     marks.unshift({ kind: "alternative", site: other.parameters, label: alternativeLabel(index) });
   }
@@ -34,61 +41,74 @@ function sceneOf(result, truth) {
   };
 }
 
-/** @param {Card} card @param {Result} result @param {Node | null} searched Where the search ended. */
-function noPlacePanel(card, result, searched) {
-  const why = wasSought(result)
-    ? "None is given. A search always ends somewhere, even where no place explains the ECG."
-    : result.ischemia
-      ? "None is given, as no ischemia is claimed. That says nothing of whether the heart is healthy."
-      : "None is given. An origin needs an ectopic or a paced beat; ischemia is the other question, above.";
-  const limits = html(
-    "div",
-    { class: "unprinted" },
-    html("h3", {}, "Limits of this model"),
-    list(card.limits),
-  );
+/** @param {Card} card @param {Atlas | null} atlas @param {Result} result @param {Site | undefined} truth */
+function noPlacePanel(card, atlas, result, truth) {
+  // For one tissue, where a failed search ended helps a modeller to see why.
+  const searched = !atlas && placeDrawing(card, null);
+  if (searched) searched.show(resultScene(result, truth));
+  const summary = html("summary", {}, "Show where the search ended. It is not a finding.");
   return panel(
-    "Place",
+    "No place is given",
     { class: searched ? "place" : "place unsought" },
-    html("p", {}, why),
-    limits,
-    searched,
+    result.finding?.status !== "no_claim" && patternTable(result),
+    html("div", { class: "unprinted" }, html("h3", {}, "Limits of this model"), list(card.limits)),
+    searched && html("details", {}, summary, searched.element, placeFacts(card, result, truth)),
   );
 }
 
-/** @param {Atlas} atlas @param {Result} result @param {Scene} scene @param {Node} drawing @param {Node} facts */
-function heartPanel(atlas, { regions, ischemia }, scene, drawing, facts) {
-  const regionOdds = oddsTable(ischemia ? "Region of the centre" : "Region", regions ?? []);
-  if (!ischemia) {
-    return panel("Place", { class: "place" }, drawing, html("div", { class: "findings" }, regionOdds, facts));
-  }
-  const arteries = Object.entries(ischemia.territories)
-    .map(([name, probability]) => ({ name, probability }))
-    .sort((one, other) => other.probability - one.probability);
-  const findings = html(
+/** Lays out the probabilities and numbers under the heart, in two columns.
+ * @param {Atlas} atlas @param {Result} result @param {Scene} scene @param {Node} facts */
+function heartFindings(atlas, result, scene, facts) {
+  const { ischemia, outflow } = result;
+  const [sides, arteries] = [likelyOutflow(result), likelyTerritories(result)];
+  const regions = probabilityTable(ischemia ? "Region of the centre" : "Region", result.regions ?? []);
+  const artery = ischemia?.patterns ? "Artery, if one is occluded" : "Artery";
+  const columns = ischemia
+    ? [
+        [patternTable(result), arteries && probabilityTable(artery, arteries), regions],
+        [territoryFigure(atlas, scene, ischemia.territories)],
+      ]
+    : [
+        [regions],
+        [
+          outflow &&
+            sides &&
+            probabilityTable(`Side, if an outflow tract (${chance(outflow.probability)})`, sides),
+          facts,
+        ],
+      ];
+  return html(
     "div",
     { class: "findings" },
-    territoryFigure(atlas, scene, ischemia.territories),
-    html("div", {}, oddsTable("Coronary territory", arteries), regionOdds),
+    ...columns.map((column) => html("div", {}, ...column)),
+    ischemia && facts,
   );
-  return panel("Place", { class: "place" }, drawing, html("div", {}, findings, facts));
 }
 
-/** @param {Card} card @param {Atlas | null} atlas @param {Result} result @param {Site | undefined} truth */
-export function placePanel(card, atlas, result, truth) {
-  if (!wasSought(result)) return noPlacePanel(card, result, null);
-  const scene = sceneOf(result, truth);
+/** @param {Card} card @param {Atlas | null} atlas @param {Result} result @param {Site | undefined} truth
+ * @param {Node | null} exports */
+export function placePanel(card, atlas, result, truth, exports) {
+  if (!isLocated(result) || isDiffuse(result)) return noPlacePanel(card, atlas, result, truth);
+  const scene = resultScene(result, truth);
   const drawing = placeDrawing(card, atlas);
   drawing.show(scene);
-  const facts = placeFacts(result, truth);
-  if (!isFinding(result)) {
-    const summary = html("summary", {}, "Show where the search ended. It is not a finding.");
-    return noPlacePanel(card, result, html("details", {}, summary, drawing.element, facts));
+  const facts = placeFacts(card, result, truth);
+  if (atlas) {
+    const title = atlas.isPersonal ? `Place in ${card.name}, in its own frame` : "Place in the mean heart";
+    return panel(
+      title,
+      { class: "place" },
+      drawing.element,
+      heartFindings(atlas, result, scene, facts),
+      exports,
+    );
   }
-  if (atlas) return heartPanel(atlas, result, scene, drawing.element, facts);
   const { uncertainty } = result;
   const magnified =
-    uncertainty && uncertainty.radius_95_cm < CLOSE_UP_BELOW_CM && closeUp(card, scene, uncertainty);
+    uncertainty &&
+    hasLengths(card, ["x", "y"]) &&
+    uncertainty.radius_95_cm < CLOSE_UP_BELOW_CM &&
+    closeUp(card, scene, uncertainty);
   return panel(
     "Place",
     { class: "place" },

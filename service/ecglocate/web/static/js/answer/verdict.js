@@ -1,125 +1,107 @@
-// The verdict and the warnings, in plain words.
+// The banner: the result's finding as the server words it, the figures that qualify it, and the warnings.
 
-import { html, list } from "../dom.js";
-import { capitalised, coordinates, millimetres, odds, placeName } from "../format.js";
-import { reworded } from "./wording.js";
+import { button, html, list } from "../dom.js";
+import { chance, counted, hasPosition, millimetres } from "../format.js";
+import { ballWords, referencedBall } from "../references/position.js";
+import { reworded } from "../wording.js";
+import { isDiffuse, likelyOutflow, likelyTerritories } from "./probabilities.js";
 
-export const VERDICTS = {
-  good: {
-    sign: "✓",
-    title: "Good fit",
-    meaning: "The model explains the ECG closely, so the error bar applies as measured in simulations.",
+/** How each status looks. None is green: that would read as "healthy", or as "certain". */
+export const STATUSES = {
+  located: {
+    sign: "◉",
+    title: "Located",
+    meaning: "The likeliest place, with its probability and a 95% radius.",
   },
-  approximate: {
-    sign: "≈",
-    title: "Approximate fit",
-    meaning: "The model follows the ECG's shape but not its detail. Take the place as a rough indication.",
+  not_evident: {
+    sign: "?",
+    title: "Not evident",
+    meaning: "No pattern of ischemia shows. That does not mean healthy.",
   },
-  poor: {
-    sign: "✕",
-    title: "Poor fit",
-    meaning: "The model cannot reproduce the ECG, so it says nothing about where the cause lies.",
+  no_claim: {
+    sign: "–",
+    title: "Nothing claimed",
+    meaning: "This ECG cannot answer the question, and the reason is given.",
   },
 };
 
-/** Across many bodies no fit reaches the noise, and the error bar is the map's. */
-const HEART_MEANINGS = {
-  good: "A simulated body gives nearly this ECG.",
-  approximate: "A simulated body gives this ECG only roughly. Take the place as a rough indication.",
-  poor: VERDICTS.poor.meaning,
-};
-
-/** @type {Record<string, string | undefined>} The API's advice, as it is followed on this page. */
-const HINTS = {
-  not_calibrated: "Here, untick “Calibrated” below.",
-};
-
-/** Ischemia is sought in normal beats; an origin is not. @param {Result} result */
-const isNormalBeat = (result) => !result.ischemia && result.beat?.kind === "normal";
-
-/** A normal beat has no single origin, however well it is fitted. @param {Result} result */
-export const isFinding = (result) => result.fit.verdict !== "poor" && !isNormalBeat(result);
-
-/** In a whole heart, nothing is drawn where there is no cause to place. @param {Result} result */
-export const wasSought = (result) => result.ischemia?.evident ?? !(result.regions && isNormalBeat(result));
-
-/** As many as the error bar supports. @param {Result} result */
-export function decimalsOf({ uncertainty }) {
-  const radiusCm = uncertainty?.radius_95_cm ?? Infinity;
-  return radiusCm < 0.05 ? 3 : radiusCm < 0.5 ? 2 : 1;
-}
-
-/** @param {Result} result @param {Ischemia} ischemia */
-function ischemiaHeadline(result, { evident, log_likelihood_ratio, territories }) {
-  if (log_likelihood_ratio === null) return "The ST levels of this ECG cannot be judged";
-  if (!evident) return "This does not rule ischemia out";
-  if (!isFinding(result)) return "No location: no single region explains them";
-  const [artery, share] = Object.entries(territories).sort((one, other) => other[1] - one[1])[0];
-  return `${capitalised(result.place?.region ?? "")}; ${artery} territory ${odds(share)}`;
-}
-
-/** @param {Card} card @param {Result} result */
-export function headline(card, result) {
-  if (result.ischemia) return ischemiaHeadline(result, result.ischemia);
-  if (isNormalBeat(result)) return "No location: this is a normal beat";
-  if (!isFinding(result)) return "No location: the model does not explain this ECG";
-  if (result.place) return capitalised(placeName(result.place));
-  const what = card.geometry.target === "stimulus" ? "Stimulus" : "Ischemic disc";
-  return `${what} at ${coordinates(result.parameters, decimalsOf(result))}`;
-}
+/** How `located` looks where the question was whether there is anything at all. */
+const EVIDENT = { sign: "!", title: "Evident" };
 
 /** @param {Result} result */
-function errorBar({ uncertainty, ischemia, regions, alternatives: { length } }) {
-  const where = regions ? " on simulated bodies" : "";
-  const bar = uncertainty
-    ? `${ischemia ? "Its centre is within" : "Within"} ${millimetres(uncertainty.radius_95_cm)}, 95% of times${where}.`
-    : "No error bar: this fit supports none.";
-  if (length === 0) return bar;
-  return `${bar} ${length === 1 ? "One other place fits" : `${length} other places fit`} nearly as well.`;
-}
+export const isLocated = (result) => result.finding?.status === "located";
 
-/** @param {{sign: string, title: string}} verdict */
+/** These are shown with the references. @param {Result["warnings"][number]} warning */
+export const isAboutReferences = ({ code, message }) =>
+  code.includes("reference") || message.startsWith("references[");
+
+/** @param {{sign: string, title: string}} status */
 export const badge = ({ sign, title }) =>
   html("span", { class: "badge" }, html("i", { "aria-hidden": "true" }, sign), title);
 
-/** No answer about ischemia is green or ticked: either would read as "healthy". @param {Card} card @param {Result} result */
-function verdictOf(card, result) {
-  const { ischemia, fit } = result;
-  const meaning = card.population ? HEART_MEANINGS[fit.verdict] : VERDICTS[fit.verdict].meaning;
-  if (ischemia?.evident) {
-    return isFinding(result)
-      ? { tone: "evident", sign: "!", title: "ST pattern of ischemia", meaning }
-      : { tone: "evident", sign: "!", title: "Unusual ST levels", meaning: "" };
-  }
-  if (ischemia) {
-    const title = ischemia.log_likelihood_ratio === null ? "Nothing claimed" : "Not evident";
-    return { tone: "undecided", sign: "?", title, meaning: "" };
-  }
-  if (isNormalBeat(result) && (card.population || fit.verdict !== "poor")) {
-    // Red would alarm the many who bring an ECG without an ectopic beat.
-    return { tone: "undecided", sign: "–", title: "No single origin", meaning: "" };
-  }
-  return { ...VERDICTS[fit.verdict], tone: fit.verdict, meaning };
+/** @param {Result} result */
+function errorBar({ uncertainty, ischemia, regions, alternatives: { length } }) {
+  const bar = uncertainty
+    ? `${ischemia ? "Its centre is within" : "Within"} ${millimetres(uncertainty.radius_95_cm)}, 95% of times ${regions ? "on simulated bodies" : "in simulations"}.`
+    : "No error bar: this fit supports none.";
+  return length === 0
+    ? bar
+    : `${bar} ${counted(length, "other place")} ${length === 1 ? "fits" : "fit"} nearly as well.`;
 }
 
-/** @param {Card} card @param {Result} result @param {Node} actions */
-export function verdictBanner(card, result, actions) {
-  const verdict = verdictOf(card, result);
-  const warnings = result.warnings.map(({ code, message }) =>
-    [reworded(message), HINTS[code]].join(" ").trim(),
+/** Words what qualifies a place: the side or the artery, the error bar, and where to pace next.
+ * @param {Card} card @param {Result} result @param {string} referenceUnit */
+function keyFigures(card, result, referenceUnit) {
+  const { outflow, ischemia, fit } = result;
+  const [side, ball] = [likelyOutflow(result)?.[0], referencedBall(result)];
+  // With patterns, the finding names the artery itself.
+  const artery = !ischemia?.patterns && likelyTerritories(result)?.[0];
+  const sideWords =
+    side &&
+    outflow &&
+    `If an outflow tract (${chance(outflow.probability)}), the ${side.name.toLowerCase()} one: ${chance(side.probability)}. `;
+  return html(
+    "div",
+    {},
+    html(
+      "p",
+      {},
+      html("strong", {}, sideWords, artery && `${artery.name} territory: ${chance(artery.probability)}. `),
+      hasPosition(card) && errorBar(result),
+      fit.verdict === "approximate" && " The model gives this ECG only roughly.",
+    ),
+    ball && html("p", {}, html("strong", {}, `Among the references: ${ballWords(ball, referenceUnit)}.`)),
   );
-  if (!result.fit.converged && wasSought(result))
+}
+
+/** @param {Card} card @param {Result} result @param {string} referenceUnit @param {Node} actions @param {() => void} [onOverrule] */
+export function verdictBanner(card, result, referenceUnit, actions, onOverrule) {
+  const { status, reason, text } = result.finding ?? {
+    status: "no_claim",
+    text: "An older release answered this job.",
+  };
+  // The warning that explains the finding is its second sentence.
+  const explains = result.warnings.find(({ code }) => code === (reason ?? status));
+  const warnings = result.warnings
+    .filter((warning) => warning !== explains && !isAboutReferences(warning))
+    .map(({ message }) => reworded(message));
+  if (!result.fit.converged && isLocated(result))
     warnings.push("The search stopped before it had converged.");
+  const isEvident = status === "located" && Boolean(result.ischemia);
   const words = html(
     "div",
     {},
-    html("h2", {}, badge(verdict), " ", html("span", {}, headline(card, result))),
-    html("p", {}, isFinding(result) && html("strong", {}, errorBar(result), " "), verdict.meaning),
+    html("h2", {}, badge(isEvident ? EVIDENT : STATUSES[status]), " ", html("span", {}, reworded(text))),
+    isLocated(result) && !isDiffuse(result) && keyFigures(card, result, referenceUnit),
+    explains && html("p", {}, reworded(explains.message)),
     warnings.length > 0 && list(warnings, { class: "warnings", "aria-label": "Warnings" }),
+    onOverrule &&
+      reason === "normal_beat" &&
+      button("Locate it as a ventricular beat", onOverrule, { class: "overrule" }),
   );
   return html(
     "section",
-    { class: `panel verdict ${verdict.tone}`, tabindex: -1, "aria-label": "Verdict" },
+    { class: `panel verdict ${isEvident ? "evident" : status}`, tabindex: -1, "aria-label": "Verdict" },
     words,
     actions,
   );

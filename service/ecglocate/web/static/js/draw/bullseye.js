@@ -2,7 +2,7 @@
 
 import { fill, svg } from "../dom.js";
 import { between, clamp, radians, steps } from "../numbers.js";
-import { canvasOf, figure, label, line, symbol } from "./marks.js";
+import { figure, label, line, svgCanvas, symbol } from "./marks.js";
 import { onDrag } from "./pointer.js";
 import { patchOutline } from "./wall.js";
 
@@ -54,7 +54,7 @@ function regionOutline(wall, centre, radiusCm) {
 
 /** @param {Wall} wall @param {OnMove} [onMove] @returns {Drawing} */
 export function bullseyeDrawing(wall, onMove) {
-  const drawing = canvasOf("bullseye", SIZE, SIZE, "A bull's-eye map of the wall, seen from the apex");
+  const drawing = svgCanvas("bullseye", SIZE, SIZE, "A bull's-eye map of the wall, seen from the apex");
   const patches = wall.segments.map(({ number, name, long_axis, azimuth_deg }) => {
     const d = `${line(patchOutline(long_axis, azimuth_deg.map(radians)).map(pixelAt))}z`;
     return svg(

@@ -3,7 +3,7 @@
 import { fill, svg } from "../dom.js";
 import { millimetres } from "../format.js";
 import { dot, offsetCm, roundStep } from "../numbers.js";
-import { canvasOf, figure, label, markedToScale } from "./marks.js";
+import { figure, label, markedToScale, svgCanvas } from "./marks.js";
 
 /** @import { Pixel, Scene } from "./marks.js" */
 
@@ -60,7 +60,7 @@ export function closeUp(card, scene, uncertainty) {
   ];
   const barCm = roundStep(reachCm);
   const [region, ...symbols] = markedToScale({ ...scene, marks }, project, pixelsPerCm);
-  const drawing = canvasOf("closeup", WIDTH, HEIGHT, "The estimate and its 95% region, magnified");
+  const drawing = svgCanvas("closeup", WIDTH, HEIGHT, "The estimate and its 95% region, magnified");
   fill(
     drawing,
     region,

@@ -65,7 +65,7 @@ export const line = (pixels) => `M${pixels.map(([x, y]) => `${x.toFixed(2)} ${y.
 export const label = (text, [x, y], className = "") => svg("text", { x, y, class: className }, text);
 
 /** @param {string} name @param {number} width @param {number} height @param {string} description */
-export const canvasOf = (name, width, height, description) =>
+export const svgCanvas = (name, width, height, description) =>
   svg("svg", {
     class: `drawing ${name}`,
     viewBox: `0 0 ${width} ${height}`,
@@ -82,7 +82,7 @@ export function legendEntry(name, sample) {
 }
 
 /** @param {Scene} scene */
-export function legendOf(scene) {
+export function sceneLegend(scene) {
   const kinds = [...new Set(scene.marks.map((mark) => mark.kind))].reverse();
   const entries = kinds.map((kind) => legendEntry(KINDS[kind].name, symbol({ kind }, [0, 0])));
   if (scene.radius95Cm !== undefined)

@@ -3,7 +3,7 @@
 /** @import { Pixel } from "./marks.js" */
 
 /** @param {SVGSVGElement} drawing @param {MouseEvent} event @returns {Pixel} */
-export function pixelOf(drawing, event) {
+export function eventPixel(drawing, event) {
   const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(
     drawing.getScreenCTM()?.inverse(),
   );
@@ -21,12 +21,12 @@ export function onDrag(drawing, begin) {
   drawing.addEventListener("pointerdown", (event) => {
     if (event.button !== 0 || !event.isPrimary) return;
     drawing.setPointerCapture(event.pointerId);
-    const pixel = pixelOf(drawing, event);
+    const pixel = eventPixel(drawing, event);
     follow = begin(pixel, /** @type {Element} */ (event.target));
     follow(pixel);
   });
   drawing.addEventListener("pointermove", (event) => {
-    if (event.isPrimary) follow?.(pixelOf(drawing, event));
+    if (event.isPrimary) follow?.(eventPixel(drawing, event));
   });
   drawing.addEventListener("lostpointercapture", () => {
     follow = null;

@@ -3,7 +3,7 @@
 import { fill, svg } from "../dom.js";
 import { significant } from "../format.js";
 import { between, radians, roundStep, steps } from "../numbers.js";
-import { canvasOf, figure, label, line, markedToScale } from "./marks.js";
+import { figure, label, line, markedToScale, svgCanvas } from "./marks.js";
 import { onDrag } from "./pointer.js";
 
 /** @import { Drawing, OnMove, Pixel, Scene } from "./marks.js" */
@@ -34,7 +34,7 @@ export function sectionDrawing(wall, onMove) {
   const barCm = roundStep(45 / pixelsPerCm);
   const barStart = WIDTH - 12 - barCm * pixelsPerCm;
 
-  const drawing = canvasOf("section", WIDTH, HEIGHT, "A section through the wall, along the long axis");
+  const drawing = svgCanvas("section", WIDTH, HEIGHT, "A section through the wall, along the long axis");
   const layer = svg("g");
   drawing.append(
     svg("path", { class: "axis", d: `M${AXIS_X} 22V${HEIGHT - 22}` }),

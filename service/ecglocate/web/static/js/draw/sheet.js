@@ -3,7 +3,7 @@
 import { fill, svg } from "../dom.js";
 import { significant } from "../format.js";
 import { clamp, roundStep, ticks } from "../numbers.js";
-import { canvasOf, figure, label, legendEntry, line, markedToScale } from "./marks.js";
+import { figure, label, legendEntry, line, markedToScale, svgCanvas } from "./marks.js";
 import { onDrag } from "./pointer.js";
 
 /** @import { Drawing, OnMove, Pixel, Scene } from "./marks.js" */
@@ -14,15 +14,15 @@ const MARGIN_X = 70;
 const MARGIN_Y = 34;
 
 /** @param {Card} card @param {string} name */
-function boundsOf(card, name) {
+function parameterBounds(card, name) {
   const parameter = card.parameters.find((one) => one.name === name);
   return parameter ? [parameter.lower, parameter.upper] : [0, 0];
 }
 
 /** Fits the tissue and the electrodes into the drawing. @param {Card} card */
-function layoutOf(card) {
+function paperLayout(card) {
   const size = card.geometry.sheet_size_cm;
-  const tissueCm = ["x", "y"].map((name, axis) => (size ? [0, size[axis]] : boundsOf(card, name)));
+  const tissueCm = ["x", "y"].map((name, axis) => (size ? [0, size[axis]] : parameterBounds(card, name)));
   const [across, up] = tissueCm.map((range, axis) => {
     const all = [...range, ...card.geometry.electrodes.map((electrode) => electrode.position_cm[axis])];
     return { middle: (Math.min(...all) + Math.max(...all)) / 2, span: Math.max(...all) - Math.min(...all) };
@@ -46,7 +46,7 @@ function layoutOf(card) {
   };
 }
 
-/** @param {Card} card @param {ReturnType<typeof layoutOf>} layout */
+/** @param {Card} card @param {ReturnType<typeof paperLayout>} layout */
 function backdrop(card, { tissueCm: [xs, ys], project, pixelsPerCm, height }) {
   /** @param {string} name @param {number[][]} ranges */
   const box = (name, [across, up]) => {
@@ -56,7 +56,10 @@ function backdrop(card, { tissueCm: [xs, ys], project, pixelsPerCm, height }) {
     ];
     return svg("rect", { class: name, x, y, width: right - x, height: bottom - y });
   };
-  const parts = [box("tissue", [xs, ys]), box("searched", [boundsOf(card, "x"), boundsOf(card, "y")])];
+  const parts = [
+    box("tissue", [xs, ys]),
+    box("searched", [parameterBounds(card, "x"), parameterBounds(card, "y")]),
+  ];
   /** @type {SVGElement[]} */
   const notes = [];
   const stepCm = roundStep(80 / pixelsPerCm);
@@ -91,9 +94,9 @@ function backdrop(card, { tissueCm: [xs, ys], project, pixelsPerCm, height }) {
 
 /** @param {Card} card @param {OnMove} [onMove] @returns {Drawing} */
 export function sheetDrawing(card, onMove) {
-  const layout = layoutOf(card);
+  const layout = paperLayout(card);
   const { project, siteAt, pixelsPerCm } = layout;
-  const drawing = canvasOf("sheet", WIDTH, layout.height, "The sheet from above, with its electrodes");
+  const drawing = svgCanvas("sheet", WIDTH, layout.height, "The sheet from above, with its electrodes");
   const layer = svg("g");
   drawing.append(backdrop(card, layout), layer);
   /** @type {Site} */

@@ -14,7 +14,7 @@ const OUTER_COLOUR = [240, 226, 219];
 const CHOSEN_COLOUR = [253, 205, 168];
 
 /** Of a quadrilateral, from its diagonals. @param {Site[]} corners */
-function normalOf(corners) {
+function surfaceNormal(corners) {
   const [one, other] = [offsetCm(corners[0], corners[2]), offsetCm(corners[1], corners[3])];
   const normal = [1, 2, 0].map(
     (axis) => one[axis] * other[(axis + 1) % 3] - one[(axis + 1) % 3] * other[axis],
@@ -32,7 +32,7 @@ function revolved(wall, profile, azimuths, colour) {
   return rings.slice(1).flatMap((ring, row) =>
     ring.slice(1).map((corner, column) => {
       const corners = [rings[row][column], rings[row][column + 1], corner, ring[column]];
-      return { corners, normal: normalOf(corners), colour };
+      return { corners, normal: surfaceNormal(corners), colour };
     }),
   );
 }

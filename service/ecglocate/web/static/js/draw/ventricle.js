@@ -2,7 +2,7 @@
 
 import { fill, html, svg } from "../dom.js";
 import { between, clamp, dot, radians } from "../numbers.js";
-import { canvasOf, figure, label, line, markedToScale } from "./marks.js";
+import { figure, label, line, markedToScale, svgCanvas } from "./marks.js";
 import { onDrag } from "./pointer.js";
 import { Surfaces } from "./surfaces.js";
 
@@ -19,7 +19,7 @@ const TURN_PER_PIXEL_RAD = 0.012;
 const KEYS = { ArrowLeft: [-22, 0], ArrowRight: [22, 0], ArrowUp: [0, -22], ArrowDown: [0, 22] };
 
 /** @param {Wall} wall @param {number} yaw @param {number} pitch */
-function cameraOf(wall, yaw, pitch) {
+function createCamera(wall, yaw, pitch) {
   const right = [-Math.sin(yaw), Math.cos(yaw), 0];
   const up = [-Math.cos(yaw) * Math.sin(pitch), -Math.sin(yaw) * Math.sin(pitch), Math.cos(pitch)];
   const toViewer = [Math.cos(yaw) * Math.cos(pitch), Math.sin(yaw) * Math.cos(pitch), Math.sin(pitch)];
@@ -43,7 +43,7 @@ function cameraOf(wall, yaw, pitch) {
   };
 }
 
-/** @param {ReturnType<typeof cameraOf>} camera */
+/** @param {ReturnType<typeof createCamera>} camera */
 function axisTriad({ right, up }) {
   return ["x", "y", "z"].flatMap((name, axis) => {
     // One that points at the viewer would lie on another.
@@ -66,7 +66,7 @@ function segmentNumbers(surfaces, camera) {
 export function ventricleDrawing(wall) {
   const surfaces = new Surfaces(wall);
   const canvas = html("canvas", { width: WIDTH * DENSITY, height: HEIGHT * DENSITY });
-  const overlay = canvasOf("ventricle", WIDTH, HEIGHT, "The ventricle in 3D. The arrow keys turn it.");
+  const overlay = svgCanvas("ventricle", WIDTH, HEIGHT, "The ventricle in 3D. The arrow keys turn it.");
   overlay.setAttribute("tabindex", "0");
   overlay.setAttribute("role", "application");
   const context = canvas.getContext("2d");
@@ -77,7 +77,7 @@ export function ventricleDrawing(wall) {
 
   function draw() {
     if (!scene) return;
-    const camera = cameraOf(wall, yaw, pitch);
+    const camera = createCamera(wall, yaw, pitch);
     // While a site is dragged only the marks move.
     const view = [yaw, pitch, scene.segment].join();
     if (context && view !== paintedView) {

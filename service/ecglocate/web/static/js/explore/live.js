@@ -4,7 +4,7 @@ import { problemNotice } from "../activity.js";
 import { forward } from "../api.js";
 import { button, fill, html } from "../dom.js";
 import { leadGrid } from "../draw/leads.js";
-import { rangeOf } from "../draw/trace.js";
+import { sampleRange } from "../draw/trace.js";
 import { coordinates } from "../format.js";
 
 export class LiveEcg {
@@ -19,9 +19,9 @@ export class LiveEcg {
   /** @type {Ecg | null} */
   #reference = null;
 
-  /** @param {string} model */
-  constructor(model) {
-    this.model = model;
+  /** @param {Card} card */
+  constructor(card) {
+    this.card = card;
     const pin = button("Pin as reference", () => {
       this.#reference = this.#current;
       this.#rangeMv = [0, 0];
@@ -46,10 +46,10 @@ export class LiveEcg {
       this.#wanted = null;
       try {
         // A point on a whole heart's surface may be moved a hair, into the muscle.
-        const { ecg, parameters } = await forward(this.model, asked);
+        const { ecg, parameters } = await forward(this.card.name, asked);
         this.#current = ecg;
         this.#reference ??= this.#current;
-        this.#caption.textContent = `At ${coordinates(parameters ?? asked, 2)}`;
+        this.#caption.textContent = `At ${coordinates(this.card, parameters ?? asked, 2)}`;
         fill(this.#problem);
         this.#draw();
       } catch (error) {
@@ -68,7 +68,7 @@ export class LiveEcg {
   #draw() {
     if (!this.#current || !this.#reference) return;
     // The scale only grows, so that a change in amplitude shows as one.
-    this.#rangeMv = rangeOf([this.#rangeMv, ...this.#current.samples]);
+    this.#rangeMv = sampleRange([this.#rangeMv, ...this.#current.samples]);
     const grid = leadGrid(
       [
         { name: "reference", style: "reference", ecg: this.#reference },

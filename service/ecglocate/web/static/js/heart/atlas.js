@@ -8,7 +8,7 @@ const SMOOTHING_CM = 0.35;
 export const REACH_CM = 1.2;
 
 /** @param {number[][]} points */
-const middleOf = (points) =>
+const centroid = (points) =>
   [0, 1, 2].map((axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length);
 
 /** @param {number[]} one @param {number[]} other */
@@ -16,7 +16,7 @@ const squareCm2 = (one, other) =>
   (one[0] - other[0]) ** 2 + (one[1] - other[1]) ** 2 + (one[2] - other[2]) ** 2;
 
 /** Each vertex's normal is the mean of its triangles', by their areas. @param {Anatomy["surface"]} surface */
-function normalsOf({ vertices_cm, triangles }) {
+function vertexNormals({ vertices_cm, triangles }) {
   const sums = vertices_cm.map(() => [0, 0, 0]);
   for (const corners of triangles) {
     const [one, other] = [1, 2].map((at) => difference(vertices_cm[corners[at]], vertices_cm[corners[0]]));
@@ -31,18 +31,26 @@ function normalsOf({ vertices_cm, triangles }) {
 
 export class Atlas {
   /** @param {Anatomy} anatomy */
-  constructor({ regions, sites, surface, landmarks_cm }) {
+  constructor({ regions, sites, surface, landmarks_cm, body_axes }) {
+    this.isPersonal = Boolean(body_axes);
+    /** To the patient's left, back and head. A person's own meshes may lie any way round. */
+    this.bodyAxes = body_axes ?? [
+      [1, 0, 0],
+      [0, 1, 0],
+      [0, 0, 1],
+    ];
     this.regions = regions;
     this.sites = sites;
     this.surface = surface;
     this.landmarksCm = landmarks_cm;
     this.positionsCm = sites.map((site) => site.position_cm);
     this.corners = Uint32Array.from(surface.triangles.flat());
-    this.normals = normalsOf(surface);
-    this.centreCm = [0, 1, 2].map((axis) => {
-      const values = this.positionsCm.map((point) => point[axis]);
+    this.normals = vertexNormals(surface);
+    const middlesCm = this.bodyAxes.map((axis) => {
+      const values = this.positionsCm.map((point) => dot(point, axis));
       return (Math.min(...values) + Math.max(...values)) / 2;
     });
+    this.centreCm = this.fromBody(middlesCm);
     this.radiusCm = Math.sqrt(
       surface.vertices_cm.reduce((most, point) => Math.max(most, squareCm2(point, this.centreCm)), 0),
     );
@@ -52,6 +60,21 @@ export class Atlas {
     const chambers = new Map(regions.map(({ name, chamber }) => [name, chamber]));
     this.chambers = sites.map((site) => chambers.get(site.region));
     this.rightness = this.onSurface(this.chambers.map((chamber) => Number(chamber === "right")));
+  }
+
+  /** Turns a vector of the patient's left, back and head into the atlas's frame. @param {number[]} vector */
+  fromBody(vector) {
+    return [0, 1, 2].map((axis) =>
+      dot(
+        vector,
+        this.bodyAxes.map((direction) => direction[axis]),
+      ),
+    );
+  }
+
+  /** The inverse of `fromBody`. @param {number[]} vector */
+  toBody(vector) {
+    return this.bodyAxes.map((direction) => dot(vector, direction));
   }
 
   /** @param {(pointCm: number[], index: number) => boolean} holds */
@@ -68,12 +91,12 @@ export class Atlas {
   /** The site in the middle of a region. @param {string} name */
   middleSite(name) {
     const members = this.sitesWhere((_, index) => this.sites[index].region === name);
-    return this.nearest(middleOf(members.map((index) => this.positionsCm[index])), members);
+    return this.nearest(centroid(members.map((index) => this.positionsCm[index])), members);
   }
 
   /** @param {Region["chamber"]} chamber */
   chamberMiddleCm(chamber) {
-    return middleOf(this.positionsCm.filter((_, index) => this.chambers[index] === chamber));
+    return centroid(this.positionsCm.filter((_, index) => this.chambers[index] === chamber));
   }
 
   /** The mean of the values of the sites `near` a point, weighted by a Gaussian of their distance.
@@ -108,7 +131,7 @@ export class Atlas {
 const loaded = new Map();
 
 /** Null for a model of one tissue. @param {Card} card @param {AbortSignal} signal */
-export async function atlasOf(card, signal) {
+export async function loadAtlas(card, signal) {
   if (!card.population) return null;
   // Models of one population share their anatomy, and its checksum tells.
   const key = card.sha256["anatomy.json"];

@@ -1,10 +1,10 @@
-// Where the heart is seen from. x points to the patient's left, y to the back and z up.
+// Where the heart is seen from. Angles are the patient's, whichever way the atlas's frame lies.
 
 import { difference, dot, radians, unit } from "../numbers.js";
 
 /** @import { Atlas } from "./atlas.js" */
 /** @typedef {{yaw: number, pitch: number}} Angles In radians: toward the patient's left, and toward the head. */
-/** @typedef {ReturnType<typeof cameraOf>} Camera */
+/** @typedef {ReturnType<typeof createCamera>} Camera */
 
 /** The views of a catheter laboratory. */
 export const VIEWS = /** @type {const} */ ([
@@ -18,31 +18,35 @@ export const VIEWS = /** @type {const} */ ([
 ]).map(([name, title, yaw, pitch]) => ({ name, title, yaw: radians(yaw), pitch: radians(pitch) }));
 
 /** @param {Angles} angles */
-const toViewerOf = ({ yaw, pitch }) => [
+const viewerDirection = ({ yaw, pitch }) => [
   Math.sin(yaw) * Math.cos(pitch),
   -Math.cos(yaw) * Math.cos(pitch),
   Math.sin(pitch),
 ];
 
-/** @param {number[]} direction @returns {Angles} */
-export function anglesOf(direction) {
-  const [x, y, z] = unit(direction);
+/** @param {Atlas} atlas @param {number[]} direction @returns {Angles} */
+export function viewAngles(atlas, direction) {
+  const [x, y, z] = unit(atlas.toBody(direction));
   return { yaw: Math.atan2(x, -y), pitch: Math.asin(z) };
 }
 
 /** The standard view that faces a point best. Upright ones are easier to read, and are favoured.
  * @param {Atlas} atlas @param {number[]} pointCm */
 export function viewFacing(atlas, pointCm) {
-  const outward = unit(difference(pointCm, atlas.centreCm));
-  const scores = VIEWS.map((view) => dot(toViewerOf(view), outward) - 0.45 * Math.abs(view.pitch));
+  const outward = unit(atlas.toBody(difference(pointCm, atlas.centreCm)));
+  const scores = VIEWS.map((view) => dot(viewerDirection(view), outward) - 0.45 * Math.abs(view.pitch));
   return VIEWS[scores.indexOf(Math.max(...scores))];
 }
 
 /** A parallel projection onto a square of side `size`. @param {Atlas} atlas @param {Angles} angles @param {number} size */
-export function cameraOf(atlas, { yaw, pitch }, size) {
-  const right = [Math.cos(yaw), Math.sin(yaw), 0];
-  const up = [-Math.sin(yaw) * Math.sin(pitch), Math.cos(yaw) * Math.sin(pitch), Math.cos(pitch)];
-  const toViewer = toViewerOf({ yaw, pitch });
+export function createCamera(atlas, { yaw, pitch }, size) {
+  const right = atlas.fromBody([Math.cos(yaw), Math.sin(yaw), 0]);
+  const up = atlas.fromBody([
+    -Math.sin(yaw) * Math.sin(pitch),
+    Math.cos(yaw) * Math.sin(pitch),
+    Math.cos(pitch),
+  ]);
+  const toViewer = atlas.fromBody(viewerDirection({ yaw, pitch }));
   const pixelsPerCm = size / 2 / atlas.radiusCm;
   return {
     right,

@@ -16,7 +16,7 @@ const STOPS = [
 const OPAQUE_FROM = 0.18;
 
 /** Red, green, blue and opacity. @param {number} share Of the highest probability. */
-export function heatOf(share) {
+export function heatColour(share) {
   const position = clamp(share, 0, 1) * (STOPS.length - 1);
   const stop = Math.min(Math.floor(position), STOPS.length - 2);
   const colour = STOPS[stop].map((value, at) => between([value, STOPS[stop + 1][at]], position - stop));
@@ -25,7 +25,7 @@ export function heatOf(share) {
 
 /** As CSS. @param {number} share */
 export function heatOver(share, muscle = LEFT_MUSCLE) {
-  const heat = heatOf(share);
+  const heat = heatColour(share);
   return `rgb(${muscle.map((value, at) => Math.round(between([value, heat[at]], heat[3]))).join(" ")})`;
 }
 

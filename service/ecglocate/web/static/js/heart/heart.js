@@ -1,9 +1,9 @@
 // Both ventricles, coloured by probability: from outside, and cut open. The two pictures turn together.
 
 import { button, fill, html, svg } from "../dom.js";
-import { legendEntry, legendOf } from "../draw/marks.js";
+import { legendEntry, sceneLegend } from "../draw/marks.js";
 import { clamp, difference, positionCm } from "../numbers.js";
-import { anglesOf, cameraOf, VIEWS, viewFacing } from "./camera.js";
+import { createCamera, VIEWS, viewAngles, viewFacing } from "./camera.js";
 import { heatLegend, heatOver, LEFT_MUSCLE, RIGHT_MUSCLE } from "./colours.js";
 import { Pane } from "./pane.js";
 
@@ -17,7 +17,7 @@ const TURN_PER_PIXEL_RAD = 0.012;
 const SEPTUM_CUT_SHARE = 0.55;
 
 /** @param {Atlas} atlas @param {Scene} scene @returns {Paint} */
-function paintOf(atlas, { probabilities, focus, marks }) {
+function scenePaint(atlas, { probabilities, focus, marks }) {
   // Of the smoothed field, which is what is drawn.
   const peak = probabilities
     ? Math.max(
@@ -41,7 +41,7 @@ function legendEntries(scene, paint) {
   const hatching = svg("path", { class: "hatching", d: "M-8-8h16v16h-16zM-8 0 0-8M-8 8 8-8M0 8 8 0" });
   return [
     scene.probabilities && heatLegend(),
-    ...legendOf(scene),
+    ...sceneLegend(scene),
     paint.hatched && legendEntry("ischemic region", hatching),
     html("li", {}, html("ul", { class: "legend" }, ...chambers)),
   ];
@@ -58,7 +58,7 @@ export function heartDrawing(atlas, onMove) {
   let frame = 0;
   /** @type {{scene: Scene, paint: Paint} | null} */
   let shown = null;
-  const toViewer = () => cameraOf(atlas, angles, 1).toViewer;
+  const toViewer = () => createCamera(atlas, angles, 1).toViewer;
 
   function draw() {
     cancelAnimationFrame(frame);
@@ -100,7 +100,7 @@ export function heartDrawing(atlas, onMove) {
 
   const [septumCm, rightCm] = [atlas.chamberMiddleCm("septum"), atlas.chamberMiddleCm("right")];
   const acrossCm = difference(rightCm, septumCm);
-  const septum = { name: "Septum", title: "From the right ventricle", ...anglesOf(acrossCm) };
+  const septum = { name: "Septum", title: "From the right ventricle", ...viewAngles(atlas, acrossCm) };
   const views = Number.isFinite(septum.yaw) ? [...VIEWS, septum] : VIEWS;
   const buttons = views.map((view) => {
     const choose = () => {
@@ -140,7 +140,7 @@ export function heartDrawing(atlas, onMove) {
     if (!isCutHeld) cutAtCm = positionCm(scene.focus);
     isCutHeld = false;
     const isBare = !scene.probabilities && !scene.focus.radius;
-    shown = { scene, paint: shown && isBare ? shown.paint : paintOf(atlas, scene) };
+    shown = { scene, paint: shown && isBare ? shown.paint : scenePaint(atlas, scene) };
     fill(legend, ...legendEntries(scene, shown.paint));
     draw();
   }

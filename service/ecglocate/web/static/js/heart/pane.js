@@ -1,10 +1,10 @@
 // One picture of the heart, with its marks and names, and the mouse, finger and keys that work it.
 
 import { fill, html } from "../dom.js";
-import { canvasOf, label, markedToScale } from "../draw/marks.js";
-import { onDrag, pixelOf } from "../draw/pointer.js";
+import { label, markedToScale, svgCanvas } from "../draw/marks.js";
+import { eventPixel, onDrag } from "../draw/pointer.js";
 import { positionCm } from "../numbers.js";
-import { cameraOf } from "./camera.js";
+import { createCamera } from "./camera.js";
 import { Raster } from "./raster.js";
 
 /** @import { Pixel, Scene } from "../draw/marks.js" */
@@ -28,7 +28,7 @@ const DIRECTIONS = [
 ];
 
 /** The patient's side that a direction mostly points to. @param {number[]} direction */
-function sideOf(direction) {
+function patientSide(direction) {
   const sizes = direction.map(Math.abs);
   const axis = sizes.indexOf(Math.max(...sizes));
   return DIRECTIONS[axis][Number(direction[axis] > 0)];
@@ -47,7 +47,7 @@ export class Pane {
    */
   constructor(atlas, name, caption, on) {
     this.atlas = atlas;
-    const overlay = canvasOf(`heart ${name}`, SIZE, SIZE, `The heart. ${caption}. The arrow keys turn it.`);
+    const overlay = svgCanvas(`heart ${name}`, SIZE, SIZE, `The heart. ${caption}. The arrow keys turn it.`);
     this.overlay = overlay;
     overlay.setAttribute("tabindex", "0");
     overlay.setAttribute("role", "application");
@@ -67,11 +67,11 @@ export class Pane {
     });
     overlay.addEventListener("lostpointercapture", on.rest);
     overlay.addEventListener("click", (event) => {
-      const pointCm = this.#pointAt(pixelOf(overlay, event));
+      const pointCm = this.#pointAt(eventPixel(overlay, event));
       if (pointCm && !hasTurned) on.pick?.(pointCm);
     });
     overlay.addEventListener("pointermove", (event) => {
-      const pointCm = event.buttons === 0 && this.#pointAt(pixelOf(overlay, event));
+      const pointCm = event.buttons === 0 && this.#pointAt(eventPixel(overlay, event));
       words.textContent = pointCm ? atlas.nearest(pointCm).region : caption;
     });
     overlay.addEventListener("pointerleave", () => fill(words, caption));
@@ -96,7 +96,7 @@ export class Pane {
     const raster = this.#rasters.get(size) ?? new Raster(this.atlas, size);
     this.#rasters.set(size, raster);
     const [camera, view] = [
-      cameraOf(this.atlas, angles, SIZE),
+      createCamera(this.atlas, angles, SIZE),
       [angles.yaw, angles.pitch, cutCm, size].join(),
     ];
     if (view !== this.#shown?.view || paint !== this.#shown.paint) {
@@ -123,8 +123,8 @@ export class Pane {
     const marks = scene.marks.map((mark) => ({ ...mark, isBehind: isHidden(positionCm(mark.site)) }));
     fill(
       this.overlay,
-      label(`↑ ${sideOf(camera.up)}`, [2, 8], "start small"),
-      label(`${sideOf(camera.right)} →`, [SIZE - 2, 8], "end small"),
+      label(`↑ ${patientSide(this.atlas.toBody(camera.up))}`, [2, 8], "start small"),
+      label(`${patientSide(this.atlas.toBody(camera.right))} →`, [SIZE - 2, 8], "end small"),
       ...names,
       ...markedToScale({ ...scene, marks }, (site) => pixelAt(positionCm(site)), camera.pixelsPerCm),
       marks.some((mark) => mark.isBehind) && label("faint: out of sight", [2, SIZE - 8], "start small"),

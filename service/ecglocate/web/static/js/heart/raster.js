@@ -5,8 +5,8 @@
 
 import { dot, unit } from "../numbers.js";
 import { REACH_CM } from "./atlas.js";
-import { cameraOf } from "./camera.js";
-import { heatOf, LEFT_MUSCLE, RIGHT_MUSCLE } from "./colours.js";
+import { createCamera } from "./camera.js";
+import { heatColour, LEFT_MUSCLE, RIGHT_MUSCLE } from "./colours.js";
 
 /** @import { Atlas } from "./atlas.js" */
 /** @import { Angles, Camera } from "./camera.js" */
@@ -18,7 +18,7 @@ import { heatOf, LEFT_MUSCLE, RIGHT_MUSCLE } from "./colours.js";
  */
 
 const [EMPTY, SURFACE, CUT] = [0, 1, 2];
-const HEAT = Array.from({ length: 256 }, (_, level) => heatOf(level / 255));
+const HEAT = Array.from({ length: 256 }, (_, level) => heatColour(level / 255));
 // On the cut face the field is worked out at this many points a side, and interpolated.
 const CUT_GRID = 72;
 // A step in depth of more than this is one wall in front of another, and is outlined.
@@ -45,7 +45,7 @@ export class Raster {
 
   /** @param {Angles} angles @param {number} cutCm The plane's height; Infinity for none. @param {Paint} paint */
   render(angles, cutCm, paint) {
-    const camera = cameraOf(this.atlas, angles, this.size);
+    const camera = createCamera(this.atlas, angles, this.size);
     this.kinds.fill(EMPTY);
     this.heightsCm.fill(-1e3);
     this.#triangles(camera, cutCm, paint.atVertices);

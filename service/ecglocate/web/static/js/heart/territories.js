@@ -2,8 +2,8 @@
 // Each is coloured by the probability that it holds the centre, and thick lines part the coronary territories.
 
 import { fill, svg } from "../dom.js";
-import { canvasOf, figure, label, line, symbol } from "../draw/marks.js";
-import { odds } from "../format.js";
+import { figure, label, line, svgCanvas, symbol } from "../draw/marks.js";
+import { chance } from "../format.js";
 import { between, clamp, positionCm, radians, steps } from "../numbers.js";
 import { heatOver, LEFT_MUSCLE, RIGHT_MUSCLE } from "./colours.js";
 
@@ -37,7 +37,7 @@ const pixelAt = (radius, degrees) => [
 ];
 
 /** @param {Anatomy["sites"][number]} site */
-const numberOf = (site) => Math.min(site.segment, RIGHT_VENTRICLE);
+const patchNumber = (site) => Math.min(site.segment, RIGHT_VENTRICLE);
 
 /** @param {Patch} patch */
 function outline({ radii, azimuths }) {
@@ -47,18 +47,18 @@ function outline({ radii, azimuths }) {
   return `${line(radii[0] ? [...outer, ...inner.reverse()] : outer)}z`;
 }
 
-/** The short lines between patches of different territories. @param {(number: number) => string | undefined} territoryOf */
-function borders(territoryOf) {
+/** The short lines between patches of different territories. @param {(number: number) => string | undefined} segmentTerritory */
+function borders(segmentTerritory) {
   /** @param {number} radius @param {number} degrees */
   const territoryAt = (radius, degrees) => {
     const patch = PATCHES.find(
       ({ radii, azimuths: [from, to] }) =>
         radii[0] <= radius && radius < radii[1] && (degrees - from + 720) % 360 < to - from,
     );
-    return patch && territoryOf(patch.number);
+    return patch && segmentTerritory(patch.number);
   };
   return PATCHES.flatMap(({ number, radii, azimuths }) => {
-    const own = territoryOf(number);
+    const own = segmentTerritory(number);
     const count = (azimuths[1] - azimuths[0]) / 3;
     const turns = steps(azimuths[0], azimuths[1], Math.round(count));
     const arcs = radii.flatMap((radius, side) =>
@@ -78,8 +78,8 @@ function borders(territoryOf) {
 /** Where the site nearest to a point lies in its own patch. @param {Atlas} atlas @param {Site} point */
 function markPixel(atlas, point) {
   const site = atlas.nearest(positionCm(point));
-  const { radii, azimuths } = PATCHES[numberOf(site) - 1];
-  const levels = atlas.sites.filter((one) => numberOf(one) === numberOf(site)).map((one) => one.level);
+  const { radii, azimuths } = PATCHES[patchNumber(site) - 1];
+  const levels = atlas.sites.filter((one) => patchNumber(one) === patchNumber(site)).map((one) => one.level);
   const [low, high] = [Math.min(...levels), Math.max(...levels)];
   const middle = between(azimuths, 0.5);
   const degrees = middle + ((site.azimuth_deg - middle + 540) % 360) - 180;
@@ -90,17 +90,17 @@ function markPixel(atlas, point) {
 /** @param {Atlas} atlas @param {Scene} scene @param {Record<string, number>} territories */
 export function territoryFigure(atlas, scene, territories) {
   const members = PATCHES.map(({ number }) =>
-    atlas.sitesWhere((_, at) => numberOf(atlas.sites[at]) === number),
+    atlas.sitesWhere((_, at) => patchNumber(atlas.sites[at]) === number),
   );
   const shares = members.map((sites) => sites.reduce((sum, at) => sum + (scene.probabilities?.[at] ?? 0), 0));
   /** @param {number} number */
-  const territoryOf = (number) => atlas.sites[members[number - 1][0]]?.territory;
+  const segmentTerritory = (number) => atlas.sites[members[number - 1][0]]?.territory;
   const patches = PATCHES.map((patch, index) => {
     const isRight = patch.number === RIGHT_VENTRICLE;
     const name = isRight ? "right ventricle" : atlas.sites[members[index][0]]?.segment_name;
     const colour = heatOver(shares[index] / Math.max(...shares), isRight ? RIGHT_MUSCLE : LEFT_MUSCLE);
     const attributes = { class: "patch", d: outline(patch), fill: colour, "data-segment": patch.number };
-    return svg("path", attributes, svg("title", {}, `${name}: ${odds(shares[index])}`));
+    return svg("path", attributes, svg("title", {}, `${name}: ${chance(shares[index])}`));
   });
   const numbers = PATCHES.map(({ number, radii, azimuths }) => {
     const pixel = pixelAt(radii[0] && between(radii, 0.5), between(azimuths, 0.5));
@@ -112,16 +112,16 @@ export function territoryFigure(atlas, scene, territories) {
     [5, 215, 140],
     [4, 290, 126],
   ].map(([number, degrees, radius]) => {
-    const name = territoryOf(number) ?? "";
+    const name = segmentTerritory(number) ?? "";
     return (
-      name in territories && label(`${name} ${odds(territories[name])}`, pixelAt(radius, degrees), "strong")
+      name in territories && label(`${name} ${chance(territories[name])}`, pixelAt(radius, degrees), "strong")
     );
   });
-  const drawing = canvasOf("territories", WIDTH, HEIGHT, "A bull's-eye of the coronary territories");
+  const drawing = svgCanvas("territories", WIDTH, HEIGHT, "A bull's-eye of the coronary territories");
   fill(
     drawing,
     ...patches,
-    svg("path", { class: "border", d: borders(territoryOf) }),
+    svg("path", { class: "border", d: borders(segmentTerritory) }),
     ...numbers,
     ...names,
     ...scene.marks.map((mark) => symbol(mark, markPixel(atlas, mark.site))),

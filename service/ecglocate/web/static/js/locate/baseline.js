@@ -1,80 +1,60 @@
 // An earlier ECG of the same person, for the question of ischemia.
 
-import { Activity } from "../activity.js";
-import { ProblemError, readEcg } from "../api.js";
 import { button, fill, html, panel } from "../dom.js";
-import { FileQuestions } from "./questions.js";
-import { fileSource } from "./sources.js";
+import { detailsForm } from "./details.js";
+import { refusalNotice } from "./refusal.js";
+import { NO_DETAILS, namedCard, withDetails } from "./state.js";
+import { fileChooser, joinedFiles, newUpload, takeDrops } from "./uploads.js";
 
-/** @import { Run } from "../activity.js" */
+/** @import { Session } from "./session.js" */
+/** @import { State } from "./state.js" */
+/** @import { Upload } from "./uploads.js" */
 
 const WHY =
-  "With an earlier ECG of the same person, the change from it is what is fitted, and smaller shifts can be seen.";
-// A median beat needs no more.
-const STRETCH_MS = 60_000;
+  "With an earlier ECG of the same person, the change from it is judged, and smaller shifts can be seen.";
 
-export class Baseline {
-  /** @type {File[]} As they are sent with a fit. */
-  files = [];
-  title = "";
-  /** @type {File[]} */
-  #chosen = [];
-  #activity = new Activity();
-  #state = html("div", { class: "controls" });
-
-  /** @param {Card[]} cards @param {() => void} onChange */
-  constructor(cards, onChange) {
-    this.onChange = onChange;
-    const read = () => this.#activity.run((run) => this.#read(run));
-    this.questions = new FileQuestions(cards, read);
-    const input = html("input", { type: "file", multiple: true });
-    input.addEventListener("change", () => {
-      this.#chosen = [...(input.files ?? [])];
-      input.value = "";
-      this.questions.clear();
-      if (this.#chosen.length > 0) read();
-    });
-    this.chooser = html("label", {}, "Add a baseline ECG", input);
-    this.remove = button("Remove the baseline", () => {
-      this.clear();
-      onChange();
-    });
-    this.element = panel(
-      "Baseline",
-      { class: "baseline unprinted", hidden: true },
-      html("p", {}, WHY),
-      this.#state,
-      this.questions.element,
-      this.#activity.element,
+/** @param {Session} session */
+export function baselinePanel(session) {
+  /** @param {Upload | null} baseline */
+  const use = (baseline) =>
+    session.submit({ baseline, ...withDetails(session.state, "baseline", NO_DETAILS) });
+  /** @param {File[]} files */
+  function choose(files) {
+    const { baseline, refusal } = session.state;
+    use(
+      newUpload(joinedFiles(refusal?.part === "baseline" ? baseline : null, files, refusal?.problem.detail)),
     );
-    this.clear();
   }
+  const status = html("p");
+  const chooser = html(
+    "label",
+    { class: "chooser" },
+    fileChooser(choose, { class: "unseen" }),
+    "Add a baseline ECG",
+  );
+  const remove = button("Remove the baseline", () => use(null));
+  const parts = [detailsForm(session, "baseline"), refusalNotice(session, "baseline")];
+  const element = panel(
+    "Baseline",
+    { class: "baseline unprinted" },
+    html("p", {}, WHY),
+    html("div", { class: "controls" }, status, chooser, remove),
+    ...parts.map((part) => part.element),
+  );
+  takeDrops(element, choose);
 
-  clear() {
-    this.files = [];
-    this.#activity.stop();
-    this.questions.clear();
-    fill(this.#state, this.chooser);
+  /** @param {State} state */
+  function draw(state) {
+    const { baseline, answer, read } = state;
+    element.hidden = !read || namedCard(session.cards, state)?.question !== "ischemia";
+    const isInFile = Boolean(answer?.result.ischemia?.baseline_beat) && !answer?.inputs.baseline;
+    const verb = baseline === answer?.inputs.baseline ? "Compared with " : "Not yet compared with ";
+    if (baseline) fill(status, verb, html("bdi", {}, baseline.title));
+    else fill(status, isInFile && "Compared with the baseline that the recording's file holds.");
+    status.hidden = !baseline && !isInFile;
+    chooser.hidden = isInFile && !baseline;
+    remove.hidden = !baseline;
+    for (const part of parts) part.draw(state);
   }
-
-  /** It is read first, so that a bad file does not cost the answer on screen. @param {Run} run */
-  async #read(run) {
-    run.report("Reading");
-    const { title, files } = await fileSource(this.#chosen);
-    const { answers } = this.questions;
-    try {
-      const { ecg } = await readEcg(files, { ...answers, end_ms: STRETCH_MS }, run.signal);
-      // A fit's fields are about its own file, so a baseline that needed some goes as it was read.
-      this.files =
-        Object.keys(answers).length > 0 ? [new File([JSON.stringify(ecg)], "baseline.json")] : files;
-    } catch (error) {
-      if (!(error instanceof ProblemError && error.problem.code === "missing_fields")) throw error;
-      this.questions.askFor(title, error.problem);
-      return;
-    }
-    this.title = title;
-    this.questions.settle();
-    fill(this.#state, html("p", {}, "Compared with ", html("bdi", {}, title)), this.remove);
-    this.onChange();
-  }
+  return { element, draw };
 }

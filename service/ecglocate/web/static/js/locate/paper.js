@@ -2,9 +2,9 @@
 
 import { button, html, svg } from "../dom.js";
 import { label } from "../draw/marks.js";
-import { pixelOf } from "../draw/pointer.js";
-import { rangeOf, tracePath } from "../draw/trace.js";
-import { capitalised, seconds, significant } from "../format.js";
+import { eventPixel } from "../draw/pointer.js";
+import { sampleRange, tracePath } from "../draw/trace.js";
+import { capitalised, clock, significant } from "../format.js";
 import { clamp, roundStep, ticks } from "../numbers.js";
 
 /** @import { Samples } from "../draw/trace.js" */
@@ -19,7 +19,7 @@ const LETTERS = { normal: "N", ectopic: "V", paced: "P" };
 const SURFACE_LEAD = /^((ML)?I{1,3}|aV[RLF]|V\d)$/;
 
 /** A lone beat is set in four columns, as on a printed ECG; a strip runs across. @param {number} spanMs @param {number} leadCount */
-function layoutOf(spanMs, leadCount) {
+function paperLayout(spanMs, leadCount) {
   const columns = spanMs <= 1100 && leadCount > 3 ? 4 : 1;
   const columnMm = WIDTH_MM / columns;
   const speed = SPEEDS_MM_PER_S.find((one) => (one * spanMs) / 1000 <= columnMm - LABEL_MM) ?? 25;
@@ -36,10 +36,10 @@ function median(values) {
 
 /**
  * The gain, where each lead's baseline lies, and a height with room for the tallest waves.
- * @param {Samples[]} rowsMv @param {ReturnType<typeof layoutOf>} layout
+ * @param {Samples[]} rowsMv @param {ReturnType<typeof paperLayout>} layout
  */
-function heightsOf(rowsMv, { columns, rows, rowMm }) {
-  const rangesMv = rowsMv.map((row) => rangeOf([row]));
+function verticalScale(rowsMv, { columns, rows, rowMm }) {
+  const rangesMv = rowsMv.map((row) => sampleRange([row]));
   const spansMv = rangesMv.map(([low, high]) => high - low);
   // A strip goes by its typical lead, so that one wild channel does not flatten the rest.
   const spanMv = columns > 1 ? Math.max(...spansMv) / 1.6 : median(spansMv.filter(Boolean));
@@ -75,22 +75,22 @@ export function paper(reading, shown, fitted, onPick) {
     Math.max(Math.round((timeMs - reading.start_ms) / intervalMs), 0),
   );
   const rowsMv = samples.map((row) => row.slice(first, last + 1));
-  const layout = layoutOf(shown.endMs - shown.startMs, leads.length);
+  const layout = paperLayout(shown.endMs - shown.startMs, leads.length);
   const { columns, columnMm, rows, mmPerMs } = layout;
-  const { mmPerMv, basesMv, basesMm, heightMm } = heightsOf(rowsMv, layout);
+  const { mmPerMv, basesMv, basesMm, heightMm } = verticalScale(rowsMv, layout);
   /** @param {number} timeMs */
-  const xOf = (timeMs, column = 0) => column * columnMm + LABEL_MM + (timeMs - shown.startMs) * mmPerMs;
+  const toX = (timeMs, column = 0) => column * columnMm + LABEL_MM + (timeMs - shown.startMs) * mmPerMs;
   const beats = reading.beats.filter(({ onset_ms }) => shown.startMs <= onset_ms && onset_ms <= shown.endMs);
 
   const guides = ticks(0, columns - 1, 1).flatMap((column) => [
     ...fitted.flatMap(({ startMs, endMs }) => {
       const [x, right] = [Math.max(startMs, shown.startMs), Math.min(endMs, shown.endMs)].map((timeMs) =>
-        xOf(timeMs, column),
+        toX(timeMs, column),
       );
       return right > x ? [svg("rect", { class: "window", x, width: right - x, height: heightMm })] : [];
     }),
     ...beats.map(({ onset_ms }) =>
-      svg("path", { class: "onset", d: `M${xOf(onset_ms, column)} 0V${heightMm}` }),
+      svg("path", { class: "onset", d: `M${toX(onset_ms, column)} 0V${heightMm}` }),
     ),
   ]);
   const traces = rowsMv.flatMap((row, index) => {
@@ -98,7 +98,7 @@ export function paper(reading, shown, fitted, onPick) {
     const [baseMm, baseMv] = [basesMm[index], basesMv[index]];
     const d = tracePath(
       row,
-      (sample) => xOf(reading.start_ms + (first + sample) * intervalMs, column),
+      (sample) => toX(reading.start_ms + (first + sample) * intervalMs, column),
       (valueMv) => baseMm - (valueMv - baseMv) * mmPerMv,
       1500,
     );
@@ -108,7 +108,7 @@ export function paper(reading, shown, fitted, onPick) {
     ];
   });
   const times = ticks(shown.startMs, shown.endMs - 1, 1000).map((timeMs) =>
-    label(seconds(timeMs), [xOf(timeMs) + 0.6, heightMm - 1.2]),
+    label(clock(timeMs), [toX(timeMs) + 0.6, heightMm - 1.2]),
   );
   const sheet = svg(
     "svg",
@@ -124,7 +124,7 @@ export function paper(reading, shown, fitted, onPick) {
     ...times,
   );
   sheet.addEventListener("click", (event) => {
-    const timeMs = shown.startMs + ((pixelOf(sheet, event)[0] % columnMm) - LABEL_MM) / mmPerMs;
+    const timeMs = shown.startMs + ((eventPixel(sheet, event)[0] % columnMm) - LABEL_MM) / mmPerMs;
     if (shown.startMs <= timeMs && timeMs <= shown.endMs) onPick(Math.floor(timeMs));
   });
 
@@ -142,7 +142,7 @@ export function paper(reading, shown, fitted, onPick) {
       "aria-pressed": String(isFitted),
     };
     const tag = button(hasKinds ? LETTERS[kind] : String(index + 1), () => onPick(onset_ms), attributes);
-    tag.style.left = `${(100 * xOf(onset_ms)) / WIDTH_MM}%`;
+    tag.style.left = `${(100 * toX(onset_ms)) / WIDTH_MM}%`;
     return tag;
   });
   const scale = `A large square is ${significant(SQUARE_MM / mmPerMs)} ms × ${significant(SQUARE_MM / mmPerMv)} mV.`;

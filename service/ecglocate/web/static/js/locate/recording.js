@@ -1,18 +1,16 @@
 // The recording, ten seconds at a time. A long one is read from the server a minute at a time.
 
 import { Activity } from "../activity.js";
-import { readEcg } from "../api.js";
 import { button, fill, html } from "../dom.js";
-import { fixed, significant } from "../format.js";
+import { clock, duration, significant } from "../format.js";
 import { clamp } from "../numbers.js";
 import { paper } from "./paper.js";
+import { READ_MS, readUpload } from "./requests.js";
 
-/** @import { Fields } from "../api.js" */
 /** @import { Stretch } from "./paper.js" */
-/** @import { Source } from "./sources.js" */
+/** @import { State } from "./state.js" */
 
 const PAGE_MS = 10_000;
-const READ_MS = 60_000;
 const STEP_MS = 1000;
 
 /** The median of several beats is on the first one's clock. @param {Result} result @returns {Stretch[]} */
@@ -22,7 +20,7 @@ function fittedStretches({ comparison: { start_ms, recorded }, beat }) {
   return shiftsMs.map((shiftMs) => ({ startMs: start_ms + shiftMs, endMs: start_ms + shiftMs + lengthMs }));
 }
 
-export class Recording {
+export class RecordingView {
   #activity = new Activity();
   #sheet = html("div");
   #position = html("input", {
@@ -38,15 +36,9 @@ export class Recording {
   /** @type {Stretch[]} */
   #fitted = [];
 
-  /** @param {Source} source @param {Fields} fields @param {(timeMs: number) => void} onPick @param {AbortSignal} signal */
-  static async read(source, fields, onPick, signal) {
-    const reading = await readEcg(source.files, { ...fields, end_ms: READ_MS }, signal);
-    return new Recording(source, fields, reading, onPick);
-  }
-
-  /** @param {Source} source @param {Fields} fields @param {Reading} reading @param {(timeMs: number) => void} onPick */
-  constructor(source, fields, reading, onPick) {
-    this.source = source;
+  /** @param {NonNullable<State["read"]>} read @param {(timeMs: number) => void} onPick */
+  constructor({ upload, fields, reading }, onPick) {
+    this.upload = upload;
     this.fields = fields;
     this.reading = reading;
     this.onPick = onPick;
@@ -62,8 +54,8 @@ export class Recording {
       this.#shownTimes,
     );
     const { leads, sample_rate_hz } = reading.ecg;
-    const about = ` · ${leads.length} leads · ${significant(sample_rate_hz, 5)} Hz · ${significant(reading.duration_ms / 1000, 3)} s`;
-    const title = html("p", { class: "title" }, html("bdi", {}, source.title), about);
+    const about = ` · ${leads.length} leads · ${significant(sample_rate_hz, 5)} Hz · ${duration(reading.duration_ms)}`;
+    const title = html("p", { class: "title" }, html("bdi", {}, upload.title), about);
     this.element = html("div", {}, title, this.#sheet, this.lastStartMs > 0 && pager, this.#activity.element);
     this.#turnTo(0);
   }
@@ -71,31 +63,30 @@ export class Recording {
   /** Shades what was fitted, and turns to it. @param {Result | null} result */
   mark(result) {
     this.#fitted = result ? fittedStretches(result) : [];
-    const isShown = this.#fitted.some(
-      ({ endMs }) => this.#startMs < endMs && endMs <= this.#startMs + PAGE_MS,
-    );
-    this.#turnTo(isShown || !result ? this.#startMs : this.#fitted[0].startMs - PAGE_MS / 2);
+    const shown = this.#fitted.find(({ endMs }) => this.#startMs < endMs && endMs <= this.#startMs + PAGE_MS);
+    if (shown || !result) this.#turnTo(this.#startMs, shown?.startMs);
+    else this.#turnTo(this.#fitted[0].startMs - PAGE_MS / 2, this.#fitted[0].startMs);
   }
 
-  /** The samples round a fitted beat, and the time on their clock that picks it.
-   * @param {Result} result @param {number | undefined} onsetMs As the user gave it. @param {AbortSignal} signal */
-  async excerpt(result, onsetMs, signal) {
-    if (this.reading.duration_ms <= 3 * PAGE_MS) return { ecg: this.reading.ecg, onsetMs };
-    const beatMs = onsetMs ?? result.beat?.onsets_ms[0] ?? result.onset_ms;
-    const window = { start_ms: Math.max(beatMs - PAGE_MS, 0), end_ms: beatMs + PAGE_MS };
-    const { ecg, start_ms } = await readEcg(this.source.files, { ...this.fields, ...window }, signal);
-    return { ecg, onsetMs: beatMs - start_ms };
+  /** Turns to a time, with a second before it in view. @param {number} timeMs */
+  turnTo(timeMs) {
+    this.#turnTo(timeMs - STEP_MS, timeMs);
   }
 
-  /** @param {number} wantedMs */
-  #turnTo(wantedMs) {
+  /** @param {number} wantedMs Where the page starts. @param {number} focusMs */
+  #turnTo(wantedMs, focusMs = wantedMs) {
     const startMs = clamp(Math.round(wantedMs / STEP_MS) * STEP_MS, 0, this.lastStartMs);
     const endMs = Math.min(startMs + PAGE_MS, this.reading.duration_ms);
     const draw = () => {
       this.#startMs = startMs;
       this.#position.value = String(startMs);
-      this.#shownTimes.value = `${fixed(startMs / 1000, 0)} to ${fixed(endMs / 1000, 0)} s`;
+      this.#shownTimes.value = `${clock(startMs)} to ${clock(endMs)}`;
       fill(this.#sheet, paper(this.reading, { startMs, endMs }, this.#fitted, this.onPick));
+      // A narrow screen shows only a part of the paper, which must be the part that matters.
+      const scroller = this.#sheet.querySelector(".scrolls");
+      if (scroller)
+        scroller.scrollLeft =
+          ((focusMs - startMs) / PAGE_MS) * scroller.scrollWidth - scroller.clientWidth / 4;
     };
     if (this.#readFromMs <= startMs && endMs <= this.#readFromMs + READ_MS) {
       this.#activity.stop();
@@ -106,7 +97,7 @@ export class Recording {
       run.report("Reading that stretch");
       const fromMs = Math.max(startMs - 2 * PAGE_MS, 0);
       const window = { start_ms: fromMs, end_ms: fromMs + READ_MS };
-      this.reading = await readEcg(this.source.files, { ...this.fields, ...window }, run.signal);
+      this.reading = await readUpload(this.upload, { ...this.fields, ...window }, run.signal);
       this.#readFromMs = fromMs;
       draw();
     });

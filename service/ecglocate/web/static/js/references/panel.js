@@ -1,23 +1,23 @@
 // Pace mapping: beats paced at known places close in on the origin, in the user's own frame.
 
-import { Activity } from "../activity.js";
-import { download } from "../answer/answer.js";
-import { reworded } from "../answer/wording.js";
-import { invert, ProblemError } from "../api.js";
-import { button, factList, fill, html, list, panel } from "../dom.js";
+import { isAboutReferences } from "../answer/verdict.js";
+import { button, fill, html, list, panel, saveFile, whenChanged } from "../dom.js";
 import { leadGrid } from "../draw/leads.js";
-import { rangeOf } from "../draw/trace.js";
-import { fixed, millimetres } from "../format.js";
-import { resultOf } from "../jobs.js";
-import { asOption, CM_IN, ReferenceForm } from "./form.js";
+import { sampleRange } from "../draw/trace.js";
+import { millimetres } from "../format.js";
+import { detailsForm } from "../locate/details.js";
+import { refusalNotice } from "../locate/refusal.js";
+import { provenance } from "../locate/report.js";
+import { effectiveInputs, isOutdated, referencesKey } from "../locate/state.js";
+import { takeDrops } from "../locate/uploads.js";
+import { reworded } from "../wording.js";
+import { referenceForm } from "./form.js";
 import { frameDrawing } from "./frame.js";
+import { ballWords, referencedBall } from "./position.js";
+import { editableTable, referenceNames, uploadedTable } from "./table.js";
 
-/** @import { Run } from "../activity.js" */
-/** @import { Fact } from "../dom.js" */
-/** @import { Recording } from "../locate/recording.js" */
-/** @import { Reference } from "./form.js" */
-/** @import { Ball } from "./frame.js" */
-/** @typedef {{recording: Recording, result: Result, onsetMs?: number}} Target The beat, and its answer without references. */
+/** @import { Session } from "../locate/session.js" */
+/** @import { Answered, State } from "../locate/state.js" */
 
 const WHY =
   "Add beats that were paced at known places, in any frame of your own, such as a mapping system's. " +
@@ -32,191 +32,94 @@ function bestMatchGrid({ matches, best_match: { recorded, fitted } }) {
       { name: "the beat", style: "recorded", ecg: recorded },
       { name: `reference ${best.index + 1}, its best match`, style: "fitted", ecg: fitted },
     ],
-    rangeOf([...recorded.samples, ...fitted.samples]),
+    sampleRange([...recorded.samples, ...fitted.samples]),
   );
   return html("div", { class: "signals" }, grid);
 }
 
-export class ReferencePanel {
-  #activity = new Activity();
-  #adding = html("div", { class: "view unprinted" });
-  #outcome = html("div", { class: "pacemap" });
-  /** @type {Reference[]} */
-  #references = [];
-  /** @type {Ball[]} The estimates as the references came, for this beat. */
-  #history = [];
-  /** @type {Target | null} */
-  #target = null;
+/** Saves the result with each reference's number, file and position, counted and worded as on the page.
+ * @param {Answered} answer @param {Referenced} referenced */
+function download(answer, referenced) {
+  const [names, { description, fileStem }] = [referenceNames(answer), provenance(answer)];
+  const matches = referenced.matches.map(({ index, ...match }) => ({
+    number: index + 1,
+    file: names[index] ?? null,
+    ...match,
+  }));
+  const warnings = answer.result.warnings.map(({ code, message }) => ({ code, message: reworded(message) }));
+  const content = {
+    recording: description,
+    ...answer.result,
+    warnings,
+    referenced: { ...referenced, matches },
+  };
+  saveFile(`${fileStem}-references.json`, new Blob([JSON.stringify(content)], { type: "application/json" }));
+}
 
-  /** @param {Card[]} cards */
-  constructor(cards) {
-    this.form = new ReferenceForm(cards, () => this.#activity.run((run) => this.#add(run)));
-    fill(this.#adding, html("p", {}, WHY), this.form.element);
-    this.element = panel(
-      "Reference beats",
-      { class: "references", hidden: true },
-      this.#adding,
-      this.#activity.element,
-      this.#outcome,
-    );
-  }
+/** @param {Answered} answer @param {Referenced} referenced */
+function paceMap(answer, referenced) {
+  const { result, earlier, inputs } = answer;
+  const [estimate, unit] = [referencedBall(result), provenance(answer).referenceUnit];
+  const headline = estimate
+    ? `Origin at ${ballWords(estimate, unit)}, 95% of times on simulated bodies`
+    : "No position yet: only the matches";
+  const radii = estimate ? [...earlier, estimate].map(({ radiusCm }) => millimetres(radiusCm)) : [];
+  const warnings = [
+    ...result.warnings.filter(isAboutReferences).map(({ message }) => message),
+    ...answer.referenceWarnings,
+  ];
+  const isUploaded = inputs.references.length === 0;
+  const where = html(
+    "div",
+    {},
+    frameDrawing(referenced.matches, estimate, estimate ? earlier.slice(-EARLIER_SHOWN) : [], unit),
+    isUploaded && uploadedTable(answer, referenced.matches),
+    button("Download with references", () => download(answer, referenced)),
+  );
+  return [
+    html("h3", {}, headline),
+    isUploaded &&
+      html("p", {}, "These references came with the recording, and the position is in their frame."),
+    radii.length > 1 && html("p", { class: "note" }, `The radius as references came: ${radii.join(" → ")}`),
+    warnings.length > 0 && list(warnings.map(reworded), { class: "warnings", "aria-label": "Warnings" }),
+    html("div", { class: "columns" }, where, bestMatchGrid(referenced)),
+  ];
+}
 
-  /** Another recording may be another patient's. */
-  clear() {
-    this.#references = [];
-    this.form.clear();
-    this.form.questions.clear();
-    this.aim(null);
-  }
+/** @param {Session} session */
+export function referencePanel(session) {
+  const form = referenceForm(session);
+  const parts = [
+    form,
+    detailsForm(session, "references"),
+    refusalNotice(session, "references"),
+    editableTable(session),
+  ];
+  const adding = html(
+    "div",
+    { class: "view" },
+    html("p", { class: "unprinted" }, WHY),
+    ...parts.map((part) => part.element),
+  );
+  const outcome = html("div", { class: "pacemap", "aria-live": "polite" });
+  const element = panel("Reference beats", { class: "references" }, adding, outcome);
+  takeDrops(adding, form.choose, element);
+  const drawOutcome = whenChanged((/** @type {Answered | null} */ answer) => {
+    fill(outcome, ...(answer?.result.referenced ? paceMap(answer, answer.result.referenced) : []));
+  });
 
-  /** @param {Target | null} target */
-  aim(target) {
-    this.#target = target;
-    this.element.hidden = !target;
-    this.#restart();
-    const uploaded = target?.result.referenced;
-    this.#adding.hidden = Boolean(uploaded);
-    if (uploaded) this.#showUploaded(uploaded);
+  /** @param {State} state */
+  function draw(state) {
+    const { answer } = state;
+    const inputs = effectiveInputs(session.cards, state);
+    const isLocated = answer?.card.question === "origin" && answer.result.finding?.status === "located";
+    element.hidden = !isLocated && !answer?.result.referenced && inputs.references.length === 0;
+    adding.hidden = Boolean(answer?.result.referenced) && answer?.inputs.references.length === 0;
+    for (const part of parts) part.draw(state);
+    drawOutcome(answer);
+    outcome.inert =
+      answer !== null &&
+      (isOutdated(session.cards, state) || referencesKey(answer.inputs) !== referencesKey(inputs));
   }
-
-  #restart() {
-    this.#history = [];
-    this.#activity.stop();
-    this.#show(null);
-    if (this.#target && this.#references.length > 0)
-      this.#activity.run((run) => this.#locate(this.#references, run));
-  }
-
-  /** One that is refused is not kept, and stays in the form to be put right. @param {Run} run */
-  async #add(run) {
-    run.report("Reading");
-    const reference = await this.form.read(run.signal);
-    if (!reference) return;
-    await this.#locate([...this.#references, reference], run);
-    this.form.clear();
-  }
-
-  /** @param {Reference[]} references @param {Run} run */
-  async #locate(references, run) {
-    if (!this.#target) return;
-    const { recording, result, onsetMs } = this.#target;
-    const beat = await recording.excerpt(result, onsetMs, run.signal);
-    const options = {
-      onset_ms: beat.onsetMs,
-      references: references.map((one) => asOption(one, references.length)),
-    };
-    const found = await resultOf(invert(result.model, beat.ecg, options), run).catch((error) => {
-      if (!(error instanceof ProblemError)) throw error;
-      throw new ProblemError({ ...error.problem, detail: reworded(error.problem.detail) });
-    });
-    this.#references = references;
-    this.#show(found);
-  }
-
-  /** @param {number[]} positionCm */
-  #inUnit(positionCm) {
-    const unit = this.form.unit.value || "cm";
-    const parts = positionCm.map(
-      (value, axis) => `${"xyz"[axis]}\u00a0=\u00a0${fixed(value / CM_IN[unit], unit === "cm" ? 2 : 1)}`,
-    );
-    return `${parts.join(", ")}\u00a0${unit}`;
-  }
-
-  /** @param {Referenced} referenced */
-  #headline({ position_cm, radius_95_cm }) {
-    const text =
-      position_cm && radius_95_cm !== null
-        ? `Origin at ${this.#inUnit(position_cm)}, within ${millimetres(radius_95_cm)}, 95% of times on simulated bodies`
-        : "No position yet: only the matches";
-    return html("h3", { "aria-live": "polite" }, text);
-  }
-
-  /** The answer does not repeat their positions, so there is no frame to draw. @param {Referenced} referenced */
-  #showUploaded(referenced) {
-    const matches = referenced.matches.map(
-      ({ index, correlation }) =>
-        /** @type {Fact} */ ([`Reference ${index + 1}`, `match ${fixed(correlation, 3)}`]),
-    );
-    const note = "These references came with the recording, and the position is in their frame.";
-    const listed = html("div", {}, html("p", {}, note), factList(matches));
-    fill(
-      this.#outcome,
-      this.#headline(referenced),
-      html("div", { class: "columns" }, listed, bestMatchGrid(referenced)),
-    );
-  }
-
-  /** @param {(number | undefined)[]} correlations @param {number[]} outliers */
-  #table(correlations, outliers) {
-    const rows = this.#references.map((reference, index) => {
-      const remove = () => {
-        this.#references = this.#references.filter((one) => one !== reference);
-        this.#restart();
-      };
-      const correlation = correlations[index];
-      const match = correlation === undefined ? "–" : fixed(correlation, 3);
-      return html(
-        "tr",
-        { class: outliers.includes(index) && "outlier" },
-        html("th", { scope: "row" }, `${index + 1}. `, html("bdi", {}, reference.title)),
-        html("td", {}, this.#inUnit(reference.positionCm)),
-        html("td", {}, match, outliers.includes(index) && " (left out)"),
-        html(
-          "td",
-          {},
-          button("Remove", remove, { class: "unprinted", "aria-label": `Remove reference ${index + 1}` }),
-        ),
-      );
-    });
-    const head = ["Reference", "Position", "Match", ""].map((name) => html("th", { scope: "col" }, name));
-    const table = html("table", {}, html("thead", {}, html("tr", {}, ...head)), html("tbody", {}, ...rows));
-    return html("div", { class: "scrolls" }, table);
-  }
-
-  /** @param {Result | null} result */
-  #show(result) {
-    if (!result?.referenced) {
-      fill(this.#outcome, this.#references.length > 0 && this.#table([], []));
-      return;
-    }
-    const { position_cm, radius_95_cm, matches } = result.referenced;
-    const estimate =
-      position_cm && radius_95_cm !== null ? { positionCm: position_cm, radiusCm: radius_95_cm } : null;
-    const earlier = this.#history.slice(-EARLIER_SHOWN);
-    if (estimate) this.#history.push(estimate);
-    const said = new Set(this.#target?.result.warnings.map(({ code }) => code));
-    const own = result.warnings.filter(({ code }) => !said.has(code));
-    const outliers = own
-      .filter(({ code }) => code === "reference_outlier")
-      .map(({ message }) => Number(message.match(/\d+/)?.[0]));
-    const warnings = [
-      ...own.map(({ message }) => reworded(message)),
-      ...this.#references.flatMap((one, at) =>
-        one.warnings.map(({ message }) => `Reference ${at + 1}: ${message}`),
-      ),
-    ];
-    const correlations = matches.map(({ correlation }) => correlation);
-    const points = this.#references.map(({ positionCm }, index) => ({
-      positionCm,
-      correlation: correlations[index],
-      isOutlier: outliers.includes(index),
-    }));
-    const radii = this.#history.map(({ radiusCm }) => millimetres(radiusCm)).join(" → ");
-    const where = html(
-      "div",
-      {},
-      frameDrawing(points, estimate, estimate ? earlier : []),
-      this.#table(correlations, outliers),
-      button("Download with references", () => download(result), { class: "unprinted" }),
-    );
-    fill(
-      this.#outcome,
-      this.#headline(result.referenced),
-      estimate &&
-        this.#history.length > 1 &&
-        html("p", { class: "note" }, `The radius as references came: ${radii}`),
-      warnings.length > 0 && list(warnings, { class: "warnings", "aria-label": "Warnings" }),
-      html("div", { class: "columns" }, where, bestMatchGrid(result.referenced)),
-    );
-  }
+  return { element, draw };
 }
