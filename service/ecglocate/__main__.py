@@ -1,3 +1,5 @@
+"""Runs the command line as `python -m ecglocate`."""
+
 import sys
 
 from ecglocate.cli import main

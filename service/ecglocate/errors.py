@@ -1,8 +1,11 @@
-"""The exceptions that carry a message for the user, and a stable code for their programs."""
+"""Defines the exceptions, which carry a message for the user and a stable code for their programs."""
 
 
 class EcglocateError(Exception):
-    """`code` is snake_case and never changes; `detail` names what came and what was expected."""
+    """The base of all errors that are meant for the user.
+
+    `code` is snake_case and never changes. `detail` names what came and what was expected.
+    """
 
     def __init__(self, code: str, detail: str) -> None:
         super().__init__(code, detail)
@@ -23,6 +26,10 @@ class LimitError(InputError):
 
 class UnknownModelError(InputError):
     """No loaded bundle has that name."""
+
+
+class ModelVersionError(InputError):
+    """Another version of the model would answer than the one that the caller pinned."""
 
 
 class StoredFormatError(EcglocateError):

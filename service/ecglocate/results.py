@@ -1,4 +1,4 @@
-"""What an inversion returns, through HTTP and the command line alike."""
+"""Defines what an inversion returns, through HTTP, Python and the command line alike."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -18,7 +18,7 @@ class _Part(BaseModel):
 
 
 def sample_lists(samples: Floats) -> list[list[float | None]]:
-    """Rows for JSON: gaps become null, and digits past the ninth decimal go."""
+    """Convert (leads, samples) to lists for JSON, with null for a gap and nine decimals at most."""
     rounded = np.round(samples, 9)
     gaps = np.isnan(rounded)
     rows: list[list[float | None]] = rounded.tolist()
@@ -37,6 +37,7 @@ class Ecg(_Part):
 
     @classmethod
     def from_array(cls, sample_rate_hz: float, leads: Sequence[str], samples_mv: Floats) -> "Ecg":
+        """Wrap (leads, samples) in mV, with NaN for a gap."""
         return cls.model_construct(
             sample_rate_hz=sample_rate_hz, unit="mV", leads=list(leads), samples=sample_lists(samples_mv)
         )
@@ -50,6 +51,8 @@ class Notice(_Part):
 
 
 class Fit(_Part):
+    """How well the model's ECG matches the recording, and the gain and timing that it needed."""
+
     mse: float = Field(description="The mean square misfit, in mV².")
     nrmse: float = Field(description="The root mean square misfit over the recording's range.")
     correlation: float
@@ -65,6 +68,8 @@ class Fit(_Part):
 
 
 class Uncertainty(_Part):
+    """How far the estimate may be from the truth."""
+
     radius_95_cm: float = Field(description="The ball around the position that holds the truth 95% of times.")
     parameters: list[str] = Field(description="The covariance's rows and columns.")
     covariance: list[list[float]] = Field(description="In cm².")
@@ -72,15 +77,24 @@ class Uncertainty(_Part):
 
 
 class Place(_Part):
+    """The anatomical names of a position: its AHA segment, its depth in the wall, and its region."""
+
     segment: int
     segment_name: str
     depth: float = Field(description="0 at the endocardium, 1 at the epicardium.")
     layer: str
     chamber: Chamber | None = Field(None, description="In a whole heart.")
     region: str | None = Field(None, description="In a whole heart: as an electrophysiologist says it.")
+    outer_probability: float | None = Field(
+        None,
+        description="Of an origin in a whole heart: that it lies in the outer half of the wall (in the "
+        "septum, the right half). Read this, not `layer`, which only describes the point.",
+    )
 
 
 class Alternative(_Part):
+    """Another site, distinct from the estimate, that may also explain the recording."""
+
     parameters: dict[str, float]
     mse: float
     distance_cm: float = Field(description="From the estimate.")
@@ -105,6 +119,17 @@ class BeatChoice(_Part):
         description="Single beats' own estimates, if there are several."
     )
     spread_cm: float | None = Field(description="The root mean square distance of those from their mean.")
+    shape: int | None = Field(None, description="Which of `shapes` they have, from 0.")
+
+
+class Finding(_Part):
+    """What the answer claims. Every headline, table and score comes from it."""
+
+    status: Literal["located", "not_evident", "no_claim"]
+    reason: str | None = Field(None, description="The code of the warning that explains a `no_claim`.")
+    region: str | None = Field(None, description="The first of `regions`; null unless located.")
+    probability: float | None = Field(None, description="Of that region.")
+    text: str = Field(description="The same in one sentence.")
 
 
 class Shape(_Part):
@@ -114,33 +139,120 @@ class Shape(_Part):
     count: int
     share: float = Field(description="Of all the recording's beats, from 0 to 1.")
     onset_ms: float = Field(description="The QRS onset of a clean example.")
+    finding: Finding | None = Field(None, description="With `all_shapes`: of the median of its beats.")
+    parameters: dict[str, float] | None = Field(None, description="With `all_shapes`.")
+    radius_95_cm: float | None = Field(None, description="With `all_shapes`; null unless located.")
 
 
 class RegionOdds(_Part):
+    """The probability that the site lies in one named region."""
+
     name: str
     probability: float
 
 
 class SiteOdds(_Part):
+    """The probability map over the heart."""
+
     probability: list[float] = Field(description="One for each site of the model's anatomy, in its order.")
 
 
+class PatternOdds(_Part):
+    """The probability of one pattern of ST shifts."""
+
+    name: str = Field(
+        description="none, occlusion, subendocardial, or secondary (to hypertrophy or the like)."
+    )
+    probability: float
+
+
 class Ischemia(_Part):
+    """The measured ST levels, and what they say of ischemia and its artery."""
+
     evident: bool = Field(description="False does not mean healthy: a warning says what cannot be seen.")
     st_mv: dict[str, float] = Field(
         description="By lead: 10 to 40 ms after the J point, from the PR segment."
     )
-    territories: dict[str, float] = Field(description="The probability that the centre is LAD, LCx or RCA.")
+    territories: dict[str, float] = Field(
+        description="Given an occlusion, the probability that it is of the LAD, the LCx or the RCA."
+    )
     shift_mv: dict[str, float] = Field(description="The levels less a healthy heart's, or the baseline's.")
     j_point_ms: float = Field(description="On the recording's clock.")
     log_likelihood_ratio: float | None = Field(
-        description="Of a region that shows against none. Null where ST shifts mean little."
+        description="Of ischemia against none. Null where ST shifts mean little."
     )
+    patterns: list[PatternOdds] | None = Field(
+        None, description="Likeliest first. Null where nothing is claimed, and from older bundles."
+    )
+    baseline_beat: Ecg | None = Field(None, description="The baseline's median, timed as `comparison` is.")
+
+
+class Outflow(_Part):
+    """How likely an outflow tract is, and each side's share of that."""
+
+    probability: float
+    right: float
+    left: float = Field(description="With the summit and the aortomitral continuity.")
+
+
+class Measurements(_Part):
+    """What an electrophysiologist measures on the located beat. Each is null where it does not apply."""
+
+    qrs_ms: float | None = None
+    axis_deg: float | None = Field(None, description="In the frontal plane; 90 points down.")
+    bundle_pattern: Literal["left", "right"] | None = Field(None, description="The block that V1 resembles.")
+    transition_lead: str | None = Field(None, description="The first chest lead in which R exceeds S.")
+    v2s_v3r: float | None = Field(None, description="S in V2 over R in V3.")
+    v2_transition_ratio: float | None = Field(None, description="R/(R+S) in V2, over the sinus beat's.")
+    max_deflection_index: float | None = Field(
+        None, description="The earliest chest lead's time to its largest deflection, over the QRS duration."
+    )
+    coupling_ms: float | None = Field(None, description="From the onset of the QRS before.")
+    rate_bpm: float | None = None
+
+
+class Criterion(_Part):
+    """What a published rule says of the outflow side."""
+
+    name: str
+    source: str
+    value: float
+    side: Literal["left", "right"]
+    agrees: bool = Field(description="With the likelier side of `outflow`.")
+
+
+class Run(_Part):
+    """Three or more ectopic beats in a row."""
+
+    start_ms: float
+    beats: int
+    rate_bpm: float
+    shape: int | None = Field(description="The index in `shapes` of its commonest shape, if that is listed.")
+
+
+class Hour(_Part):
+    """The count of all beats, and of the ectopic ones, in one hour of the recording."""
+
+    beats: int
+    ectopic: int
+
+
+class RhythmSummary(_Part):
+    """The rate and the ectopic burden of the whole recording."""
+
+    rate_bpm: float | None = Field(description="Null with fewer than two beats.")
+    couplets: int
+    runs: list[Run]
+    hours: list[Hour] = Field(description="Each hour from the recording's start.")
 
 
 class Match(_Part):
+    """How closely one reference beat resembles the located beat."""
+
     index: int = Field(description="Of the reference, from 0.")
     correlation: float = Field(description="With the beat, over its QRS in all leads.")
+    position_cm: list[float] | None = Field(None, description="As it was given.")
+    left_out: bool | None = Field(None, description="Whether it had no say in the position.")
 
 
 class Referenced(_Part):
@@ -150,9 +262,16 @@ class Referenced(_Part):
     radius_95_cm: float | None
     matches: list[Match] = Field(description="In the references' order.")
     best_match: Comparison = Field(description="The beat as `recorded`, and its best match as `fitted`.")
+    rotation: list[list[float]] | None = Field(
+        None,
+        description="Takes a point p of the model's heart to position_cm + rotation · (p − estimate). It "
+        "mirrors where the references' frame does. Null where `position_cm` is.",
+    )
 
 
 class Result(_Part):
+    """The answer for one recording. Read `finding` first: it says whether a place is claimed at all."""
+
     model: str
     model_version: str
     parameters: dict[str, float]
@@ -170,3 +289,10 @@ class Result(_Part):
     map: SiteOdds | None = Field(None, description="In a whole heart. Left out with `samples=false`.")
     ischemia: Ischemia | None = None
     referenced: Referenced | None = Field(None, description="Where references were given.")
+    question: str | None = Field(None, description="As the model's card names it.")
+    finding: Finding | None = Field(None, description="Null only in a job that an older release answered.")
+    outflow: Outflow | None = Field(None, description="Of a beat that is located in a whole heart.")
+    measurements: Measurements | None = None
+    criteria: list[Criterion] | None = Field(None, description="Where an outflow tract is likely.")
+    sinus_beat: Ecg | None = Field(None, description="The median normal beat, timed as `comparison` is.")
+    rhythm: RhythmSummary | None = Field(None, description="Null where no beats were sought.")

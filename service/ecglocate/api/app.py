@@ -1,5 +1,6 @@
 """The application, put together."""
 
+import socket
 from collections.abc import Mapping
 from functools import cache, partial
 
@@ -23,8 +24,14 @@ _DESCRIPTION = (
 )
 
 
-def create_app(settings: ServeSettings, surrogates: Mapping[str, Surrogate], redis_url: str) -> FastAPI:
-    service = Service(settings, surrogates, redis_url)
+def create_app(
+    settings: ServeSettings,
+    surrogates: Mapping[str, Surrogate],
+    redis_url: str,
+    template: socket.socket | None = None,
+) -> FastAPI:
+    """Build the application. Without the readers' `template` it can be described, but not run."""
+    service = Service(settings, surrogates, redis_url, template)
     app: FastAPI = FastAPIOffline(
         title="ecglocate",
         version=__version__,
@@ -33,7 +40,7 @@ def create_app(settings: ServeSettings, surrogates: Mapping[str, Surrogate], red
         # Swagger UI would send the description's address to an online validator.
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
-        lifespan=lambda _: service.jobs.listening(),
+        lifespan=lambda _: service.running(),
     )
     app.state.service = service
     description = partial(describe, app, surrogates, needs_key=bool(settings.api_keys))

@@ -13,6 +13,7 @@ from ecglocate.stored.surrogate import Surrogate
 
 
 def banner(url: str, models: Mapping[str, Surrogate], data_dir: Path, *, needs_key: bool) -> str:
+    """Return the greeting, and write the example that its `curl` line sends."""
     lines = [
         f"ecglocate {__version__} is listening on {url}",
         "Open that address in a browser, and click an example.",

@@ -31,13 +31,13 @@ def _adapted(node: Any) -> Any:
 
 
 def _drop_null(schema: dict[str, Any]) -> None:
-    """A form field or a header can be absent, but never null."""
+    """Take null out of a form field's or a header's schema: those can only be absent."""
     if "anyOf" in schema:
         schema.update(schema.pop("anyOf")[0])
 
 
 def _add_examples(paths: dict[str, Any], surrogate: Surrogate, example: dict[str, Any]) -> None:
-    """From a bundle's simulated ECG, so that each works as it stands. None depends on the network."""
+    """Add examples from a bundle's simulated ECG, so that each works as it stands."""
     name, ecg = surrogate.card.name, example["request"]["ecg"]
     step = max(int(ecg["sample_rate_hz"] // _EXAMPLE_RATE_HZ), 1)
     thinned = {
@@ -66,7 +66,7 @@ def _add_examples(paths: dict[str, Any], surrogate: Surrogate, example: dict[str
 
 
 def describe(app: FastAPI, models: Mapping[str, Surrogate], *, needs_key: bool) -> dict[str, Any]:
-    """Without `needs_key` the key is described as optional, which suits a client of any server."""
+    """Return the OpenAPI document. Without `needs_key` the key is optional, which suits any server."""
     document: dict[str, Any] = _adapted(
         get_openapi(
             title=app.title,

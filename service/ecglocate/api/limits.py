@@ -20,5 +20,18 @@ SMALL_BODY_BYTES = 4 * 2**20
 MAX_BODY_SILENCE_S = 60.0
 MAX_WAIT_S = 300.0
 DEFAULT_WAIT_S = 10.0
-# Of small recordings, and as many of large ones. Others wait, which bounds the memory that reading takes.
-CONCURRENT_READS = 2
+# Of small JSON bodies, and as many of large ones. Others wait, which bounds the memory that they take.
+CONCURRENT_JSON_READS = 2
+# Uploads that are read at once, in each lane.
+QUICK_READERS, SLOW_READERS, BATCH_READERS = 4, 2, 2
+# For the slow lane, and as many batches. Small ones take 256 MiB at most.
+MAX_WAITING_UPLOADS = 64
+# Past either, an upload leaves the quick lane. A strip takes 0.05 s, or as a workbook 1 s, and has 60,000.
+QUICK_READ_S, QUICK_SAMPLES = 2.0, 1_000_000
+MAX_BATCH_RECORDINGS = 1000
+# A recording may come as several files.
+MAX_FORM_FILES = 4096
+# Each loss costs seconds, so a batch of nothing but such files is given up.
+MAX_BATCH_READER_LOSSES = 10
+MAX_REFERENCE_LENGTH = 200
+DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE = 100, 1000

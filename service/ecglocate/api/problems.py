@@ -11,8 +11,14 @@ from pydantic import BaseModel, Field
 from redis.exceptions import OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
 
-from ecglocate.ecg.errors import MissingFieldsError
-from ecglocate.errors import EcglocateError, InputError, LimitError, StoredFormatError, UnknownModelError
+from ecglocate.api.readers.reader import describe_refusal
+from ecglocate.errors import (
+    EcglocateError,
+    LimitError,
+    ModelVersionError,
+    StoredFormatError,
+    UnknownModelError,
+)
 from ecglocate.jobs import logs
 from ecglocate.jobs.store import BusyError, UnknownJobError
 
@@ -28,43 +34,45 @@ class Problem(BaseModel):
     code: str = Field(description="Stable: programs may rely on it.")
     detail: str = Field(description="Names the field, what came and what was expected.")
     request_id: str | None = Field(None, description="Finds the request in the server's log.")
-    fields: list[str] | None = Field(None, description="With `missing_fields`: what the file does not say.")
+    fields: list[str] | None = Field(None, description="The fields to send as well, as for `missing_fields`.")
     choices: dict[str, list[str]] | None = Field(None, description="What some of those fields can be.")
 
 
 class RefusedError(EcglocateError):
-    """An error that exists only in HTTP, and so knows its status."""
+    """An error that knows its HTTP status. `more` are further fields of its Problem."""
 
-    def __init__(self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None, **more: Any
+    ) -> None:
         super().__init__(code, detail)
-        self.status = status
-        self.headers = headers
+        self.status, self.headers, self.more = status, headers, more
 
 
-_STATUSES: dict[type[EcglocateError], int] = {
-    UnknownModelError: 404,
-    UnknownJobError: 404,
-    LimitError: 413,
-    InputError: 422,
-    StoredFormatError: 409,
+# By the class's name, which is all that a reader sends. Any other error is a 422.
+_STATUSES = {
+    UnknownModelError.__name__: 404,
+    UnknownJobError.__name__: 404,
+    ModelVersionError.__name__: 409,
+    StoredFormatError.__name__: 409,
+    LimitError.__name__: 413,
 }
 _MEANINGS = {
     400: "The body cannot be parsed.",
     401: "The API key is missing or wrong.",
     404: "No such model or job.",
     408: "The body stopped arriving.",
-    409: "The job was stored by a newer release.",
+    409: "Another model version would answer, or the job does not allow it: see `code`.",
     413: "Past a limit of size.",
     415: "The body is of the wrong kind.",
     422: "The input cannot be used.",
     429: "The queue is full, or the rate limit is reached.",
-    503: "Redis is away or full, or a worker is not there.",
+    503: "Redis is away or full, a worker or reader is not there, or the server is stopping.",
 }
 BODY_STATUSES = (400, 408, 413, 415, 422)
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """A route's `responses`."""
+    """Describe these errors, for a route's `responses`."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     retry = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
     return {
@@ -77,6 +85,7 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 def problem(
     status: int, code: str, detail: str, headers: Mapping[str, str] | None = None, **more: Any
 ) -> Response:
+    """Return the response that carries a problem document."""
     document = Problem(
         title=HTTPStatus(status).phrase,
         status=status,
@@ -97,7 +106,7 @@ def _shown(value: object) -> str:
 
 
 def explain(errors: Sequence[Any]) -> str:
-    """pydantic's errors in one line, without more than a glimpse of the input."""
+    """Put pydantic's errors in one line, without more than a glimpse of the input."""
     sentences = []
     for error in errors[:5]:
         path = list(error["loc"])
@@ -121,7 +130,7 @@ def explain(errors: Sequence[Any]) -> str:
 
 
 def _outage(error: Exception) -> tuple[str, str]:
-    """Its reason for the log, and for the caller. Redis's own words may hold an address."""
+    """Return the reason for the log, and that for the caller. Redis's own words may hold an address."""
     if isinstance(error, OutOfMemoryError):
         return "out_of_memory", (
             "the job queue's Redis is out of memory: DELETE ended jobs, or raise its maxmemory; "
@@ -136,19 +145,30 @@ def _outage(error: Exception) -> tuple[str, str]:
     return reason, f"the job queue's Redis is unavailable ({reason}); accepted jobs go on when it is back"
 
 
+def rebuild_refusal(kinds: Sequence[str], code: str, detail: str, **more: Any) -> RefusedError:
+    """Give an error its status. `kinds` are the names of its class and of that one's bases."""
+    status = next((_STATUSES[kind] for kind in kinds if kind in _STATUSES), 422)
+    return RefusedError(status, code, detail, **more)
+
+
+def as_refusal(error: EcglocateError | RedisError) -> RefusedError:
+    """Return the HTTP form of one of our errors, or of an outage of Redis."""
+    match error:
+        case RefusedError():
+            return error
+        case BusyError():
+            return RefusedError(429, error.code, error.detail, {"Retry-After": str(error.retry_after_s)})
+        case EcglocateError():
+            return rebuild_refusal(**describe_refusal(error))
+    reason, detail = _outage(error)
+    logs.log("redis_unavailable", level=logging.WARNING, reason=reason)
+    return RefusedError(503, "queue_unavailable", detail, {"Retry-After": "1"})
+
+
 async def _respond(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException) and isinstance(error.__cause__, EcglocateError):
         error = error.__cause__  # FastAPI wraps whatever is raised while it reads a body.
     match error:
-        case RefusedError():
-            return problem(error.status, error.code, error.detail, error.headers)
-        case BusyError():
-            return problem(429, error.code, error.detail, {"Retry-After": str(error.retry_after_s)})
-        case MissingFieldsError():
-            return problem(422, error.code, error.detail, fields=error.fields, choices=error.choices)
-        case EcglocateError():
-            status = next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 422)
-            return problem(status, error.code, error.detail)
         case RequestValidationError():
             return problem(422, "invalid_request", explain(error.errors()))
         case HTTPException(status_code=400):
@@ -157,11 +177,12 @@ async def _respond(request: Request, error: Exception) -> Response:
             code = HTTPStatus(error.status_code).name.lower()
             detail = f"{request.method} {request.scope['path'][:100]}: {error.detail}; /docs lists the routes"
             return problem(error.status_code, code, detail, error.headers)
-    reason, detail = _outage(error)
-    logs.log("redis_unavailable", level=logging.WARNING, reason=reason)
-    return problem(503, "queue_unavailable", detail, {"Retry-After": "1"})
+    assert isinstance(error, EcglocateError | RedisError)
+    refusal = as_refusal(error)
+    return problem(refusal.status, refusal.code, refusal.detail, refusal.headers, **refusal.more)
 
 
 def install_handlers(app: FastAPI) -> None:
+    """Have the application answer each expected error with a problem document."""
     for kind in (EcglocateError, RequestValidationError, HTTPException, RedisError):
         app.add_exception_handler(kind, _respond)

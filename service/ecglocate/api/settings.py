@@ -12,10 +12,13 @@ EMBEDDED_COMPACT_EVERY_S = 3600.0
 
 
 def core_count() -> int:
+    """Count the cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class ServeSettings(WorkerSettings):
+    """Each field is an option and an ECGLOCATE_* environment variable."""
+
     host: str = Field("127.0.0.1", min_length=1, description="the address to listen on")
     port: int = Field(8000, ge=0, le=65_535, description="0 takes any free one")
     workers: int = Field(
@@ -38,6 +41,12 @@ class ServeSettings(WorkerSettings):
     )
     max_queued_jobs: int = Field(2000, ge=1, le=100_000, description="waiting and running jobs; past it, 429")
     max_store_mb: int = Field(2048, ge=1, le=2**24, description="Redis's memory; past it, new jobs get 429")
+    read_memory_mb: int = Field(
+        400, ge=16, le=2**20, description="what reading a tiny upload may take; larger ones get up to 8 times"
+    )
+    read_time_s: float = Field(
+        6.0, ge=0.1, le=3600, description="processor time for reading a tiny upload; larger ones get more"
+    )
     compact_every_s: float | None = Field(
         None,
         ge=0,
@@ -58,7 +67,7 @@ class ServeSettings(WorkerSettings):
         return keys
 
     def data_folder(self, port: int) -> Path:
-        """By port, so that the same command finds its queue again and two servers do not meet."""
+        """Return the data folder: by default one a port, which the same command finds again."""
         if self.data_dir is not None:
             return self.data_dir.expanduser().resolve()
         state = os.environ.get("XDG_STATE_HOME") or Path("~/.local/state").expanduser()

@@ -1,4 +1,4 @@
-"""The command line. Each command is a module with `configure(parser)` and `run(arguments) -> int`."""
+"""This package is the command line. A command is a module with `configure(parser)` and `run(arguments)`."""
 
 import argparse
 import importlib
@@ -17,12 +17,16 @@ _COMMANDS = {
     "validate": ("ecglocate.cli.validate", None, "score a folder's answers against your own labels"),
     "example": ("ecglocate.cli.example", None, "print a model's simulated example ECG as CSV"),
     "simulate": ("ecglocate_hifi.command", "hifi", "simulate a scenario's dataset"),
+    "personalise": ("ecglocate_hifi.person.command", "personalise", "make a model of one person's heart"),
+    "import": ("ecglocate.cli.import_runs", None, "make a dataset from another simulator's ECGs"),
     "train": ("ecglocate_training.commands.train", "training", "train a model and export its bundle"),
     "evaluate": ("ecglocate_training.commands.evaluate", "training", "measure a bundle's accuracy"),
+    "train-beats": ("ecglocate_training.commands.train_beats", "training", "train the classifier of beats"),
 }
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Runs one command, and returns its exit status."""
     # Our matrices are small and the cores go to processes, so BLAS threads only get in the way.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

@@ -1,4 +1,4 @@
-"""Locating recordings from their files: one here, or many on all cores."""
+"""This module locates recordings from their files: one here, or many on all cores."""
 
 import functools
 import multiprocessing
@@ -10,25 +10,22 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecglocate.ecg.beats import find_rhythm
-from ecglocate.ecg.choice import shapes_of
 from ecglocate.ecg.completion import Fields
 from ecglocate.ecg.formats.paths import Input
-from ecglocate.ecg.recording import Recording
 from ecglocate.ecg.study import Companions, read_study
-from ecglocate.errors import EcglocateError
-from ecglocate.locate import Reference, prepare, solve
-from ecglocate.results import Result, Shape
+from ecglocate.errors import EcglocateError, InputError
+from ecglocate.locate import Reference, prepare, solve_shapes
+from ecglocate.plots.map_file import map_file
+from ecglocate.results import Notice, Result, Shape
 from ecglocate.stored.catalogue import load_models
 from ecglocate.stored.surrogate import Surrogate
 
 # A process takes about as long to start as this many recordings take to fit.
 _RECORDINGS_A_WORKER = 3
-# A shape's beat is fitted with this much on either side of it, so that a day is scanned only once.
-_CONTEXT_MS = 60_000.0
 _FIELD = re.compile(
-    r"\b(sample_rate_hz|onset_ms)\b|\b(unit|leads|variable|record)(?= \()"
-    r"|^(model|variable|record|gain|references|baseline)(?=:)"
+    r"\b(sample_rate_hz|onset_ms|model_version|assume_ventricular|all_shapes)\b"
+    r"|\b(unit|leads|variable|record)(?= \()"
+    r"|^(model|shape|variable|record|gain|references|baseline)(?=:)"
     r"|(?<=give )record|(?<=give their )gain|(?<=give it as )gain"
 )
 
@@ -37,7 +34,7 @@ Progress = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Settings:
-    """None leaves the choice to the file."""
+    """The settings hold the command's options. None leaves the choice to the file."""
 
     model: str | None
     calibrated: bool | None
@@ -46,10 +43,16 @@ class Settings:
     companions: Companions
     all_shapes: bool
     models_dir: Path | None
+    assume_ventricular: bool = False
+    model_version: str | None = None
+    shape: int | None = None
+    export: Path | None = None
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """An outcome holds a result or an error; both, if a result's map could not be exported."""
+
     name: str
     result: Result | None = None
     error_code: str = ""
@@ -65,23 +68,19 @@ def outcomes_for(
     models: Mapping[str, Surrogate],
     progress: Progress | None = None,
 ) -> list[Outcome]:
-    """One outcome, or one for each shape. `progress` follows the search for beats."""
+    """Returns one outcome, or one for each shape. `progress` follows the search for beats."""
     name = str(one.paths[0])
     try:
         return list(_located(name, one, plot, settings, models, progress))
-    except (EcglocateError, OSError) as error:
-        return [_failure(name, error)]
-
-
-def _failure(name: str, error: EcglocateError | OSError, shape: Shape | None = None) -> Outcome:
-    if isinstance(error, EcglocateError):
-        return Outcome(name, None, error.code, with_flags(error.detail), shape)
-    concerns = f"{error.filename}: " if error.filename not in (None, name) else ""
-    return Outcome(name, None, "file_error", f"{concerns}{error.strerror or error}", shape)
+    except EcglocateError as error:
+        return [Outcome(name, None, error.code, with_flags(error.detail))]
+    except OSError as error:
+        concerns = f"{error.filename}: " if error.filename not in (None, name) else ""
+        return [Outcome(name, None, "file_error", f"{concerns}{error.strerror or error}")]
 
 
 def with_flags(message: str) -> str:
-    """Messages name the API's fields; here they are options."""
+    """Rewrites the API's field names in a message as the command's options."""
     return _FIELD.sub(lambda field: f"--{field[0].replace('_', '-')}", message)
 
 
@@ -97,50 +96,49 @@ def _located(
     recording, companions = study.recording, study.companions.joined(settings.companions)
     references = [Reference(*one) for one in companions.references]
 
-    def result_for(
-        part: Recording, onset_ms: float | None, plot: Path | None, progress: Progress | None
-    ) -> Result:
-        task = prepare(
-            part,
-            {name: surrogate.card for name, surrogate in models.items()},
-            model=settings.model or study.model,
-            calibrated=bool(study.calibrated if settings.calibrated is None else settings.calibrated),
-            onset_ms=onset_ms,
-            warnings=study.warnings + companions.warnings,
-            baseline=companions.baseline,
-            references=references,
-            progress=progress,
-        )
-        result = solve(task, models[task.model], models=models)
+    plan = prepare(
+        recording,
+        {name: surrogate.card for name, surrogate in models.items()},
+        model=settings.model or study.model,
+        model_version=settings.model_version,
+        calibrated=bool(study.calibrated if settings.calibrated is None else settings.calibrated),
+        onset_ms=study.onset_ms if settings.onset_ms is None else settings.onset_ms,
+        warnings=study.warnings + companions.warnings,
+        baseline=companions.baseline,
+        references=references,
+        assume_ventricular=settings.assume_ventricular,
+        all_shapes=settings.all_shapes,
+        shape=settings.shape,
+        progress=progress,
+    )
+    main, by_shape = solve_shapes(plan, models[plan.model], models=models)
+    pairs = zip(by_shape, main.shapes or [], strict=False)
+    for number, (result, shape) in enumerate(pairs if by_shape else [(main, None)], start=1):
+        if isinstance(result, Notice):
+            yield Outcome(name, None, result.code, with_flags(result.message), shape)
+            continue
+        model, suffix = models[result.model], f"-shape-{number}" if shape else ""
         if plot is not None:
             from ecglocate.cli.plot import save_plot
 
-            save_plot(plot, recording, result, models[result.model], references)
-        return result
-
-    shapes = shapes_of(find_rhythm(recording, progress).complexes) if settings.all_shapes else []
-    if not shapes:
-        onset_ms = study.onset_ms if settings.onset_ms is None else settings.onset_ms
-        yield Outcome(name, result_for(recording, onset_ms, plot, progress))
-    for number, shape in enumerate(shapes, start=1):
-        onset_ms = max(shape.onset_ms, recording.start_ms)
-        part = recording.between(onset_ms - _CONTEXT_MS, onset_ms + _CONTEXT_MS)
+            save_plot(plot.with_stem(plot.stem + suffix), recording, result, model, references)
         try:
-            result = result_for(part, onset_ms, plot and plot.with_stem(f"{plot.stem}-shape-{number}"), None)
-        except EcglocateError as error:
-            yield _failure(name, error, shape)
+            if export := settings.export:
+                export.with_stem(export.stem + suffix).write_bytes(map_file(result, model, export.suffix))
+        except InputError as error:
+            yield Outcome(name, result, error.code, f"--export: {error.detail}", shape)
         else:
-            yield Outcome(name, result.model_copy(update={"shapes": shapes}), shape=shape)
+            yield Outcome(name, result, shape=shape)
 
 
-def outcomes_of(
+def outcomes_in_order(
     inputs: Sequence[Input],
     plots: Sequence[Path | None],
     settings: Settings,
     models: Mapping[str, Surrogate],
     worker_count: int | None,
 ) -> Iterator[list[Outcome]]:
-    """In the order of `inputs`."""
+    """Yields each recording's outcomes, in the order of `inputs`."""
     core_count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     worker_count = min(worker_count or min(core_count, len(inputs) // _RECORDINGS_A_WORKER), len(inputs))
     if worker_count <= 1:

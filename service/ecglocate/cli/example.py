@@ -8,18 +8,19 @@ import sys
 from ecglocate.cli.options import add_models_dir
 from ecglocate.errors import InputError
 from ecglocate.findings import position, safe_cell
-from ecglocate.interface.shelf import shelf
-from ecglocate.stored.catalogue import pick
+from ecglocate.stored.catalogue import cached_models, pick
 from ecglocate.stored.dataset import EXAMPLE_FILE
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     parser.add_argument("model", metavar="MODEL", help="a model's name, such as stimulus-heart")
     add_models_dir(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    files = pick(shelf(arguments.models_dir), arguments.model).files
+    """Print the bundle's simulated example as CSV, and its true site on standard error."""
+    files = pick(cached_models(arguments.models_dir), arguments.model).files
     if EXAMPLE_FILE not in files:
         raise InputError("no_example", f"the bundle of {arguments.model!r} holds no {EXAMPLE_FILE}")
     example = json.loads(files[EXAMPLE_FILE])

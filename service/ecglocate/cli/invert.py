@@ -1,4 +1,4 @@
-"""`ecglocate invert`: the inversion of files, with no server."""
+"""`ecglocate invert` locates the beats in files, with no server."""
 
 import argparse
 import sys
@@ -10,15 +10,17 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ecglocate.cli.batch import Outcome, Settings, outcomes_for, outcomes_of, with_flags
-from ecglocate.cli.options import add_fields, add_models_dir, fields_of, finite
-from ecglocate.cli.shapes import ShapeTable, shape_json_line, shape_title
-from ecglocate.cli.summary import Table, json_line, one_line, printable, summary
+from ecglocate.cli.batch import Outcome, Settings, outcomes_for, outcomes_in_order, with_flags
+from ecglocate.cli.options import add_fields, add_models_dir, finite, read_fields
+from ecglocate.cli.table import Table, json_line, one_line, title
 from ecglocate.ecg.formats.paths import Input, gather
 from ecglocate.ecg.study import companions_at
 from ecglocate.errors import InputError
+from ecglocate.findings import printable
+from ecglocate.plots.map_file import checked_map_format
 from ecglocate.stored.catalogue import load_models, pick
 from ecglocate.stored.surrogate import Surrogate
+from ecglocate.summary import summary
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _BAR = "{desc}: {percentage:3.0f}% {bar} {remaining} left"
@@ -27,10 +29,12 @@ _PATIENCE_S = 2.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Adds the command's arguments."""
     parser.register("type", "number", finite)
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="ECG files, zips, or folders of them")
     add("--model", metavar="NAME", help="needed where the leads suit several models")
+    add("--model-version", metavar="VERSION", help="refuse to answer with another version of the model")
     add(
         "--calibrated",
         action=argparse.BooleanOptionalAction,
@@ -40,6 +44,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--all-shapes", action="store_true", help="locate each ectopic or paced shape, not only the commonest"
     )
+    add("--shape", type=int, metavar="N", help="fit the median of this one of the shapes, from 0")
+    add("--assume-ventricular", action="store_true", help="locate the beat even if it is called normal")
     add(
         "--references",
         type=Path,
@@ -61,13 +67,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the result as JSON; for many recordings, one a line")
     add("--csv", type=Path, metavar="FILE", help="write one row a recording; - is standard output")
     add("--plot", type=Path, metavar="FILE", help="a .png, .svg or .pdf of the fit; a folder for many")
+    add("--export", type=Path, metavar="FILE", help="a .vtp or .ply of the heart with the map, in mm")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints each recording's answer, and returns 1 if any failed."""
     inputs = gather(arguments.files)
     is_batch = len(inputs) > 1 or any(path.is_dir() for path in arguments.files)
     _check(arguments, inputs)
-    fields = fields_of(arguments)
+    fields = read_fields(arguments)
     try:
         companions = companions_at(arguments.references, arguments.baseline, fields, arguments.files)
     except InputError as error:
@@ -79,7 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
         pick(models, settings.model)
     plots = _plot_paths(arguments.plot, inputs, is_batch)
     if is_batch:
-        outcomes = outcomes_of(inputs, plots, settings, models, arguments.workers)
+        outcomes = outcomes_in_order(inputs, plots, settings, models, arguments.workers)
     else:
         outcomes = _with_progress(inputs[0], plots[0], settings, models)
     failure_count = 0
@@ -89,16 +97,14 @@ def run(arguments: argparse.Namespace) -> int:
             stream = sys.stdout
             if str(arguments.csv) != "-":
                 stream = stack.enter_context(arguments.csv.open("w", encoding="utf-8", newline=""))
-            table = (ShapeTable if settings.all_shapes else Table)(
-                stream, [surrogate.card for surrogate in models.values()]
-            )
+            table = Table(stream, [one.card for one in models.values()], all_shapes=settings.all_shapes)
         # With None, the bar shows only on a terminal.
         for found in tqdm(outcomes, total=len(inputs), unit="ECG", disable=None if is_batch else True):
-            failure_count += any(outcome.result is None for outcome in found)
+            failure_count += any(outcome.error for outcome in found)
             for number, outcome in enumerate(found, start=1):
                 if table:
                     table.add(outcome)
-                _print(outcome, shape_title(outcome, number, len(found)), arguments, is_batch)
+                _print(outcome, title(outcome, number, len(found)), arguments, is_batch)
     if is_batch:
         print(f"{len(inputs) - failure_count} located, {failure_count} failed", file=sys.stderr)
     return int(failure_count > 0)
@@ -107,7 +113,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _with_progress(
     one: Input, plot: Path | None, settings: Settings, models: Mapping[str, Surrogate]
 ) -> Iterator[list[Outcome]]:
-    """A long recording shows a bar on a terminal, and elsewhere a line for each tenth of its scan."""
+    """Locate one input, and show a long scan's progress: a bar on a terminal, and else a line a tenth."""
     started_s, told = time.monotonic(), 0
     with tqdm(
         total=1, desc="Finding beats", bar_format=_BAR, delay=_PATIENCE_S, leave=False, disable=None
@@ -127,15 +133,15 @@ def _with_progress(
     yield outcomes
 
 
-def _print(outcome: Outcome, title: str, arguments: argparse.Namespace, is_batch: bool) -> None:
-    if outcome.result is None:
-        tqdm.write(printable(f"ecglocate invert: {title}: {outcome.error}"), file=sys.stderr)
+def _print(outcome: Outcome, name: str, arguments: argparse.Namespace, is_batch: bool) -> None:
+    if outcome.error:
+        tqdm.write(printable(f"ecglocate invert: {name}: {outcome.error}"), file=sys.stderr)
     if arguments.json and (is_batch or arguments.all_shapes):
-        tqdm.write((shape_json_line if arguments.all_shapes else json_line)(outcome))
+        tqdm.write(json_line(outcome, all_shapes=arguments.all_shapes))
     elif arguments.json and outcome.result:
         print(outcome.result.model_dump_json())
     elif outcome.result and str(arguments.csv) != "-":
-        tqdm.write((one_line if is_batch else summary)(title, outcome.result))
+        tqdm.write((one_line if is_batch else summary)(name, outcome.result))
 
 
 def _check(arguments: argparse.Namespace, inputs: list[Input]) -> None:
@@ -147,6 +153,10 @@ def _check(arguments: argparse.Namespace, inputs: list[Input]) -> None:
         raise InputError(
             "invalid_option", "--all-shapes picks the beats itself; leave out --onset-ms and --calibrated"
         )
+    if arguments.export:
+        checked_map_format(arguments.export.suffix)
+        if len(inputs) > 1 or not arguments.export.parent.is_dir():
+            raise InputError("invalid_option", "--export: expected one recording, and a folder that exists")
     if arguments.json and str(arguments.csv) == "-":
         raise InputError("invalid_option", "--json and --csv - both want standard output; give --csv a file")
     if arguments.csv and arguments.csv.resolve() in {path.resolve() for one in inputs for path in one.paths}:

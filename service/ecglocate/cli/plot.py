@@ -1,11 +1,11 @@
-"""`--plot`: a result's page as a file."""
+"""`--plot` saves a result's page as a file."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from ecglocate.ecg.recording import Recording
 from ecglocate.locate import Reference
-from ecglocate.plots.page import figure_of
+from ecglocate.plots.page import draw_figure
 from ecglocate.plots.subject import Subject
 from ecglocate.results import Result
 from ecglocate.stored.surrogate import Surrogate
@@ -14,4 +14,5 @@ from ecglocate.stored.surrogate import Surrogate
 def save_plot(
     path: Path, recording: Recording, result: Result, model: Surrogate, references: Sequence[Reference] = ()
 ) -> None:
-    figure_of(result, Subject.of(recording, result, model, references)).savefig(path)
+    """Draws the result, in the format that the path's suffix names."""
+    draw_figure(result, Subject.from_result(recording, result, model, references)).savefig(path)

@@ -1,4 +1,4 @@
-"""`ecglocate worker`."""
+"""`ecglocate worker` runs the jobs that an API puts in a shared Redis."""
 
 import argparse
 import gc
@@ -10,10 +10,12 @@ from ecglocate.jobs.settings import WorkerSettings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
     add_options(parser, WorkerSettings)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Work until SIGTERM or Ctrl-C."""
     settings = read_options(arguments, WorkerSettings)
     if settings.redis_url is None:
         raise InputError("invalid_setting", "--redis-url (ECGLOCATE_REDIS_URL): give the API's Redis")

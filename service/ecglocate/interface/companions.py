@@ -1,4 +1,4 @@
-"""The baseline and the references of `invert`. The caller's fields fill in only what those do not say."""
+"""Reads the baseline and the references that a Python caller passes to `invert`."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from ecglocate.ecg.errors import MissingFieldsError, within
 from ecglocate.ecg.recording import PacedRecording, Recording
 from ecglocate.ecg.study import Companions, companions_at
 from ecglocate.errors import InputError
-from ecglocate.interface.sources import AnyPath, Source, opened, paths_in, speaks_for_itself
+from ecglocate.interface.sources import AnyPath, Source, is_self_describing, opened, paths_in
 from ecglocate.results import Notice
 
 
@@ -25,7 +25,7 @@ class PacedBeat(TypedDict):
 
 def _read(source: Source, given: Fields, what: str) -> tuple[Recording, list[Notice]]:
     with within(what):
-        if speaks_for_itself(source):
+        if is_self_describing(source):
             study = opened(source, Fields())
         elif not paths_in(source):
             study = opened(source, replace(given, variable=None, record=None))
@@ -52,9 +52,10 @@ def _reference(one: PacedBeat, given: Fields, what: str) -> tuple[PacedRecording
     return PacedRecording(recording, position_cm, one.get("onset_ms")), warnings
 
 
-def companions_of(
+def read_companions(
     ecg: Source, baseline: Source | None, references: Sequence[PacedBeat] | AnyPath | None, given: Fields
 ) -> Companions:
+    """Read the baseline and the references. The `given` fields supply only what those do not state."""
     if isinstance(references, str | os.PathLike):
         found = companions_at(Path(references), [], given, paths_in(ecg))
     else:

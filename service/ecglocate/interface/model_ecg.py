@@ -1,18 +1,22 @@
-"""`ecglocate.forward`."""
+"""Implements `ecglocate.forward`: a model's ECG at given parameters."""
+
+from collections.abc import Mapping
 
 from ecglocate.arrays import Floats
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
 from ecglocate.interface.ecg import Ecg
-from ecglocate.interface.shelf import shelf
 from ecglocate.interface.sources import AnyPath
 from ecglocate.locate.forward import ModelEcg, model_ecg
 from ecglocate.stored.card import ModelCard
-from ecglocate.stored.catalogue import pick
+from ecglocate.stored.catalogue import cached_models, pick
 
 
 class SimulatedEcg(Ecg):
-    """`parameters` are those that were used. `jacobian` holds, for each, an array like `samples` in mV/cm."""
+    """A model's ECG, with the `parameters` that were used.
+
+    `jacobian`, if asked for, holds for each parameter an array like `samples`, in mV/cm.
+    """
 
     def __init__(self, card: ModelCard, found: ModelEcg) -> None:
         super().__init__(Recording(card.sample_rate_hz, tuple(card.leads), found.samples_mv), found.warnings)
@@ -22,25 +26,31 @@ class SimulatedEcg(Ecg):
 
     @property
     def ecg(self) -> Ecg:
-        """Itself, under the name that the route's answer gives it."""
+        """Return this ECG itself, under the name that the answer of `/forward` gives it."""
         return self
 
 
 def forward(
-    model: str, *, jacobian: bool = False, models_dir: AnyPath | None = None, **parameters: float
+    model: str,
+    *,
+    jacobian: bool = False,
+    body: Mapping[str, float] | None = None,
+    models_dir: AnyPath | None = None,
+    **parameters: float,
 ) -> SimulatedEcg:
-    """A model's ECG, as `/forward` gives it. It can be passed to `invert`.
+    """Compute a model's ECG, as `/forward` does. It can be passed to `invert`.
 
     Args:
         model: Its name.
         jacobian: Whether to give the derivatives too.
+        body: Traits of a whole heart's card by name, in standard deviations from the mean body.
         models_dir: Bundles to use instead of the shipped ones.
         parameters: In cm, by the names on the model's card. In a whole heart a point outside the muscle is
             moved to the nearest one inside, with a warning.
     """
-    surrogate = pick(shelf(models_dir), model)
+    surrogate = pick(cached_models(models_dir), model)
     try:
         values = {name: float(value) for name, value in parameters.items()}
     except (TypeError, ValueError):
         raise InputError("invalid_parameters", "parameters: expected one number for each") from None
-    return SimulatedEcg(surrogate.card, model_ecg(surrogate, values, with_jacobian=jacobian))
+    return SimulatedEcg(surrogate.card, model_ecg(surrogate, values, with_jacobian=jacobian, body=body))

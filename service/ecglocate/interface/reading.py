@@ -1,4 +1,4 @@
-"""`ecglocate.read`."""
+"""This module holds `ecglocate.read`."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ def read(
     start_ms: float | None = None,
     end_ms: float | None = None,
 ) -> Ecg:
-    """A recording with its `samples`, `beats`, `shapes` and `warnings`, as `/ecg/read` gives it.
+    """Reads a recording with its `samples`, `beats`, `shapes`, `rhythm` and `warnings`, as `/ecg/read` does.
 
     Args:
         source: Any one file of a recording, a list of its files, a zip, or an array with the leads in rows or
@@ -36,4 +36,4 @@ def read(
     Bad input raises an error with the API's `code` and `detail`, and a missing file an `OSError`.
     """
     found = opened(source, Fields(sample_rate_hz, unit, lead_names(leads), variable, gain, record))
-    return Ecg(found.recording, found.warnings, start_ms, end_ms)
+    return Ecg(found.recording, found.warnings, start_ms, end_ms, found.onset_ms)

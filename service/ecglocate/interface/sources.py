@@ -1,4 +1,4 @@
-"""What a caller may give as an ECG: a path, the paths of one recording, an array, or an ECG that was read."""
+"""Reads what a Python caller may give as an ECG: one or more paths, an array, or an ECG that was read."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -15,11 +15,11 @@ from ecglocate.ecg.files.source import Channel, Contents
 from ecglocate.ecg.files.units import MILLIVOLTS_IN, checked_unit
 from ecglocate.ecg.formats.paths import gather
 from ecglocate.ecg.limits import check_shape
-from ecglocate.ecg.reading import recording_of
+from ecglocate.ecg.reading import finish_recording
 from ecglocate.ecg.recording import Recording, build_recording, checked_recording
 from ecglocate.ecg.study import Companions, Study, read_study
 from ecglocate.errors import InputError
-from ecglocate.interface.ecg import Ecg, recording_in
+from ecglocate.interface.ecg import Ecg, as_study
 from ecglocate.results import Ecg as JsonEcg
 from ecglocate.results import Notice
 
@@ -31,11 +31,13 @@ def _alone(recording: Recording, warnings: Sequence[Notice] = ()) -> Study:
     return Study(recording, list(warnings), Companions(), None, None, None)
 
 
-def speaks_for_itself(source: Source) -> bool:
+def is_self_describing(source: Source) -> bool:
+    """Return whether a source carries its own sample rate, unit and lead names."""
     return isinstance(source, Ecg | JsonEcg | Mapping)
 
 
 def paths_in(source: object) -> list[Path]:
+    """Return a source's paths, or an empty list unless it is a path or a list of only paths."""
     parts = source if isinstance(source, list | tuple) else [source]
     paths = [Path(part) for part in parts if isinstance(part, str | os.PathLike)]
     return paths if len(paths) == len(parts) else []
@@ -46,8 +48,8 @@ def _refuse_fields(given: Fields, names: Sequence[str], what: str) -> None:
         raise InputError("invalid_option", f"{', '.join(needless)}: does not apply to {what}")
 
 
-def _rows_of(source: object, lead_count: int) -> Floats:
-    """A copy with a row for each lead. The array may have the leads in rows or in columns."""
+def _as_lead_rows(source: object, lead_count: int) -> Floats:
+    """Copy an array into (leads, samples), whether it has the leads in rows or in columns."""
     try:
         array = np.ma.asarray(source)
         if array.dtype.kind not in "iufO":
@@ -76,20 +78,20 @@ def _from_array(source: object, given: Fields) -> Study:
     if missing := [name for name, value in stated.items() if value is None]:
         raise InputError("missing_fields", f"an array does not say, so please give: {', '.join(missing)}")
     leads = given.lead_names or []
-    rows = _rows_of(source, len(leads))
+    rows = _as_lead_rows(source, len(leads))
     if given.gain is not None:
-        return _alone(*recording_of(Contents([Channel(row) for row in rows]), given))
+        return _alone(*finish_recording(Contents([Channel(row) for row in rows]), given))
     with np.errstate(over="ignore"):
         samples_mv = rows * MILLIVOLTS_IN[checked_unit(given.unit or "")]
     return _alone(checked_recording(given.sample_rate_hz or 0.0, leads, samples_mv))
 
 
 def opened(source: Source, given: Fields, *, with_references: bool = False) -> Study:
-    """A file is read as `/invert/file` reads it, and an array as `/invert` reads its JSON."""
-    if speaks_for_itself(source):
+    """Read any source: a file as `/invert/file` reads it, and an array as `/invert` reads its JSON."""
+    if is_self_describing(source):
         _refuse_fields(given, [one.name for one in fields(Fields)], "an ECG that has been read already")
     if isinstance(source, Ecg):
-        return _alone(recording_in(source), source.warnings)
+        return as_study(source)
     if isinstance(source, JsonEcg | Mapping):
         body = dict(source)
         if missing := [name for name in JsonEcg.model_fields if name not in body]:
@@ -106,5 +108,5 @@ def opened(source: Source, given: Fields, *, with_references: bool = False) -> S
 
 
 def lead_names(leads: Sequence[str] | str | None) -> list[str] | str | None:
-    """A list from whatever holds them, such as a table's columns."""
+    """Turn any collection of lead names, such as a table's columns, into a list."""
     return leads if leads is None or isinstance(leads, str) else [str(name) for name in leads]

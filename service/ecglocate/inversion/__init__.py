@@ -1,4 +1,9 @@
-"""From a recording to a place: plain functions on arrays, which know nothing of HTTP or Redis."""
+"""Solves the inverse problem, from a recorded beat to a site, in two ways.
+
+For one known geometry, `fit` moves the site until the model's ECG matches the recording in least squares. For
+a patient, whose anatomy is unknown, `posterior` asks a network for the probability of each site. Both are
+plain functions on arrays, which know nothing of HTTP or Redis.
+"""
 
 from ecglocate.inversion.fit.assessment.triage import could_be_good
 from ecglocate.inversion.fit.procedure import invert

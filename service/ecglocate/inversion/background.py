@@ -1,4 +1,4 @@
-"""What a recording holds beside the beat: baseline, wander and mains hum.
+"""Removes what a recording holds beside the beat, its "background": baseline, wander and mains hum.
 
 Baseline and wander are a Legendre polynomial in time, and hum is a sine and a cosine at the mains frequency.
 Each lead has its own coefficients, and all enter linearly, so none has to be searched for. With Q an
@@ -27,7 +27,11 @@ _LEAST_SQUARES = 1e-6
 
 @dataclass(frozen=True)
 class Background:
-    """A polynomial of `degree` (−1 is none), and hum that may `drift` in phase and have `overtones`."""
+    """The terms of a background.
+
+    They are a polynomial of `degree` (−1 for none), and hum at each of `mains_hz`, which may `drift` in phase
+    and have `overtones`.
+    """
 
     degree: int = -1
     mains_hz: tuple[float, ...] = ()
@@ -36,16 +40,17 @@ class Background:
 
     @classmethod
     def widest(cls, duration_ms: float) -> Self:
+        """Return the highest degree that a beat of this length allows, with both mains frequencies."""
         return cls(degree=min(max(round(duration_ms / _MS_PER_DEGREE), 1), _MOST_DEGREE), mains_hz=MAINS_HZ)
 
     @classmethod
     def for_search(cls, degree: int, times_ms: Floats) -> Self:
-        """With hum only where a few cycles and enough samples tell it from the beat."""
+        """Return a polynomial, with hum only if enough cycles and samples tell it from the beat."""
         shows_hum = len(times_ms) >= LEAST_HUM_SAMPLES and times_ms[-1] - times_ms[0] >= _LEAST_HUM_MS
         return cls(degree, MAINS_HZ if shows_hum else ())
 
     def columns(self, times_ms: Floats) -> Floats:
-        """(samples, terms), the polynomial's first."""
+        """Evaluate the terms as a (samples, terms) design matrix, with the polynomial's first."""
         span = np.linspace(-1, 1, len(times_ms))
         columns = list(np.polynomial.legendre.legvander(span, max(self.degree, 0)).T[: self.degree + 1])
         for frequency_hz in self.mains_hz:
@@ -56,6 +61,7 @@ class Background:
         return np.array(columns).reshape(-1, len(times_ms)).T
 
     def other_hums(self) -> Iterator[Self]:
+        """Yield this polynomial with no hum, and with each kind of hum at one frequency."""
         yield replace(self, mains_hz=(), drift=False, overtones=False)
         for frequency_hz in MAINS_HZ:
             for drift, overtones in ((False, False), (True, False), (False, True), (True, True)):
@@ -63,7 +69,10 @@ class Background:
 
 
 def orthonormal(columns: Floats) -> Floats:
-    """A basis of each (..., samples, terms). A term that others span, as aliased hum may be, gives zeros."""
+    """Orthonormalise the columns of each (..., samples, terms) matrix.
+
+    A term that the others span, as aliased hum may be, gives a column of zeros.
+    """
     if not columns.size:
         return columns
     sizes, directions = np.linalg.eigh(columns.swapaxes(-1, -2) @ columns)
@@ -73,7 +82,10 @@ def orthonormal(columns: Floats) -> Floats:
 
 
 class Projector:
-    """Takes (signals, rows, samples) to what the background cannot explain, with zeros in the gaps."""
+    """Removes the best-fitting background from (signals, rows, samples), and leaves zeros in the gaps.
+
+    `terms` is the number of independent terms that it removes from a signal, on average.
+    """
 
     def __init__(self, background: Background, times_ms: Floats, known: Booleans) -> None:
         self._known = None if known.all() else known[:, None]

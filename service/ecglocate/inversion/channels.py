@@ -1,4 +1,4 @@
-"""A recording as the channels that are fitted, with the linear map from the model's leads to them.
+"""Reduces a recording to the channels that are fitted, with the linear map from the model's leads to them.
 
 The six limb leads are combinations of two signals. Fitting all six would count those three times, so they are
 reduced by least squares to two perpendicular directions in the frontal plane. Each other lead is a channel as
@@ -21,11 +21,12 @@ _FRONTAL = np.array([[1.0, 0.0], [0.5, 0.75**0.5]])
 
 @dataclass(frozen=True)
 class Observation:
-    """`channels` is (channels, samples) in mV with NaN for gaps, and models as `mixing` @ the model's leads.
+    """A recording, prepared for the fit.
 
-    `leads` are the recording's own, at the same times, and `rows` their places in the card. `limb_leftover`
-    is what the limb leads hold beyond two independent signals. `averaged` samples made each of these.
-    `removed_mv` is the baseline that has already been taken from `leads`.
+    `channels` is (channels, samples) in mV, with NaN for gaps, and is modelled as `mixing` @ the model's
+    leads. `leads` are the recording's own at the same times, and `rows` their indices among the card's leads.
+    Each sample is the mean of `averaged` recorded ones. `removed_mv` is the baseline already
+    subtracted from `leads`.
     """
 
     times_ms: Floats
@@ -36,10 +37,10 @@ class Observation:
     is_limb: Booleans
     leads: Floats
     rows: list[int]
-    limb_leftover: Floats
     removed_mv: Floats
 
     def between(self, start_ms: float, end_ms: float) -> Self:
+        """Return the samples from `start_ms` to `end_ms`, both included."""
         kept = slice(
             np.searchsorted(self.times_ms, start_ms), np.searchsorted(self.times_ms, end_ms, "right")
         )
@@ -48,13 +49,12 @@ class Observation:
             times_ms=self.times_ms[kept],
             channels=self.channels[:, kept],
             leads=self.leads[:, kept],
-            limb_leftover=self.limb_leftover[:, kept],
             removed_mv=self.removed_mv[:, kept],
         )
 
 
 def _frontal_channels(weights: Floats, limbs: Floats) -> Floats:
-    """Least squares at each sample, from whichever limb leads have no gap there."""
+    """Solve for the two frontal channels at each sample, from the limb leads that have no gap there."""
     channels = np.full((2, limbs.shape[1]), np.nan)
     known = ~np.isnan(limbs)
     patterns = (1 << np.arange(len(limbs))) @ known
@@ -66,7 +66,11 @@ def _frontal_channels(weights: Floats, limbs: Floats) -> Floats:
 
 
 def observe(card: Description, selection: Selection, *, merge_limbs: bool) -> Observation:
-    """A rate far above the model's is averaged down; the limb leads become two channels."""
+    """Prepare the selected leads for the fit.
+
+    A sample rate far above the model's is averaged down. With `merge_limbs`, the limb leads become two
+    channels.
+    """
     recording = selection.recording
     averaged = max(1, round(recording.sample_rate_hz / card.sample_rate_hz))
     count = recording.samples_mv.shape[1] // averaged
@@ -74,13 +78,11 @@ def observe(card: Description, selection: Selection, *, merge_limbs: bool) -> Ob
     interval_ms = averaged * 1000 / recording.sample_rate_hz
     channels, mixing = leads, np.eye(len(card.leads))[selection.rows]
     is_limb = np.array([name in LIMB_WEIGHTS for name in recording.leads])
-    leftover = leads[:0]
     if merge_limbs and is_limb.sum() >= 2:
         weights = (
             np.array([LIMB_WEIGHTS[name] for name in recording.leads if name in LIMB_WEIGHTS]) @ _FRONTAL
         )
         frontal = _frontal_channels(weights, leads[is_limb])
-        leftover = leads[is_limb] - weights @ frontal
         channels = np.concatenate([frontal, leads[~is_limb]])
         mixing = np.concatenate([np.linalg.pinv(weights) @ mixing[is_limb], mixing[~is_limb]])
         is_limb = np.arange(len(channels)) < 2
@@ -93,6 +95,5 @@ def observe(card: Description, selection: Selection, *, merge_limbs: bool) -> Ob
         is_limb=is_limb,
         leads=leads,
         rows=selection.rows,
-        limb_leftover=leftover,
         removed_mv=np.broadcast_to(0.0, leads.shape),
     )

@@ -1,4 +1,4 @@
-"""Telling noise from misfit, in what a fit leaves over.
+"""Separates a fit's residual into white noise and model misfit.
 
 Noise is taken to be white, and misfit is smooth. Second differences of means over m samples remove what is
 smooth, and leave 6 σ²/m of white noise, which gives its variance σ². Means over a longer stretch of M samples
@@ -11,7 +11,8 @@ import numpy as np
 
 from ecglocate.arrays import Floats
 
-# A misfit hardly bends within the first, and keeps its sign over the second: a QRS lobe lasts 20 ms or more.
+# Lengths of the two moving means. A QRS deflection lasts 20 ms or more, so a misfit is nearly straight over
+# the short one, and keeps its sign over the long one.
 _SHORT_MS, _LONG_MS = 3.0, 12.0
 # Standard deviations by which noise may exceed its expected share: a Gaussian does once in 30,000 times.
 _ALLOWANCE = 4.0
@@ -19,7 +20,7 @@ _ALLOWANCE = 4.0
 _POOLING = 30.0
 # A channel with this many times the pooled variance is noisy in its own right, and keeps its own estimate.
 _OWN_NOISE_RATIO = 3.0
-# Of χ² with one degree of freedom: the median of a squared Gaussian over its mean.
+# The median of χ² with one degree of freedom, whose mean is 1.
 _CHI_SQUARE_MEDIAN = 0.455
 # A variance from the median of n squares has a relative error of 2.3/√n. This allows three times that.
 _MEDIAN_SLACK = 7.0
@@ -27,7 +28,11 @@ _MEDIAN_SLACK = 7.0
 
 @dataclass(frozen=True)
 class Noise:
-    """In mV². `smooth` is the slow misfit beyond the noise's share; `doubt` is its standard deviation."""
+    """The noise and the misfit in a residual, all in mV².
+
+    `variances` is the white noise of each channel. `smooth` is the mean square of the slow misfit, with the
+    noise's share taken out, and `doubt` is the standard deviation of that estimate.
+    """
 
     variances: Floats
     smooth: float
@@ -35,15 +40,17 @@ class Noise:
 
     @property
     def variance(self) -> float:
+        """Return the noise variance, averaged over the channels."""
         return float(self.variances.mean())
 
     @property
     def unexplained(self) -> float:
+        """Return the part of the smooth misfit that is too large to be a chance effect of the noise."""
         return max(self.smooth - _ALLOWANCE * self.doubt, 0.0)
 
 
 def _moving_mean(signals: Floats, width: int) -> Floats:
-    """NaN wherever it touches a gap."""
+    """Average over `width` samples. A mean that touches a gap is NaN."""
     count = signals.shape[1] - width + 1
     return np.mean([signals[:, first : first + count] for first in range(width)], axis=0)
 
@@ -54,21 +61,24 @@ def _mean_squares(signals: Floats) -> tuple[Floats, Floats]:
 
 
 def measure_noise(errors: Floats, interval_ms: float, fitted_terms: float) -> Noise:
-    """`errors` is (signals, samples), with `fitted_terms` smooth terms already fitted away from each."""
+    """Estimate the white noise and the smooth misfit in a residual of (channels, samples).
+
+    `fitted_terms` is the number of smooth terms that the fit has already removed from each channel.
+    """
     count = errors.shape[1]
     short = max(1, min(round(_SHORT_MS / interval_ms), count // 8))
     long = min(max(2 * short, round(_LONG_MS / interval_ms)), max(count // 2, 1))
     means = _moving_mean(errors, short)
-    bends = means[:, : -2 * short] - 2 * means[:, short:-short] + means[:, 2 * short :]
-    curvatures, short_counts = _mean_squares(bends)
+    second_differences = means[:, : -2 * short] - 2 * means[:, short:-short] + means[:, 2 * short :]
+    curvatures, short_counts = _mean_squares(second_differences)
     weights = short_counts / short
     # Noise is there all the time. A misfit at one sharp turn raises the mean square, but not the median.
     medians = np.array(
-        [np.median(row[~np.isnan(row)]) if (~np.isnan(row)).any() else 0.0 for row in bends**2]
+        [np.median(row[~np.isnan(row)]) if (~np.isnan(row)).any() else 0.0 for row in second_differences**2]
     )
     most = medians / _CHI_SQUARE_MEDIAN * (1 + _MEDIAN_SLACK / np.sqrt(np.maximum(weights, 1)))
     own = np.minimum(curvatures, most) * short / 6
-    # Pooled by the median, so that one very noisy channel does not spoil the others.
+    # Pooled by the median, so that one very noisy channel does not inflate the others.
     pooled = float(np.median(own[weights > 0])) if weights.any() else 0.0
     variances = (weights * own + _POOLING * pooled) / (weights + _POOLING)
     variances = np.where(own > _OWN_NOISE_RATIO * pooled, own, variances)

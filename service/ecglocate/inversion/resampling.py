@@ -1,4 +1,4 @@
-"""The model's ECG at a recording's sample times, through the filters that the recording went through.
+"""Resamples the model's ECG at a recording's sample times, through the recorder's filters.
 
 The model is brought to the recording, never the reverse, so the recording's noise stays white. The
 interpolation is cubic with a continuous slope, which makes the misfit a smooth function of onset and stretch.
@@ -10,7 +10,10 @@ from ecglocate.arrays import Floats
 
 
 class Sampler:
-    """Cubic (Catmull–Rom) interpolation at fractional `positions`. Beyond its ends a signal holds still."""
+    """Interpolates signals of `count` samples at fractional `positions`, with Catmull–Rom cubics.
+
+    Beyond its ends a signal keeps its first or last value.
+    """
 
     def __init__(self, positions: Floats, count: int) -> None:
         held = np.clip(positions, 0, count - 1)
@@ -27,15 +30,16 @@ class Sampler:
         return combined
 
     def values(self, signals: Floats) -> Floats:
+        """Interpolate (..., count) signals to (..., positions)."""
         return self._combined(signals, self._weights)
 
     def slopes(self, signals: Floats) -> Floats:
-        """The derivative by position."""
+        """Return the interpolated signals' derivatives, per sample of the original."""
         return self._combined(signals, self._slope_weights)
 
 
 def _filter_matrix(taps: Floats, count: int) -> Floats:
-    """(count, count): `signals @ matrix` applies the taps, with the signals held beyond their ends."""
+    """Build the (count, count) matrix that applies the taps as `signals @ matrix`, with edge padding."""
     matrix = np.zeros((count, count))
     outputs = np.arange(count)
     for offset, tap in enumerate(taps, -(len(taps) // 2)):
@@ -44,14 +48,20 @@ def _filter_matrix(taps: Floats, count: int) -> Floats:
 
 
 def averaging_filter(width: float, averaged: int, count: int) -> Floats:
-    """The mean of `averaged` points that share `width` model samples, to second order."""
+    """Build the filter matrix that mimics averaging `averaged` recorded samples into one.
+
+    Together those span `width` model samples. The filter is exact to second order.
+    """
     # Three taps with the same variance in time as those points.
     side = width**2 * (1 - averaged**-2) / 24
     return _filter_matrix(np.array([side, 1 - 2 * side, side]), count)
 
 
 def anti_alias_filter(width: float, count: int) -> Floats:
-    """A recorder's low-pass at half its rate, where it samples once in `width` model samples."""
+    """Build the filter matrix of a recorder's low-pass at half its sample rate.
+
+    The recorder samples once in `width` model samples.
+    """
     # A windowed sinc, with the length and the window that SciPy's `resample_poly` uses.
     reach = round(10 * width)
     taps = np.sinc(np.arange(-reach, reach + 1) / width) * np.kaiser(2 * reach + 1, 5.0)

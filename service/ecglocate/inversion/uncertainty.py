@@ -1,8 +1,8 @@
-"""The radius of the ball that holds 95% of a Gaussian error.
+"""Turns a position's covariance into the radius of its 95% confidence ball.
 
-Write the error as a length times a direction. Along the unit vector u, the squared length is χ² times
-Σ uᵢ² λᵢ, where λ are the covariance's eigenvalues. The share within a radius is the mean of that χ²
-distribution over evenly spread directions, and the radius is the root at which it reaches 95%.
+Write the error as a length times a direction. Along the unit vector u, the squared length is χ² times Σ uᵢ²
+λᵢ, where λ are the covariance's eigenvalues. The share within a radius is the mean of that χ² distribution
+over evenly spread directions, and the radius is the root at which it reaches 95%.
 """
 
 import functools
@@ -15,7 +15,7 @@ from ecglocate.arrays import Floats
 
 @functools.cache
 def _squared_directions(dimension: int) -> Floats:
-    """Evenly spread unit vectors, squared."""
+    """Return the squared components of evenly spread unit vectors."""
     shares = (np.arange(400) + 0.5) / 400
     if dimension < 3:
         return (
@@ -30,7 +30,7 @@ def _squared_directions(dimension: int) -> Floats:
 
 
 def radius_95(covariance: Floats) -> float:
-    """Of the ball that holds 95% of a centred Gaussian: along each direction its length is a scaled χ."""
+    """Return the radius of the ball that holds 95% of a zero-mean Gaussian in 1 to 3 dimensions."""
     variances = np.maximum(np.linalg.eigvalsh(covariance), 0)
     if not variances[-1]:
         return 0.0

@@ -1,4 +1,4 @@
-"""Which leads and samples of a recording can be fitted.
+"""Selects the leads and samples of a recording that can be fitted.
 
 The recording's leads are matched to the model's by name. A flat lead is dropped, and clipped samples become
 gaps, each with a warning. A recording that is too slow, too short or too long, or that keeps too few
@@ -36,13 +36,14 @@ _RAIL_AREA_DIGITS, _RAIL_AREA_SHARE = 60.0, 0.03
 
 @dataclass(frozen=True)
 class Selection:
-    """`recording` holds the usable leads in the card's order and spelling; `rows` are their places there."""
+    """The usable leads, in the card's order and spelling. `rows` are their indices among the card's."""
 
     recording: Recording
     rows: list[int]
     warnings: list[Notice]
 
     def without(self, names: list[str]) -> Self:
+        """Return the selection without the named leads."""
         kept = [index for index, name in enumerate(self.recording.leads) if name not in names]
         recording = replace(
             self.recording,
@@ -53,12 +54,13 @@ class Selection:
 
 
 def independent_count(leads: tuple[str, ...]) -> int:
+    """Count the independent signals among the leads, where the limb leads hold two at most."""
     limbs = sum(name in LIMB_WEIGHTS for name in leads)
     return len(leads) - max(limbs - 2, 0)
 
 
 def _clipped(lead: Floats, sample_rate_hz: float) -> Booleans:
-    """The samples on an amplifier's rail: an extreme that is held, and left abruptly."""
+    """Mark the samples on an amplifier's rail: an extreme value that is held, and left abruptly."""
     railed = np.zeros(len(lead), dtype=bool)
     known = lead[~np.isnan(lead)]
     reach = max(2, round(sample_rate_hz / 500))
@@ -78,6 +80,7 @@ def _clipped(lead: Floats, sample_rate_hz: float) -> Booleans:
 
 
 def check_extent(card: Description, recording: Recording) -> None:
+    """Refuse a recording that is sampled too slowly, or is too short or too long to search."""
     if recording.sample_rate_hz < MIN_SAMPLE_RATE_HZ:
         raise InputError(
             "invalid_sample_rate",
@@ -100,7 +103,7 @@ def check_extent(card: Description, recording: Recording) -> None:
 
 
 def _find_leads(card: Description, leads: tuple[str, ...]) -> dict[int, int]:
-    """The recording's row for each of the card's. A name in the card's own case comes first."""
+    """Map each of the card's leads to its row in the recording, preferring a name in the same case."""
     folded = {name.casefold(): row for row, name in enumerate(leads)}
     exact = {name: row for row, name in enumerate(leads)}
     found = {
@@ -111,6 +114,7 @@ def _find_leads(card: Description, leads: tuple[str, ...]) -> dict[int, int]:
 
 
 def check_leads(card: Description, leads: tuple[str, ...]) -> None:
+    """Refuse lead names that include too few of the model's independent leads."""
     if independent_count(tuple(card.leads[index] for index in _find_leads(card, leads))) < card.minimum_leads:
         raise InputError(
             "wrong_leads",
@@ -120,6 +124,10 @@ def check_leads(card: Description, leads: tuple[str, ...]) -> None:
 
 
 def select(card: Description, recording: Recording, *, calibrated: bool) -> Selection:
+    """Pick the model's leads from a recording, without flat ones, and with clipped samples as gaps.
+
+    With `calibrated`, the recording is first cut to the model's duration.
+    """
     if calibrated:
         recording = recording.between(recording.start_ms, recording.start_ms + card.duration_ms)
     check_leads(card, recording.leads)

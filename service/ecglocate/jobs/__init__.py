@@ -1,1 +1,5 @@
-"""Inversions as jobs: their records in Redis, the RQ workers, and the processes that `serve` keeps alive."""
+"""Each inversion is a job: a record in Redis that one Lua script at a time moves towards its end.
+
+`store` is the API's side and `worker/` the other. RQ only delivers tickets, and only `tickets` knows how.
+`processes/` keeps the workers and Redis alive for `serve`.
+"""

@@ -19,7 +19,7 @@ WRITE_POLL_S = 0.005
 
 
 def is_written(persistence: Mapping[str, Any]) -> bool:
-    """Whether all writes have reached the kernel, by `INFO persistence`. Raises if they cannot."""
+    """Tell from `INFO persistence` whether all writes have reached the kernel. Raises if they cannot."""
     if persistence.get("aof_enabled") and persistence.get("aof_last_write_status") == "err":
         # As Redis itself answers the next write.
         raise ResponseError("MISCONF Errors writing to the AOF file")
@@ -28,7 +28,7 @@ def is_written(persistence: Mapping[str, Any]) -> bool:
 
 @contextmanager
 def compacted(redis: Redis, every_s: float) -> Iterator[None]:
-    """Rewrites the file now and then, as an erased or expired ECG stays in it until that is done."""
+    """Rewrite the file now and then, as an erased or expired ECG stays in it until that is done."""
     done = threading.Event()
 
     def compact() -> None:

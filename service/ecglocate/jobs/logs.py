@@ -16,7 +16,17 @@ _TRUSTED = ("ecglocate", "uvicorn", "rq")
 def log(
     event: str, *, level: int = logging.INFO, error: BaseException | None = None, **fields: object
 ) -> None:
+    """Log an event with its fields. Of an `error`, only the type and the frames are kept."""
     _logger.log(level, event, exc_info=error, extra={"fields": fields})
+
+
+def describe_exception(error: BaseException) -> dict[str, object]:
+    """Return an exception's type and frames, but not its message, which may quote the input."""
+    frames = traceback.extract_tb(error.__traceback__)
+    return {
+        "exception": type(error).__name__,
+        "frames": [f"{frame.filename}:{frame.lineno} {frame.name}" for frame in frames],
+    }
 
 
 class _JsonFormatter(logging.Formatter):
@@ -32,15 +42,13 @@ class _JsonFormatter(logging.Formatter):
         if identifier := request_id.get():
             line["request_id"] = identifier
         line |= getattr(record, "fields", {})
-        if record.exc_info and record.exc_info[0]:
-            # Where it was raised, but not its message, which may quote the input.
-            line["exception"] = record.exc_info[0].__name__
-            frames = traceback.extract_tb(record.exc_info[2])
-            line["frames"] = [f"{frame.filename}:{frame.lineno} {frame.name}" for frame in frames]
+        if record.exc_info and record.exc_info[1]:
+            line |= describe_exception(record.exc_info[1])
         return json.dumps(line, default=str)
 
 
 def configure_logging(level: str) -> None:
+    """Send all logging and warnings through the JSON formatter."""
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonFormatter())
     logging.basicConfig(

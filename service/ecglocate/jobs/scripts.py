@@ -3,6 +3,7 @@
     ecglocate:job:ID    hash    the record
     ecglocate:task:ID   string  the beats to fit, until the job ends
     ecglocate:once:KEY  string  the job that an Idempotency-Key made
+    ecglocate:list:WHO  zset    the jobs of one key, by when they were accepted
     ecglocate:open      zset    jobs that have not ended, by when their record expires
     ecglocate:leases    zset    open jobs that have left the queue, by when they count as lost
     ecglocate:workers   zset    "name fingerprint fingerprint ...", by when the worker counts as dead
@@ -14,49 +15,55 @@ All times are Redis's own, so the machines' clocks need not agree.
 """
 
 from ecglocate.jobs.record import JOB_FORMAT_VERSION, MAX_ATTEMPTS
-from ecglocate.jobs.tickets import QUEUE_NAME
+from ecglocate.jobs.tickets import TICKET_LUA
 
 ENDED_CHANNEL = "ecglocate:ended"
 
-_SHARED = f"""
+_SHARED = f"""{TICKET_LUA}
 local FORMAT, MAX_ATTEMPTS = {JOB_FORMAT_VERSION}, {MAX_ATTEMPTS}
-local QUEUE, ENDED = 'rq:queue:{QUEUE_NAME}', '{ENDED_CHANNEL}'
+local ENDED, JOB, LIST = '{ENDED_CHANNEL}', 'ecglocate:job:', 'ecglocate:list:'
 local OPEN, LEASES = 'ecglocate:open', 'ecglocate:leases'
 local WORKERS, TOTALS = 'ecglocate:workers', 'ecglocate:totals'
 local call = redis.call
 local time = call('TIME')
 local now = time[1] + time[2] / 1e6
-local id = ARGV[1] or ''
-local job, task = 'ecglocate:job:' .. id, 'ecglocate:task:' .. id
+local id, job, task
+
+-- The functions below are about one job: that of the first argument, unless a script turns to another.
+local function turn_to(other) id, job, task = other, JOB .. other, 'ecglocate:task:' .. other end
+turn_to(ARGV[1] or '')
 
 local function get(field) return call('HGET', job, field) end
 local function is_open() return get('status') == 'queued' or get('status') == 'running' end
 local function live_workers() return call('ZRANGEBYSCORE', WORKERS, now, '+inf') end
 
 local function withdraw_ticket()
-  local ticket = get('ticket')
-  if not ticket then return end
-  call('LREM', QUEUE, 0, ticket)
-  call('LREM', QUEUE .. ':intermediate', 0, ticket)
-  call('DEL', 'rq:job:' .. ticket, QUEUE .. ':intermediate:first_seen:' .. ticket)
+  if get('ticket') then drop_ticket(get('ticket')) end
 end
 
 -- The ticket's id is ARGV[first], and its fields are the rest.
-local function issue_ticket(push, first)
-  local key = 'rq:job:' .. ARGV[first]
-  call('HSET', key, unpack(ARGV, first + 1))
-  call('PEXPIRE', key, 2 * get('retention_ms'))
+local function issue_ticket(queue, push, first)
+  put_ticket(queue, push, 2 * get('retention_ms'), unpack(ARGV, first))
   call('HSET', job, 'ticket', ARGV[first], 'status', 'queued', 'progress', 0)
   call('ZREM', LEASES, id)
-  call('SADD', 'rq:queues', QUEUE)
-  call(push, QUEUE, ARGV[first])
+end
+
+-- A job may wait for twice its retention time and is then kept once more, so the list lasts three times.
+local function enlist()
+  local list, lifetime_ms = LIST .. get('owner'), 3 * get('retention_ms')
+  call('ZADD', list, 'NX', get('accepted_at'), id)
+  if call('PTTL', list) < lifetime_ms then call('PEXPIRE', list, lifetime_ms) end
+  -- Two expired jobs leave for each that comes, so the list does not grow for ever.
+  for _, oldest in ipairs(call('ZRANGE', list, 0, 1)) do
+    if call('EXISTS', JOB .. oldest) == 0 then call('ZREM', list, oldest) end
+  end
 end
 
 local function finish(status, verdict, field, document)
   call('DEL', task)
   call('ZREM', OPEN, id)
   call('ZREM', LEASES, id)
-  call('HSET', job, 'status', status)
+  call('HSET', job, 'status', status, 'ended_at', now)
   if field then call('HSET', job, field, document) end
   if status == 'succeeded' then call('HSET', job, 'progress', 1) end
   call('PEXPIRE', job, get('retention_ms'))
@@ -102,10 +109,11 @@ redis.call('SET', 'ecglocate:probe', string.rep('.', 4096), 'NX', 'PX', 3000)
 SUBMIT = f"""{_SHARED}{_ROOM}
 local owner, once, digest, request_id, model, fingerprint, document = unpack(ARGV, 2, 8)
 local retention_ms, max_jobs, max_bytes = tonumber(ARGV[9]), tonumber(ARGV[10]), tonumber(ARGV[11])
+local queue, reference, model_version = unpack(ARGV, 12, 14)
 if once ~= '' then
   once = 'ecglocate:once:' .. once
   local earlier = call('GET', once)
-  local earlier_digest = earlier and call('HGET', 'ecglocate:job:' .. earlier, 'digest')
+  local earlier_digest = earlier and call('HGET', JOB .. earlier, 'digest')
   if earlier_digest then return {{earlier_digest == digest and 'repeated' or 'conflict', earlier}} end
 end
 local used_bytes = used_memory_if_room()
@@ -116,6 +124,8 @@ call('SET', task, document, 'PX', retention_ms)
 call('ZREMRANGEBYSCORE', OPEN, '-inf', now)
 call('HSET', job, 'format_version', FORMAT, 'owner', owner, 'request_id', request_id, 'model', model,
   'fingerprint', fingerprint, 'retention_ms', retention_ms, 'accepted_at', now, 'attempts', 0)
+if reference ~= '' then call('HSET', job, 'reference', reference) end
+if model_version ~= '' then call('HSET', job, 'model_version', model_version) end
 -- The record outlives the ECG, to say that it expired.
 call('PEXPIRE', job, 2 * retention_ms)
 call('ZADD', OPEN, now + 2 * retention_ms / 1000, id)
@@ -123,8 +133,64 @@ if once ~= '' then
   call('SET', once, id, 'PX', 2 * retention_ms)
   call('HSET', job, 'once', once, 'digest', digest)
 end
-issue_ticket('RPUSH', 12)
-return {{'accepted', id}}
+enlist()
+issue_ticket(queue, 'RPUSH', 15)
+return {{'accepted', id, get('accepted_at')}}
+"""
+
+# For each Idempotency-Key given, its job's id and digest, or two empty strings.
+RECALL = f"""{_SHARED}
+local found = {{}}
+for _, once in ipairs(ARGV) do
+  turn_to(call('GET', 'ecglocate:once:' .. once) or '')
+  table.insert(found, get('digest') and {{id, get('digest')}} or {{'', ''}})
+end
+return found
+"""
+
+# Looks at a stretch of one key's jobs, newest first. Gives the last time seen if there may be more, and then
+# each job that passes the filters, without its result.
+LIST = f"""{_SHARED}
+local list, before, stretch, most = LIST .. ARGV[1], ARGV[2], tonumber(ARGV[3]), tonumber(ARGV[4])
+local status, reference = ARGV[5], ARGV[6]
+local shown = {{'format_version', 'status', 'progress', 'accepted_at', 'ended_at', 'reference', 'error'}}
+local listed = call('ZREVRANGEBYSCORE', list, '(' .. before, '-inf', 'WITHSCORES', 'LIMIT', 0, stretch)
+local found = {{}}
+for index = 1, #listed, 2 do
+  turn_to(listed[index])
+  if not get('status') then
+    call('ZREM', list, id)
+  elseif tonumber(get('format_version')) <= FORMAT then
+    fail_if_expired()
+    if (status == '' or get('status') == status) and (reference == '' or get('reference') == reference) then
+      local record = {{}}
+      for _, field in ipairs(shown) do
+        if get(field) then
+          table.insert(record, field)
+          table.insert(record, get(field))
+        end
+      end
+      table.insert(found, {{id, listed[index + 1], record}})
+      if #found == most then return {{listed[index + 1], found}} end
+    end
+  end
+end
+return {{#listed == 2 * stretch and listed[#listed] or '', found}}
+"""
+
+# Lists the given jobs, which an earlier release may have stored.
+ENLIST = f"""{_SHARED}
+for _, other in ipairs(ARGV) do
+  turn_to(other)
+  if get('owner') and get('accepted_at') then enlist() end
+end
+"""
+
+INHERIT = f"""{_SHARED}
+for _, open in ipairs(call('ZRANGE', OPEN, 0, -1)) do
+  turn_to(open)
+  if is_open() then call('HSET', job, 'inherited', 1) end
+end
 """
 
 READ = f"""{_SHARED}
@@ -143,6 +209,7 @@ if is_open() then
 end
 local record = call('HGETALL', job)
 if get('once') then call('DEL', get('once')) end
+call('ZREM', LIST .. ARGV[2], id)
 call('DEL', job)
 return record
 """
@@ -153,6 +220,7 @@ return {{math.max(open - running, 0), running, live_workers(), call('HGETALL', T
 """
 
 CLAIM = f"""{_SHARED}
+drop_ticket(ARGV[2])
 if get('ticket') ~= ARGV[2] then return {{}} end
 fail_if_expired()
 if get('status') ~= 'queued' then return {{}} end
@@ -185,7 +253,7 @@ HAND_OVER = f"""{_SHARED}
 if get('ticket') ~= ARGV[2] or not is_open() then return 1 end
 for _, worker in ipairs(live_workers()) do
   if worker:find(get('fingerprint'), 1, true) then
-    issue_ticket('LPUSH', 3)
+    issue_ticket(SINGLE_QUEUE, 'LPUSH', 3)
     return 1
   end
 end
@@ -199,8 +267,7 @@ call('ZADD', WORKERS, now + ARGV[2], ARGV[1])
 
 # A worker may die between taking a ticket and claiming its job, so such jobs are given a lease here.
 FIND_LOST = f"""{_SHARED}
-local waiting = {{}}
-for _, ticket in ipairs(call('LRANGE', QUEUE, 0, -1)) do waiting[ticket:match('^[^-]*')] = true end
+local waiting = jobs_with_a_waiting_ticket()
 for _, open in ipairs(call('ZRANGE', OPEN, 0, -1)) do
   if not waiting[open] then call('ZADD', LEASES, 'NX', now + ARGV[1], open) end
 end
@@ -221,7 +288,7 @@ if get('status') == 'running' and call('HINCRBY', job, 'attempts', 1) >= MAX_ATT
     ' times that this job ran, perhaps for want of memory; it will not be tried again')
 else
   call('HINCRBY', TOTALS, 'retries', 1)
-  issue_ticket('LPUSH', 2)
+  issue_ticket(SINGLE_QUEUE, 'LPUSH', 2)
 end
 return {{get('status'), get('request_id')}}
 """

@@ -8,6 +8,8 @@ from redis.connection import parse_url
 
 
 class WorkerSettings(BaseModel):
+    """The settings that `worker` and `serve` share."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
 
     redis_url: str | None = Field(None, repr=False, description="redis://, rediss:// or unix:// URL")
@@ -32,5 +34,6 @@ class WorkerSettings(BaseModel):
         return url
 
 
-def variable_of(field: str) -> str:
+def environment_variable(field: str) -> str:
+    """Return the name of a setting's environment variable."""
     return f"ECGLOCATE_{field.upper()}"

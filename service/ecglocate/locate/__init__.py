@@ -1,11 +1,11 @@
-"""From a recording to a result, in two steps: `prepare` is quick and refuses bad input; `solve` fits.
+"""This package takes a recording to a result, in two steps: `prepare` refuses bad input, and `solve` fits.
 
-A `Task` lies between them. It is what is queued: the chosen beats, and nothing else of the recording.
+`prepare` picks the model, checks the recording, finds its beats, and has the model's question cut out its
+task. The `Plan` that it returns is queued. `solve` has the question answer it and state the finding.
 """
 
-from ecglocate.locate.heart_task import Reference
-from ecglocate.locate.preparation import prepare
-from ecglocate.locate.solution import solve, warm_up
-from ecglocate.locate.task import Task
+from ecglocate.locate.plan import Plan
+from ecglocate.locate.preparation import Reference, prepare
+from ecglocate.locate.solution import solve, solve_shapes, warm_up
 
-__all__ = ["Reference", "Task", "prepare", "solve", "warm_up"]
+__all__ = ["Plan", "Reference", "prepare", "solve", "solve_shapes", "warm_up"]

@@ -1,4 +1,4 @@
-"""The plots' colours, which are the page's."""
+"""Holds the plots' colours, which are the web page's too."""
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
@@ -20,7 +20,7 @@ _OPAQUE_FROM = 0.18
 
 
 def heat_over_muscle(shares: Floats, rightness: Floats | float = 0.0) -> Floats:
-    """(n, 3) colours, for shares of the highest probability. `rightness` is 1 in the right ventricle."""
+    """Returns (n, 3) colours for shares of the peak probability. `rightness` is 1 in the right ventricle."""
     left, right = np.array(to_rgb(LEFT_MUSCLE)), np.array(to_rgb(RIGHT_MUSCLE))
     muscle = left + np.reshape(rightness, (-1, 1)) * (right - left)
     opacity = np.clip(shares / _OPAQUE_FROM, 0, 1)[:, None]

@@ -1,4 +1,4 @@
-"""Both ventricles coloured by probability, from outside and cut open through the estimate, with the odds.
+"""Draws both ventricles coloured by probability, from outside and cut open through the estimate.
 
 Triangles are painted from the farthest to the nearest. A cut drops what lies nearer than a plane. The surface
 is closed, so a triangle that faces away and still shows is seen through the cut muscle, and is given the
@@ -47,8 +47,8 @@ _NEIGHBOURS = 10
 _HIDDEN_CM = 1.2
 
 
-def _axes_of(view: str) -> Floats:
-    """Rows: to the right, up, and toward the viewer."""
+def view_axes(view: str) -> Floats:
+    """Returns a view's axes in the patient's frame, as rows: to the right, up, and toward the viewer."""
     yaw, pitch = np.radians(_VIEWS[view])
     right = np.array([np.cos(yaw), np.sin(yaw), 0])
     to_viewer = np.array([np.sin(yaw) * np.cos(pitch), -np.cos(yaw) * np.cos(pitch), np.sin(pitch)])
@@ -56,9 +56,9 @@ def _axes_of(view: str) -> Floats:
 
 
 def view_facing(outward: Floats) -> str:
-    """Upright views are easier to read, and are favoured."""
+    """Returns the view that looks at a direction. Upright views are easier to read, and are favoured."""
     direction = outward / (np.linalg.norm(outward) or 1)
-    return max(_VIEWS, key=lambda view: _axes_of(view)[2] @ direction - 0.7 * abs(_VIEWS[view][1]) / 90)
+    return max(_VIEWS, key=lambda view: view_axes(view)[2] @ direction - 0.7 * abs(_VIEWS[view][1]) / 90)
 
 
 @dataclass(frozen=True)
@@ -109,9 +109,14 @@ def _draw_surface(axes: Axes, scene: _Scene, cut_cm: float) -> None:
     # Where the two kinds meet, the cut face wins.
     heights_cm = corners_cm[:, :, 2].mean(axis=1) + 0.08 * faces_away
     order = np.flatnonzero(is_kept)[heights_cm[is_kept].argsort()]
-    x, y, _ = corners_cm[order].reshape(-1, 3).T
+    paint_triangles(axes, corners_cm[order], colours[order])
+
+
+def paint_triangles(axes: Axes, corners: Floats, colours: Floats) -> None:
+    """Paints triangles (n, 3, 3) in their order, with a colour (n, 3, 3) at each corner."""
+    x, y, _ = corners.reshape(-1, 3).T
     mesh = TriMesh(Triangulation(x, y, np.arange(len(x)).reshape(-1, 3)), rasterized=True)
-    mesh.set_facecolor(colours[order].reshape(-1, 3).clip(0, 1))  # type: ignore[arg-type]
+    mesh.set_facecolor(colours.reshape(-1, 3).clip(0, 1))  # type: ignore[arg-type]
     axes.add_collection(mesh, autolim=False)
 
 
@@ -143,12 +148,18 @@ def _draw_odds(axes: Axes, result: Result) -> None:
     axes.spines[["top", "right", "left"]].set_visible(False)
 
 
+def _middle(points: Floats) -> Floats:
+    return np.asarray(points.min(axis=0) + points.max(axis=0)) / 2
+
+
 def draw_heart(figure: SubFigure, result: Result, atlas: Atlas) -> None:
+    """Draws the map on the heart from the view that faces the estimate, above the likeliest regions."""
     sites_cm = np.array([site.position_cm for site in atlas.sites])
     probabilities = np.array(result.map.probability) if result.map else np.zeros(len(sites_cm))
     estimate_cm = np.array([result.parameters[name] for name in "xyz"])
-    view = view_facing(estimate_cm - (sites_cm.min(axis=0) + sites_cm.max(axis=0)) / 2)
-    turn, chambers = _axes_of(view), {region.name: region.chamber for region in atlas.regions}
+    body_axes = np.array(atlas.body_axes or np.eye(3))
+    view = view_facing(body_axes @ estimate_cm - _middle(sites_cm @ body_axes.T))
+    turn, chambers = view_axes(view) @ body_axes, {region.name: region.chamber for region in atlas.regions}
     is_right = [chambers[site.region] == "right" for site in atlas.sites]
     scene = _Scene(
         KDTree(sites_cm @ turn.T),

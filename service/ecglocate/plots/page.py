@@ -1,4 +1,4 @@
-"""The layout of the page."""
+"""Lays out a result as one page: the strip, the fitted beat, the place and any references."""
 
 import io
 import textwrap
@@ -6,10 +6,11 @@ import textwrap
 from matplotlib import rc_context
 from matplotlib.figure import Figure, SubFigure
 
-from ecglocate.findings import headline, why_no_place
+from ecglocate.findings import headline, is_located
+from ecglocate.plots.evidence import draw_beat
 from ecglocate.plots.heart import draw_heart
 from ecglocate.plots.references import draw_references
-from ecglocate.plots.signals import draw_leads, draw_levels, draw_strip
+from ecglocate.plots.signals import draw_levels, draw_strip
 from ecglocate.plots.subject import Subject
 from ecglocate.plots.tissue import draw_place
 from ecglocate.results import Result
@@ -23,31 +24,28 @@ _TITLE_CHARACTERS = 140
 
 class _Page(Figure):
     def _repr_png_(self) -> bytes:
-        """A notebook shows this. It would not know a figure that pyplot did not make."""
+        """Renders the page for a notebook, which would not know a figure that pyplot did not make."""
         buffer = io.BytesIO()
         self.savefig(buffer, format="png")
         return buffer.getvalue()
 
 
 def _title(result: Result) -> str:
-    parts = [headline(result)]
-    if result.regions and result.uncertainty:
-        parts.append(f"within {10 * result.uncertainty.radius_95_cm:.0f} mm")
-    if not why_no_place(result):
-        parts.append(f"{result.fit.verdict} fit, correlation {result.fit.correlation:.3f}")
-    title = f"{result.model}: {'; '.join(parts)}"
-    return title if len(title) <= _TITLE_CHARACTERS else title.replace("; ", "\n", 1)
+    lines = textwrap.wrap(f"{result.model}: {headline(result)}", _TITLE_CHARACTERS)
+    if is_located(result):
+        lines.append(f"The fit is {result.fit.verdict}, with a correlation of {result.fit.correlation:.3f}.")
+    return "\n".join(lines)
 
 
-def _draw_no_place(figure: SubFigure, reason: str) -> None:
+def _draw_no_place(figure: SubFigure, finding: str) -> None:
     axes = figure.subplots()
-    text = textwrap.fill(f"No place is shown: {reason}.", 40)
+    text = f"No place is shown.\n\n{textwrap.fill(finding, 40)}"
     axes.text(0.5, 0.5, text, ha="center", va="center", fontsize=13, transform=axes.transAxes)
     axes.set_axis_off()
 
 
-def figure_of(result: Result, subject: Subject) -> Figure:
-    """The file's name is left out, since it may be a patient's."""
+def draw_figure(result: Result, subject: Subject) -> Figure:
+    """Draws the page. The file's name is left out, since it may be a patient's."""
     warnings = [textwrap.fill(f"Warning: {one.message}", 200) for one in result.warnings[:_MOST_WARNINGS]]
     if more := len(result.warnings[_MOST_WARNINGS:]):
         warnings.append(f"And {more} more warnings.")
@@ -60,17 +58,16 @@ def figure_of(result: Result, subject: Subject) -> Figure:
         figure.suptitle(_title(result), fontsize=12)
         figure.supxlabel(footer, x=0.005, ha="left", fontsize=_FONT_SIZE)
         top, middle, *bottom = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).flat
-        reason = why_no_place(result)
-        is_heart = subject.atlas_json is not None and not reason
+        is_heart = subject.atlas_json is not None and is_located(result)
         left, right = middle.subfigures(1, 2, width_ratios=[1.1 if is_heart else 2.2, 1])
         draw_strip(top.subplots(), subject.strip, result)
         # A calibrated ECG of ischemia is the change alone, and has no beat to show.
         if result.ischemia and result.beat:
             draw_levels(left, result, result.ischemia)
         else:
-            draw_leads(left, result.comparison, ("recorded", "fitted"))
-        if reason:
-            _draw_no_place(right, reason)
+            draw_beat(left, result)
+        if not is_located(result):
+            _draw_no_place(right, headline(result))
         elif subject.atlas_json is not None:
             draw_heart(right, result, Atlas.model_validate_json(subject.atlas_json))
         else:

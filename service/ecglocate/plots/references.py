@@ -1,6 +1,4 @@
-"""The references and the estimate in the user's own frame, and the beat over its best match."""
-
-import re
+"""Draws the references and the estimate in the user's own frame, and the beat over its best match."""
 
 import numpy as np
 from matplotlib.figure import SubFigure
@@ -18,6 +16,7 @@ _MARGIN_CM = 0.6
 
 
 def draw_references(figure: SubFigure, result: Result, referenced: Referenced, positions_cm: Floats) -> None:
+    """Draws the best match's leads, and the positions seen along each of the frame's axes."""
     correlations = np.array([match.correlation for match in referenced.matches])
     best = int(correlations.argmax())
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[1.1, 1]).flat
@@ -25,9 +24,8 @@ def draw_references(figure: SubFigure, result: Result, referenced: Referenced, p
     draw_leads(left, referenced.best_match, names, most_columns=6)
 
     # An outlier may lie ten times as far out, and would shrink the rest to a dot.
-    messages = [one.message for one in result.warnings if one.code == "reference_outlier"]
-    outliers = [int(found[0]) for message in messages if (found := re.search(r"\d+", message))]
-    framed_cm = np.delete(positions_cm, outliers, axis=0)
+    outliers = [match.index for match in referenced.matches if match.left_out]
+    framed_cm = np.delete(positions_cm, outliers if len(outliers) < len(positions_cm) else [], axis=0)
     centre_cm, radius_cm = referenced.position_cm, referenced.radius_95_cm or 0.0
     if centre_cm:
         framed_cm = np.vstack([framed_cm, np.subtract(centre_cm, radius_cm), np.add(centre_cm, radius_cm)])

@@ -1,4 +1,4 @@
-"""What a plot needs beside the result. It is small and plain, and making it does not load matplotlib."""
+"""Gathers what a plot needs beside the result, without loading matplotlib."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,7 @@ _STRIP_MS = 11_000.0
 
 @dataclass(frozen=True)
 class Subject:
-    """`strip` is the stretch round the fitted beat, and `references_cm` has a row for each reference."""
+    """Holds the model, the stretch around the fitted beat, and each reference's position."""
 
     card: ModelCard
     atlas_json: bytes | None
@@ -27,9 +27,10 @@ class Subject:
     references_cm: Floats = field(compare=False)
 
     @classmethod
-    def of(
+    def from_result(
         cls, recording: Recording, result: Result, model: Surrogate, references: Sequence[Reference]
     ) -> Self:
+        """Keeps the card, the anatomy, and the stretch of the recording around the located beat."""
         end_ms = recording.start_ms + recording.duration_ms
         start_ms = max(min(result.onset_ms - _STRIP_MS / 2, end_ms - _STRIP_MS), recording.start_ms)
         strip = recording.between(start_ms, start_ms + _STRIP_MS)

@@ -1,6 +1,7 @@
-"""The AHA's 17 segments as a bull's-eye, from the apex, with the right ventricle beside the septum.
+"""Draws the AHA's 17 segments as a bull's-eye, from the apex, with the right ventricle beside the septum.
 
-Each is coloured by the probability that it holds the centre, and thick lines part the coronary territories.
+Each segment is coloured by the probability that it holds the ischemia's centre, and thick lines part the
+coronary territories.
 """
 
 import numpy as np
@@ -44,6 +45,10 @@ def _draw_borders(axes: Axes, arteries: dict[int, str]) -> None:
 def draw_territories(
     axes: Axes, atlas: Atlas, probabilities: Floats, estimate_cm: Floats, territories: dict[str, float]
 ) -> None:
+    """Draw the bull's-eye, with each artery's probability and a cross at the estimate.
+
+    `probabilities` has one entry for each of the atlas's sites.
+    """
     numbers = np.minimum([site.segment for site in atlas.sites], _RIGHT_VENTRICLE)
     shares = np.bincount(numbers, probabilities, _RIGHT_VENTRICLE + 1)[1:]
     colours = heat_over_muscle(shares / (shares.max() or 1), 1.0 * (np.arange(1, 19) == _RIGHT_VENTRICLE))

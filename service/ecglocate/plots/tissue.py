@@ -1,4 +1,4 @@
-"""The estimate drawn in its tissue: a bull's-eye and a section of a wall, or a sheet from above."""
+"""Draws the estimate in its tissue: a bull's-eye and a section of a wall, or a sheet from above."""
 
 from collections.abc import Callable
 
@@ -18,6 +18,7 @@ _Projection = Callable[[dict[str, float]], tuple[float, float]]
 
 
 def draw_place(figure: SubFigure, result: Result, card: ModelCard) -> None:
+    """Draws the views that suit the model's domain."""
     if isinstance(card.domain, WallDomain):
         upper, lower = figure.subplots(2, 1, height_ratios=[1.3, 1])
         _draw_bulls_eye(upper, result, card)
@@ -49,7 +50,7 @@ def _mark(axes: Axes, result: Result, project: _Projection, *, to_scale: bool) -
 
 
 def _draw_bulls_eye(axes: Axes, result: Result, card: ModelCard) -> None:
-    """With +x to the right and +y down, which puts the shipped ventricle's anterior wall on top."""
+    """Draws the segments with +x to the right and +y down, which puts the anterior wall on top."""
     height = card.parameters[2]
 
     def radius(long_axis: float) -> float:
@@ -92,6 +93,11 @@ def _draw_sheet(axes: Axes, result: Result, card: ModelCard) -> None:
     if geometry.sheet_size_cm:
         width_cm, height_cm = geometry.sheet_size_cm
         axes.add_patch(Rectangle((0, 0), width_cm, height_cm, color=TISSUE_COLOUR))
+    else:
+        # Of an imported model, only the box that its runs span is known.
+        across, up = (card.parameters[card.parameter_names.index(name)] for name in "xy")
+        size_cm = across.upper - across.lower, up.upper - up.lower
+        axes.add_patch(Rectangle((across.lower, up.lower), *size_cm, color=TISSUE_COLOUR))
     for electrode in geometry.electrodes:
         x, y, _ = electrode.position_cm
         axes.plot(x, y, "o", color=MUTED_COLOUR, ms=3)

@@ -1,4 +1,4 @@
-"""The mean heart of a population, as datasets and bundles carry it: its named sites, and its muscle."""
+"""Defines a model's heart, as datasets and bundles carry it: its named sites, its surface and its muscle."""
 
 import io
 from pathlib import Path
@@ -20,12 +20,16 @@ class _Part(BaseModel):
 
 
 class Region(_Part):
+    """A region of the heart, as an electrophysiologist names it."""
+
     name: str
     chamber: Chamber
     aliases: list[str] = Field(description="Other names for it, and names of wider areas that hold it.")
 
 
 class Site(_Part):
+    """One point of the probability map, with its anatomical names."""
+
     position_cm: Point
     region: str
     segment: int = Field(description="1 to 17 by the AHA in the left ventricle, and 18 upward elsewhere.")
@@ -46,12 +50,21 @@ class Surface(_Part):
 
 
 class Atlas(_Part):
-    """x points to the patient's left, y to the back and z up."""
+    """A heart's regions, sites and surface.
+
+    In a mean heart, x points to the patient's left, y to the back and z up. In one person's, `body_axes`
+    tells.
+    """
 
     regions: list[Region]
     sites: list[Site] = Field(description="In the order of a result's `map`.")
     landmarks_cm: dict[str, Point] = Field(description="The apex, and the centre of each valve.")
     surface: Surface
+    body_axes: list[Point] | None = Field(
+        None,
+        description="Of one person's heart, in its meshes' frame: unit vectors to the patient's left, back "
+        "and head. Null for a mean heart.",
+    )
 
 
 class MuscleMask:
@@ -64,16 +77,18 @@ class MuscleMask:
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "MuscleMask":
+        """Read a mask from the content of `muscle.npz`."""
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
             return cls(arrays["mask"], arrays["corner_cm"], float(arrays["voxel_cm"]))
 
     def to_bytes(self) -> bytes:
+        """Serialise the mask as the content of `muscle.npz`."""
         buffer = io.BytesIO()
         np.savez_compressed(buffer, mask=self._mask, corner_cm=self._corner_cm, voxel_cm=self._voxel_cm)
         return buffer.getvalue()
 
     def nearest(self, point_cm: Floats) -> Floats:
-        """The point itself where it is in the muscle."""
+        """Return the nearest point in the muscle, which is the point itself if it lies there."""
         cell = (point_cm - self._corner_cm) / self._voxel_cm
         found = self._cells[(self._squares - 2 * (self._cells @ cell.astype(np.float32))).argmin()]
         # Within that voxel, with a hair to spare so that a rounded answer still counts as inside.
@@ -94,13 +109,16 @@ class HeartMap:
         self.chambers = {region.name: region.chamber for region in atlas.regions}
 
     def site_at(self, point_cm: Floats) -> Site:
+        """Return the site nearest to a point."""
         return self.sites[int(np.square(self.positions_cm - point_cm).sum(axis=1).argmin())]
 
 
 def atlas_files(directory: Path) -> dict[str, bytes]:
+    """Read the atlas's two files from a dataset or a bundle, by their names."""
     return {name: (directory / name).read_bytes() for name in (ATLAS_FILE, MUSCLE_FILE)}
 
 
 def write_atlas(directory: Path, atlas: Atlas, muscle: MuscleMask) -> None:
+    """Write the atlas's two files into a dataset or a bundle."""
     write_atomically(directory / ATLAS_FILE, atlas.model_dump_json().encode() + b"\n")
     write_atomically(directory / MUSCLE_FILE, muscle.to_bytes())

@@ -39,6 +39,16 @@ class HealthySt(BaseModel):
     serial_noise_mv: float
 
 
+class Temperatures(BaseModel):
+    """Each probability is raised to the power 1 / temperature, and then they are scaled to add up to 1."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    region: PositiveFloat = 1.0
+    side: PositiveFloat = 1.0
+    depth: PositiveFloat = 1.0
+
+
 class PopulationCalibration(BaseModel):
     """The correlations are those of the fit to a beat."""
 
@@ -48,6 +58,7 @@ class PopulationCalibration(BaseModel):
     region_odds: dict[str, PositiveFloat] = Field(
         {}, description="How many times likelier beforehand a site there is than one elsewhere."
     )
+    temperatures: Temperatures | None = Field(None, description="Of an origin; null in bundles of format 2.")
     good_correlation: float
     lowest_correlation: float = Field(description="A worse fit is beyond what the radius was measured on.")
     reference_widening: float = Field(1.0, description="The factor on the radius among reference beats.")

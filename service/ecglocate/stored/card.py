@@ -1,11 +1,12 @@
-"""The model card: all that the service knows of a model."""
+"""Defines the model card, which holds all that the service knows of a model."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-# Version 2 added models of a population. Other bundles are still written as version 1.
-BUNDLE_FORMAT_VERSION = 2
+# Version 2 added models of a population, and version 3 their named features. A bundle is written in the
+# oldest version that can hold it.
+BUNDLE_FORMAT_VERSION = 3
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -17,6 +18,8 @@ class _Part(BaseModel):
 
 
 class Parameter(_Part):
+    """One quantity that the model estimates, with the bounds within which it was trained."""
+
     name: str
     unit: str
     lower: float
@@ -30,7 +33,7 @@ class BoxDomain(_Part):
 
 
 class WallDomain(_Part):
-    """(x, y, z) = (a cos θ cos φ, a cos θ sin φ, c sin θ), at any φ.
+    """The wall of an ellipsoidal ventricle: (x, y, z) = (a cos θ cos φ, a cos θ sin φ, c sin θ), at any φ.
 
     a and c go linearly from their first value at depth 0 (endocardium) to their second at depth 1.
     """
@@ -42,6 +45,8 @@ class WallDomain(_Part):
 
 
 class Electrode(_Part):
+    """An electrode's position in the model's frame."""
+
     name: str
     position_cm: Point
 
@@ -66,6 +71,8 @@ class Segment(_Part):
 
 
 class Anatomy(_Part):
+    """The names of an idealised ventricle's segments and layers."""
+
     segments: list[Segment]
     layers: list[str] = Field(description="Names of equal shares of the wall's depth, from the inside.")
     caveat: str = Field(description="The warning on every answer that is not `good`.")
@@ -94,6 +101,21 @@ class Bodies(_Part):
     rule: str = Field(description="The same in words.")
 
 
+class Features(_Part):
+    """The features are the networks' input. A release computes every version that an earlier one did."""
+
+    name: str
+    version: int
+    settings: dict[str, float] = Field({}, description="Its grid and windows, in the units that they name.")
+
+
+class Headline(_Part):
+    """One measured figure, in words."""
+
+    measured_on: Literal["real", "simulated"]
+    text: str
+
+
 class Description(_Part):
     """What a scenario says of itself. A dataset carries it to the card."""
 
@@ -113,24 +135,35 @@ class Description(_Part):
 
     @property
     def trait_names(self) -> list[str]:
+        """List the body's traits that follow the parameters in the network's input."""
         return [trait.name for trait in self.population.traits] if self.population else []
 
     @property
+    def implied_question(self) -> str:
+        """Names the question that a model of this description answers."""
+        whole_heart = {"stimulus": "origin", "ischemia": "ischemia"}[self.geometry.target]
+        return whole_heart if self.population else "tissue"
+
+    @property
     def oldest_format(self) -> int:
-        """The first version of the dataset and bundle formats that can hold it."""
+        """Return the first version of the dataset and bundle formats that can hold this model."""
         return 2 if self.population else 1
 
     @property
     def parameter_names(self) -> list[str]:
+        """List the parameters' names, in the order that the network takes them."""
         return [parameter.name for parameter in self.parameters]
 
     @property
     def position_axes(self) -> list[int]:
-        """Which parameters are coordinates of the place."""
-        return [index for index, name in enumerate(self.parameter_names) if name in ("x", "y", "z")]
+        """List the indices of the parameters that are coordinates of the site."""
+        named = [index for index, name in enumerate(self.parameter_names) if name in ("x", "y", "z")]
+        # An imported dataset may call its coordinates otherwise.
+        return named or [index for index, one in enumerate(self.parameters) if one.unit == "cm"][:3]
 
     @property
     def sample_count(self) -> int:
+        """Count the samples of the model's ECG, including that at t = 0."""
         return round(self.duration_ms * self.sample_rate_hz / 1000.0) + 1
 
 
@@ -142,6 +175,8 @@ class Scaling(_Part):
 
 
 class Provenance(_Part):
+    """How the model was trained, and on which dataset."""
+
     software: str
     recipe: str
     seed: int
@@ -184,9 +219,22 @@ class Accuracy(_Part):
 
 
 class ModelCard(Description):
+    """A trained model: what it estimates from which leads, how it was made, and how accurate it is."""
+
     format_version: int
     version: str = Field(description="Changes whenever the network does.")
     scaling: Scaling
     provenance: Provenance
     accuracy: Accuracy | None = Field(None, description="Null until `ecglocate evaluate` has measured it.")
     sha256: dict[str, str] = Field(description="Of each other file in the bundle.")
+    question: str = Field("", description="What the model answers: origin, ischemia or tissue.")
+    features: Features | None = Field(None, description="Null for one tissue, and in older bundles.")
+    headlines: list[Headline] = Field([], description="How far to trust it, the weak results too.")
+    credits: list[str] = Field([], description="The outside data that it was fitted to.")
+
+    @model_validator(mode="after")
+    def _name_question(self) -> Self:
+        """Gives a card that names no question the one that its description implies."""
+        if not self.question:
+            self.__dict__["question"] = self.implied_question
+        return self

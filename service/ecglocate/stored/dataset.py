@@ -1,4 +1,4 @@
-"""The dataset format, which the simulator writes and training reads.
+"""Defines the dataset format, which the simulator or `import` writes and training reads.
 
 A dataset is a folder with `dataset.json` and one `.npz` a split. A run has one or more views: the ECGs of its
 site moved by the tissue's symmetries. The first view is the run itself. In a population a run is one anatomy,
@@ -35,7 +35,7 @@ _STEPS_TO_PEAK = 8000
 
 
 class Manifest(BaseModel):
-    """`lead_weights` is (leads, stored leads): of the 12 standard leads only 8 are stored."""
+    """Describes a dataset. `lead_weights` is (leads, stored leads): 8 of the 12 standard ones are stored."""
 
     format_version: int
     software: str
@@ -48,7 +48,7 @@ class Manifest(BaseModel):
 
 @dataclass(frozen=True)
 class Runs:
-    """`parameters` is (runs, views, d). ECGs are kept as second differences in time, which compress well."""
+    """Holds `parameters` (runs, views, d), and ECGs as second differences in time, which compress well."""
 
     parameters: Floats
     step_mv: Floats
@@ -59,41 +59,46 @@ class Runs:
 
     @classmethod
     def of_one(cls, parameters: Floats, ecgs_mv: Floats) -> Self:
+        """Packs one run, from its parameters (views, d) and its ECGs (views, stored leads, samples)."""
         step_mv = max(float(np.abs(ecgs_mv).max()), 1e-30) / _STEPS_TO_PEAK
         differences = np.diff(np.round(ecgs_mv / step_mv), n=2, prepend=np.zeros((*ecgs_mv.shape[:-1], 2)))
         return cls(parameters[None], np.array([step_mv]), differences.astype(np.int16)[None])
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
+        """Returns the parts' runs, one after another."""
         return cls(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
 
     def _between(self, start: int, stop: int | None) -> Self:
         return type(self)(*(array[start:stop] for array in vars(self).values()))
 
     def head(self, count: int | None) -> Self:
+        """Returns the first runs, or all of them."""
         return self._between(0, count)
 
     def one_by_one(self) -> Iterator[Self]:
-        """Unpacked all at once, a population's ECGs take many GB."""
+        """Yields each run alone. Unpacked all at once, a population's ECGs take many GB."""
         for index in range(len(self)):
             yield self._between(index, index + 1)
 
     def every(self, stride: int) -> Self:
-        """Each run's first view, and every `stride`-th after it."""
+        """Keeps each run's first view, and every `stride`-th after it."""
         return type(self)(self.parameters[:, ::stride], self.step_mv, self.differences[:, ::stride])
 
     def ecgs_mv(self) -> Floats:
-        """(runs, views, stored leads, samples)."""
+        """Unpacks the ECGs as (runs, views, stored leads, samples)."""
         steps: Floats = self.differences.cumsum(axis=-1, dtype=np.float64).cumsum(axis=-1)
         return steps * self.step_mv[:, None, None, None]
 
     def to_bytes(self) -> bytes:
+        """Returns the content of a split's file."""
         buffer = io.BytesIO()
         np.savez_compressed(buffer, **vars(self))
         return buffer.getvalue()
 
     @classmethod
     def from_bytes(cls, content: bytes, source: object) -> Self:
+        """Reads a split's file, which `source` names in an error."""
         try:
             with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
                 return cls(arrays["parameters"], arrays["step_mv"], arrays["differences"])
@@ -102,6 +107,8 @@ class Runs:
 
 
 class Dataset:
+    """A dataset's folder. The manifest is read at once, and the splits when they are asked for."""
+
     def __init__(self, directory: Path) -> None:
         self.directory = directory
         self.manifest = read_versioned(directory / MANIFEST_FILE, Manifest, DATASET_FORMAT_VERSION, "dataset")
@@ -109,9 +116,11 @@ class Dataset:
         self.lead_weights = np.array(self.manifest.lead_weights)
 
     def path(self, split: SplitName) -> Path:
+        """Returns where a split's file lies, once it is finished."""
         return self.directory / f"{split}.npz"
 
     def runs(self, split: SplitName) -> Runs:
+        """Reads a split."""
         path = self.path(split)
         if not path.is_file():
             raise StoredFormatError(
@@ -120,14 +129,14 @@ class Dataset:
         return Runs.from_bytes(path.read_bytes(), path)
 
     def cases(self, split: SplitName) -> tuple[Floats, Floats]:
-        """Parameters (cases, d) and ECGs (cases, leads, samples): the runs, then their next views."""
+        """Returns parameters (cases, d) and ECGs (cases, leads, samples): the runs, then their next views."""
         runs = self.runs(split)
         ecgs = runs.ecgs_mv().swapaxes(0, 1)
         parameters = runs.parameters.swapaxes(0, 1)
         return np.concatenate(parameters), self.lead_weights @ np.concatenate(ecgs)
 
     def sha256(self) -> str:
-        """Of what training sees."""
+        """Returns the hash of what training sees."""
         digest = hashlib.sha256()
         for split in SPLITS[:2]:
             for array in vars(self.runs(split)).values():
@@ -135,7 +144,7 @@ class Dataset:
         return digest.hexdigest()
 
     def mismatches(self, split: SplitName) -> list["Dataset"]:
-        """Simulations of hearts or recorders that differ from this one."""
+        """Returns the simulations of hearts or recorders that differ from this one."""
         return [
             Dataset(path.parent) for path in sorted(self.directory.glob(f"{MISMATCH_FOLDER}/*/{split}.npz"))
         ]

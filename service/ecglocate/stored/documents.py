@@ -1,4 +1,4 @@
-"""Reading and writing the versioned files that users keep."""
+"""Reads and writes the versioned JSON files of datasets and bundles."""
 
 import json
 import os
@@ -13,6 +13,7 @@ Document = TypeVar("Document", bound=BaseModel)
 
 
 def first_problem(error: ValidationError) -> str:
+    """Word a validation error's first problem as `field: message`."""
     problem = error.errors()[0]
     field = ".".join(str(part) for part in problem["loc"])
     message = problem["msg"].removeprefix("Value error, ")
@@ -20,6 +21,7 @@ def first_problem(error: ValidationError) -> str:
 
 
 def check_format_version(path: Path, found: object, newest: int, kind: str) -> None:
+    """Raise a StoredFormatError if a file's format version is absent, or newer than we can read."""
     if not isinstance(found, int) or found < 1:
         raise StoredFormatError(f"damaged_{kind}", f"{path} has no format_version: it is no {kind} of ours")
     if found > newest:
@@ -30,7 +32,10 @@ def check_format_version(path: Path, found: object, newest: int, kind: str) -> N
 
 
 def read_versioned(path: Path, schema: type[Document], newest: int, kind: str) -> Document:
-    """The version is checked first, so that a newer file is not called damaged."""
+    """Read a JSON file into `schema`. `kind`, such as "dataset", names it in errors.
+
+    The version is checked first, so that a newer file is not called damaged.
+    """
     try:
         content = json.loads(path.read_bytes())
     except FileNotFoundError:
@@ -47,7 +52,7 @@ def read_versioned(path: Path, schema: type[Document], newest: int, kind: str) -
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """A kill leaves the old file or the new one, never half of either."""
+    """Write a file so that a crash leaves the old content or the new, never part of either."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     with partial.open("wb") as file:
@@ -58,4 +63,5 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def write_document(path: Path, document: BaseModel) -> None:
+    """Write a pydantic model as JSON, atomically."""
     write_atomically(path, document.model_dump_json(indent=1).encode() + b"\n")

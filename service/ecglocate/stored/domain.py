@@ -1,4 +1,4 @@
-"""A model's domain as a box of search coordinates, so that a bounded optimiser never leaves it."""
+"""Maps a model's domain to a unit box of search coordinates, so that a bounded optimiser never leaves it."""
 
 from abc import ABC, abstractmethod
 
@@ -13,7 +13,10 @@ _ROUNDING = 2e-4
 
 
 class Chart(ABC):
-    """Search coordinates run from 0 to 1; a periodic one runs on, with period 1."""
+    """A smooth map between search coordinates and a model's parameters.
+
+    Search coordinates run from 0 to 1. A `periodic` one is unbounded, with a period of 1.
+    """
 
     periodic: tuple[bool, ...]
 
@@ -22,25 +25,26 @@ class Chart(ABC):
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
+        """Return the lower and upper limit of each search coordinate."""
         return [(-np.inf, np.inf) if periodic else (0.0, 1.0) for periodic in self.periodic]
 
     @abstractmethod
     def parameters(self, coordinates: Floats) -> Floats:
-        """(..., d) search coordinates to (..., d) parameters."""
+        """Convert (..., d) search coordinates to (..., d) parameters."""
 
     @abstractmethod
     def coordinates(self, parameters: Floats) -> Floats:
-        """The inverse of `parameters`."""
+        """Convert (..., d) parameters to (..., d) search coordinates."""
 
     @abstractmethod
     def jacobian(self, coordinates: Floats) -> Floats:
-        """(..., d, d): row i is the parameters' derivative along coordinate i."""
+        """Return the (..., d, d) Jacobian, whose row i is the parameters' derivative by coordinate i."""
 
     @abstractmethod
     def _explain_outside(self, parameters: Floats, axis: int) -> str: ...
 
     def checked(self, values: dict[str, float]) -> Floats:
-        """The named values as a vector, or an InputError where they are not a point of the domain."""
+        """Return the named values as a vector, or raise an InputError if they are no point of the domain."""
         if set(values) != set(self._names):
             given = [name[:40] for name in sorted(values)[:10]]
             raise InputError("wrong_parameters", f"parameters: got {given}, expected {self._names}")
@@ -53,6 +57,8 @@ class Chart(ABC):
 
 
 class BoxChart(Chart):
+    """The chart of parameters that each have their own bounds, as on a sheet."""
+
     def __init__(self, description: Description) -> None:
         super().__init__(description)
         self._lower: Floats = np.array([parameter.lower for parameter in description.parameters])
@@ -60,12 +66,15 @@ class BoxChart(Chart):
         self.periodic = (False,) * len(self._names)
 
     def parameters(self, coordinates: Floats) -> Floats:
+        """Scale each coordinate from [0, 1] to its parameter's bounds."""
         return (1 - coordinates) * self._lower + coordinates * self._upper
 
     def coordinates(self, parameters: Floats) -> Floats:
+        """Scale each parameter from its bounds to [0, 1]."""
         return (parameters - self._lower) / (self._upper - self._lower)
 
     def jacobian(self, coordinates: Floats) -> Floats:
+        """Return the constant, diagonal Jacobian."""
         return np.broadcast_to(np.diag(self._upper - self._lower), (*coordinates.shape, len(self._names)))
 
     def _explain_outside(self, parameters: Floats, axis: int) -> str:
@@ -76,7 +85,7 @@ class BoxChart(Chart):
 
 
 class WallChart(Chart):
-    """Coordinates are (latitude from apex to base, depth, azimuth in turns)."""
+    """The chart of an ellipsoidal ventricle: latitude from apex to base, depth, and azimuth in turns."""
 
     periodic = (False, False, True)
 
@@ -94,10 +103,12 @@ class WallChart(Chart):
         )
 
     def parameters(self, coordinates: Floats) -> Floats:
+        """Convert latitude, depth and azimuth to x, y and z in cm."""
         equatorial, polar, latitude, azimuth = self._unfold(coordinates)
         return _cylindrical(equatorial * np.cos(latitude), azimuth, polar * np.sin(latitude))
 
     def coordinates(self, parameters: Floats) -> Floats:
+        """Convert x, y and z in cm to latitude, depth and azimuth."""
         wall = self._wall
         x, y, z = parameters[..., 0], parameters[..., 1], parameters[..., 2]
         axial = np.hypot(x, y)
@@ -113,6 +124,7 @@ class WallChart(Chart):
         return np.stack([latitude, depth, np.arctan2(y, x) / (2 * np.pi) % 1.0], axis=-1)
 
     def jacobian(self, coordinates: Floats) -> Floats:
+        """Return the derivatives of x, y and z by latitude, depth and azimuth, a row for each."""
         wall = self._wall
         equatorial, polar, latitude, azimuth = self._unfold(coordinates)
         cosine, sine = np.cos(latitude), np.sin(latitude)
@@ -146,7 +158,8 @@ def _cylindrical(axial: Floats, azimuth: Floats, z: Floats) -> Floats:
     return np.stack([axial * np.cos(azimuth), axial * np.sin(azimuth), z], axis=-1)
 
 
-def chart_of(description: Description) -> Chart:
+def build_chart(description: Description) -> Chart:
+    """Build the chart that suits a model's domain."""
     if isinstance(description.domain, WallDomain):
         return WallChart(description, description.domain)
     return BoxChart(description)

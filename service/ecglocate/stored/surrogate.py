@@ -4,10 +4,12 @@ import functools
 import hashlib
 import io
 from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import onnxruntime
-from pydantic import ValidationError
+from numpy.typing import NDArray
+from pydantic import BaseModel, ValidationError
 
 from ecglocate.arrays import Floats, Floats32
 from ecglocate.errors import StoredFormatError
@@ -15,14 +17,12 @@ from ecglocate.stored.atlas import ATLAS_FILE, MUSCLE_FILE, HeartMap, MuscleMask
 from ecglocate.stored.calibration import (
     CALIBRATION_FILE,
     MISMATCH_MODES_FILE,
-    ST_LIBRARY_FILE,
     Calibration,
-    HealthySt,
     PopulationCalibration,
 )
 from ecglocate.stored.card import BUNDLE_FORMAT_VERSION, ModelCard
 from ecglocate.stored.documents import first_problem, read_versioned
-from ecglocate.stored.domain import chart_of
+from ecglocate.stored.domain import build_chart
 
 CARD_FILE = "card.json"
 FORWARD_FILE = "forward.onnx"
@@ -33,9 +33,13 @@ _REQUIRED_OF_POPULATION = (POSTERIOR_FILE, ATLAS_FILE, MUSCLE_FILE)
 # Small batches keep the runtime's scratch memory small.
 _BATCH = 16
 
+Document = TypeVar("Document", bound=BaseModel)
+
 
 class Surrogate:
-    """Parameters are in cm and in the card's order; ECGs are (leads, samples) in mV. Thread-safe.
+    """A surrogate is a checked bundle, ready to run.
+
+    Parameters are in cm and in the card's order; ECGs are (leads, samples) in mV. Thread-safe.
 
     A model of a population takes its traits after the parameters. Without them it gives the mean body.
     """
@@ -48,49 +52,53 @@ class Surrogate:
         self._width = len(self.card.parameters) + len(self.card.trait_names)
         # Equal for two bundles exactly when they give the same answers.
         # Queued jobs carry it, so a field that an older card lacks must not enter it.
-        left_out = {"accuracy"} if self.card.population else {"accuracy", "population"}
+        left_out = {"accuracy", "question", "headlines", "credits"}
+        left_out |= {name for name in ("population", "features") if getattr(self.card, name) is None}
         self.fingerprint = hashlib.sha256(self.card.model_dump_json(exclude=left_out).encode()).hexdigest()
-        self.chart = chart_of(self.card)
-        try:
-            self.calibration = Calibration.model_validate_json(self.files[CALIBRATION_FILE])
-        except ValidationError as error:
-            raise self._damaged(f"{CALIBRATION_FILE}: {first_problem(error)}") from error
+        self.chart = build_chart(self.card)
+        self._parsed: dict[str, BaseModel] = {}
+        self.calibration = self.document(CALIBRATION_FILE, Calibration)
         self._forward = self._ldnet_session(FORWARD_FILE)
         self._jvp = self._ldnet_session(JVP_FILE)
 
     @functools.cached_property
     def posterior(self) -> onnxruntime.InferenceSession:
+        """Loads the network that gives a population's map."""
         # Its weights are stored at half precision, and folding the constants widens them once.
         return self._session(POSTERIOR_FILE, onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC)
 
     @functools.cached_property
     def muscle(self) -> MuscleMask:
+        """Loads which voxels of the mean heart are muscle."""
         return MuscleMask.from_bytes(self.files[MUSCLE_FILE])
 
     @functools.cached_property
     def heart(self) -> HeartMap:
+        """Loads the mean heart's sites and regions."""
         return HeartMap(self.files[ATLAS_FILE], self.muscle)
 
     @property
     def population_calibration(self) -> PopulationCalibration:
+        """Gives the part of the calibration that a population's bundle must have."""
         if self.calibration.population is None:
-            raise self._damaged(f"{CALIBRATION_FILE} has no `population`")
+            raise self.damaged(f"{CALIBRATION_FILE} has no `population`")
         return self.calibration.population
 
-    @property
-    def healthy_st(self) -> HealthySt:
-        if self.population_calibration.healthy_st is None:
-            raise self._damaged(f"{CALIBRATION_FILE} has no `healthy_st`")
-        return self.population_calibration.healthy_st
+    def document(self, name: str, kind: type[Document]) -> Document:
+        """Parses one of the bundle's JSON files, once."""
+        if name not in self._parsed:
+            try:
+                self._parsed[name] = kind.model_validate_json(self.files.get(name) or self._read(name))
+            except ValidationError as error:
+                raise self.damaged(f"{name}: {first_problem(error)}") from error
+        return cast(Document, self._parsed[name])
 
-    @functools.cached_property
-    def st_library_mv(self) -> Floats:
-        """(regions, 8): the ST shifts of simulated regions."""
-        content = self.files.get(ST_LIBRARY_FILE) or self._read(ST_LIBRARY_FILE)
-        return np.asarray(np.load(io.BytesIO(content), allow_pickle=False), dtype=np.float64)
+    def array(self, name: str) -> NDArray[Any]:
+        """Loads one of the bundle's `.npy` files."""
+        return np.asarray(np.load(io.BytesIO(self.files.get(name) or self._read(name)), allow_pickle=False))
 
     def in_muscle(self, parameters: Floats) -> Floats:
-        """A whole heart's domain is a box, most of which is blood or lung: the nearest point that is not."""
+        """Moves a point into the muscle: a whole heart's domain is a box, mostly of blood and lung."""
         if self.card.population is None:
             return parameters
         return np.concatenate([self.muscle.nearest(parameters[:3]), parameters[3:]])
@@ -102,23 +110,22 @@ class Surrogate:
 
     @functools.cached_property
     def mismatch_modes_mv(self) -> Floats32 | None:
-        """(k, leads, samples)."""
+        """Gives the modes (k, leads, samples) of what differing hearts leave unfitted, if measured."""
         if self.calibration.mismatch is None:
             return None
-        modes: Floats32 = np.load(io.BytesIO(self.files[MISMATCH_MODES_FILE]), allow_pickle=False).astype(
-            np.float32
-        )
+        modes: Floats32 = self.array(MISMATCH_MODES_FILE).astype(np.float32)
         return modes * np.float32(self.calibration.mismatch.mode_unit_mv)
 
-    def _damaged(self, reason: str) -> StoredFormatError:
+    def damaged(self, reason: str) -> StoredFormatError:
+        """Returns the error to raise for a fault in the bundle's files."""
         return StoredFormatError("damaged_bundle", f"the bundle in {self.directory} is damaged: {reason}")
 
     def _read(self, name: str) -> bytes:
         if Path(name).name != name or not (self.directory / name).is_file():
-            raise self._damaged(f"{name} is missing")
+            raise self.damaged(f"{name} is missing")
         content = (self.directory / name).read_bytes()
         if hashlib.sha256(content).hexdigest() != self.card.sha256.get(name):
-            raise self._damaged(f"{name} does not match its checksum in {CARD_FILE}")
+            raise self.damaged(f"{name} does not match its checksum in {CARD_FILE}")
         return content
 
     def _session(self, name: str, level: onnxruntime.GraphOptimizationLevel) -> onnxruntime.InferenceSession:
@@ -128,7 +135,7 @@ class Surrogate:
         try:
             return onnxruntime.InferenceSession(self.files[name], options, ["CPUExecutionProvider"])
         except Exception as error:  # The runtime's errors share no narrower base.
-            raise self._damaged(f"{name}: {error}") from error
+            raise self.damaged(f"{name}: {error}") from error
 
     def _ldnet_session(self, name: str) -> onnxruntime.InferenceSession:
         # The graphs are exported lean; optimising them again only slows the start.
@@ -136,11 +143,11 @@ class Surrogate:
         found = [*session.get_inputs()[0].shape[1:], *session.get_outputs()[0].shape[1:]]
         expected = [self._width, len(self.card.leads), self.card.sample_count]
         if found != expected:
-            raise self._damaged(f"{name} has (parameters, leads, samples) {found}, the card says {expected}")
+            raise self.damaged(f"{name} has (parameters, leads, samples) {found}, the card says {expected}")
         return session
 
     def forward(self, parameters: Floats) -> Floats:
-        """(batch, d) to (batch, leads, samples)."""
+        """Takes parameters (batch, d) to ECGs (batch, leads, samples)."""
         points = self._padded(parameters)
         batches = [
             self._forward.run(None, {"parameters": points[start : start + _BATCH]})[0]
@@ -149,12 +156,12 @@ class Surrogate:
         return np.concatenate(batches, dtype=np.float64)
 
     def jvp(self, parameters: Floats, tangents: Floats) -> tuple[Floats, Floats]:
-        """The ECGs at (batch, d), and their derivatives along (batch, k, d): (batch, k, leads, samples)."""
+        """Returns the ECGs at (batch, d), and their derivatives (batch, k, ...) along (batch, k, d)."""
         inputs = {"parameters": self._padded(parameters), "tangents": self._padded(tangents)}
         ecg, derivatives = self._jvp.run(None, inputs)
         return ecg.astype(np.float64), derivatives.astype(np.float64)
 
     def linearise(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """The ECG at one point, and its Jacobian (d, leads, samples) in mV/cm."""
+        """Returns the ECG at one point, and its Jacobian (d, leads, samples) in mV/cm."""
         ecg, derivatives = self.jvp(parameters[None], np.eye(len(parameters))[None])
         return ecg[0], derivatives[0]

@@ -1,4 +1,4 @@
-"""Settings in TOML, as scenarios and recipes are: reading, merging and checking them."""
+"""Reads, merges and checks settings in TOML, such as scenarios and training recipes."""
 
 import tomllib
 from collections.abc import Container
@@ -14,10 +14,13 @@ Count = Annotated[int, Field(ge=1)]
 
 
 class Table(BaseModel):
+    """The base of all settings: immutable, with no unknown keys, and no NaN or infinity."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @classmethod
     def checked(cls, tables: dict[str, Any], code: str, source: str) -> Self:
+        """Validate parsed TOML, or raise an InputError with this `code` that names `source` and the field."""
         try:
             return cls.model_validate(tables)
         except ValidationError as error:
@@ -25,6 +28,7 @@ class Table(BaseModel):
 
 
 def read_toml(path: Path, code: str) -> dict[str, Any]:
+    """Parse a TOML file in UTF-8 or UTF-16, or raise an InputError with this `code`."""
     content = path.read_bytes()
     # Windows editors mark their encoding.
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
@@ -35,7 +39,7 @@ def read_toml(path: Path, code: str) -> dict[str, Any]:
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any], replaced: Container[str] = ()) -> dict[str, Any]:
-    """Tables merge key by key, except those named in `replaced`."""
+    """Apply `changes` to `base`. Tables merge key by key, one level deep, unless named in `replaced`."""
     result = dict(base)
     for key, value in changes.items():
         mergeable = isinstance(value, dict) and isinstance(base.get(key), dict) and key not in replaced

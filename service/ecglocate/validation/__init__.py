@@ -1,1 +1,5 @@
-"""Scoring a whole-heart model against a user's own labels: the labels, what they mean, and the scores."""
+"""Validation scores a model's findings on a user's recordings against that user's own labels.
+
+`table` reads the rows, `labels` pairs each with its recording and with one of the `areas`, `scores` judges
+each answer, and `report` sums them up.
+"""

@@ -1,4 +1,4 @@
-"""What is kept of each answer, and the journal that lets a stopped run go on where it was."""
+"""Keeps what scoring needs of each result, in a journal that lets a stopped run go on where it was."""
 
 import contextlib
 import hashlib
@@ -7,21 +7,25 @@ from typing import Self
 
 from pydantic import BaseModel, ValidationError
 
-from ecglocate.findings import why_no_place
 from ecglocate.results import Result
+from ecglocate.validation.areas import Side
 from ecglocate.validation.labels import Label
 
 JOURNAL_FILE = ".answers.jsonl"
 
 
 class Answer(BaseModel):
-    """It has a position only where that is a finding. Elsewhere `reason` says why not."""
+    """A result's finding. Only a located one has a place and a side; elsewhere `reason` says why not."""
 
     key: str = ""
     position_cm: list[float] | None = None
     radius_95_cm: float | None = None
     region: str = ""
+    territory: str = ""
     probabilities: list[float] = []
+    side: Side | None = None
+    left_probability: float | None = None
+    v2s_v3r: float | None = None
     is_not_evident: bool = False
     verdict: str = ""
     correlation: float | None = None
@@ -30,24 +34,33 @@ class Answer(BaseModel):
     reason: str = ""
 
     @classmethod
-    def of(cls, result: Result) -> Self:
+    def from_result(cls, result: Result) -> Self:
+        """Keep what scoring needs of a result."""
         answer = cls(verdict=result.fit.verdict, correlation=result.fit.correlation)
         answer.warnings = [notice.code for notice in result.warnings]
-        answer.reason = why_no_place(result) or ""
-        if ischemia := result.ischemia:
-            answer.is_not_evident = not ischemia.evident and ischemia.log_likelihood_ratio is not None
-        if result.uncertainty and result.map and result.place:
-            answer.position_cm = [result.parameters[name] for name in "xyz"]
-            answer.radius_95_cm = result.uncertainty.radius_95_cm
-            answer.region, answer.probabilities = result.place.region or "", result.map.probability
+        finding = result.finding
+        assert finding is not None
+        if finding.status != "located":
+            answer.reason, answer.is_not_evident = finding.text, finding.status == "not_evident"
+            return answer
+        answer.position_cm, answer.region = [result.parameters[name] for name in "xyz"], finding.region or ""
+        answer.radius_95_cm = result.uncertainty.radius_95_cm if result.uncertainty else None
+        answer.probabilities = result.map.probability if result.map else []
+        if result.ischemia and (territories := result.ischemia.territories):
+            answer.territory = max(territories, key=territories.__getitem__)
+        if outflow := result.outflow:
+            answer.side = "left" if outflow.left > outflow.right else "right"
+            answer.left_probability = outflow.left
+        answer.v2s_v3r = result.measurements.v2s_v3r if result.measurements else None
         return answer
 
 
-def key_of_work(label: Label, context: str) -> str:
-    """It changes when a file does, or the beat, or anything in `context`; but not with the truth."""
+def work_key(label: Label, context: str) -> str:
+    """Return a key that changes with the files, the beat or the `context`, but not with the truth."""
     paths = [*label.recording.paths, *(label.baseline.paths if label.baseline else [])]
     stamps = [(str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in paths]
-    return hashlib.sha256(ascii((stamps, label.onset_ms, context)).encode()).hexdigest()
+    work = (stamps, label.recording.member, label.onset_ms, context, list(Answer.model_fields))
+    return hashlib.sha256(ascii(work).encode()).hexdigest()
 
 
 class Journal:
@@ -63,6 +76,7 @@ class Journal:
                 self.answers[answer.key] = answer
 
     def add(self, answer: Answer) -> None:
+        """Keep an answer, on disk too unless it is a failure."""
         self.answers[answer.key] = answer
         if not answer.error_code:
             with self._path.open("a", encoding="utf-8") as stream:

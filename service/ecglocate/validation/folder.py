@@ -1,4 +1,4 @@
-"""The recordings of a folder, found by the names that a table gives them."""
+"""Finds a folder's recordings by the names that a table gives them."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from pathlib import Path
 
 from ecglocate.ecg.files.words import fold
 from ecglocate.ecg.formats.paths import Input, gather
-from ecglocate.errors import InputError
 
 Parts = tuple[str, ...]
 
@@ -20,29 +19,32 @@ def _ends_alike(one: Parts, other: Parts) -> bool:
     return all(fold(mine) == fold(its) for mine, its in zip(one[::-1], other[::-1], strict=False))
 
 
-class Folder:
-    """Nothing outside it is ever opened by a row. `without` are files and folders in it that hold no ECG."""
+def recordings_in(path: Path, without: Sequence[Path]) -> list[Input]:
+    """Return a folder's recordings. `without` are files and folders in it that hold no ECG."""
+    # A folder that holds this one, or is this one, leaves nothing out.
+    left_out = [one.resolve() for one in without if not path.resolve().is_relative_to(one.resolve())]
+    return [one for one in gather([path]) if not any(map(one.paths[0].resolve().is_relative_to, left_out))]
 
-    def __init__(self, path: Path, without: Sequence[Path]) -> None:
-        if not path.is_dir():
-            raise InputError("no_files", f"{path} is no folder")
-        # A folder that holds this one, or is this one, leaves nothing out.
-        left_out = [one.resolve() for one in without if not path.resolve().is_relative_to(one.resolve())]
-        self.inputs = [
-            one for one in gather([path]) if not any(map(one.paths[0].resolve().is_relative_to, left_out))
-        ]
+
+class Folder:
+    """The recordings under `path`. Nothing else is ever opened by a row."""
+
+    def __init__(self, path: Path, inputs: Sequence[Input]) -> None:
+        self.inputs = inputs
         self._by_name: dict[str, list[tuple[Parts, Input]]] = defaultdict(list)
-        for one in self.inputs:
+        for one in inputs:
             for file in one.paths:
-                relative = file.relative_to(path)
+                relative = Path(one.member) if one.member else file.relative_to(path)
                 for parts in (relative.parts, (*relative.parts[:-1], relative.stem)):
                     self._by_name[fold(parts[-1])].append((parts, one))
 
     def named(self, name: str) -> list[Input]:
-        """Those that the name may mean, with or without its suffix. An exact path has no rivals."""
+        """Return those that the name may mean, with or without its suffix. An exact path has no rivals."""
         wanted = _parts(name)
         alike = [
             pair for pair in self._by_name.get(fold("".join(wanted[-1:])), []) if _ends_alike(pair[0], wanted)
         ]
         exact = [pair for pair in alike if pair[0] == wanted]
-        return list(dict.fromkeys(one for _, one in exact or alike))
+        found = list(dict.fromkeys(one for _, one in exact or alike))
+        # A column of numbers with an empty cell is saved as decimals.
+        return found or (self.named(name[:-2]) if name.endswith(".0") and name[:-2].isdigit() else [])

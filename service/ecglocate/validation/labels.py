@@ -1,4 +1,4 @@
-"""From a table's rows to labels: a recording each, and where its beat began or its ischemia lies."""
+"""Turns a table's rows into labels: a recording each, and where its beat began or its ischemia lies."""
 
 import re
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from ecglocate.ecg.files.text import number
 from ecglocate.ecg.formats.paths import Input
 from ecglocate.stored.atlas import HeartMap
-from ecglocate.validation.areas import Area, Areas
+from ecglocate.validation.areas import SIDES, TRACTS, Area, Areas, Side
 from ecglocate.validation.folder import Folder
 from ecglocate.validation.table import Row, Table, invalid
 
@@ -20,7 +20,10 @@ _FARTHEST_CM = 2.5
 
 @dataclass(frozen=True)
 class Label:
-    """`file` and `text` are as the table has them. A point's `area` is the one round it."""
+    """A row that can be scored, with `file` and `text` as the table has them.
+
+    A point's `area` is the one round it. `side` is the outflow tract's, where the label gives one.
+    """
 
     line: int
     file: str
@@ -30,6 +33,7 @@ class Label:
     position_cm: list[float] | None
     onset_ms: float | None
     baseline: Input | None
+    side: Side | None = None
 
 
 @dataclass(frozen=True)
@@ -77,47 +81,75 @@ def _amount(row: Row, role: str, units: dict[str, str]) -> float:
     return amount * size
 
 
-def _truth(row: Row, units: dict[str, str], heart: HeartMap, areas: Areas) -> tuple[Area, list[float] | None]:
-    if {*"xyz"} & set(row.cells):
-        position_cm = [_amount(row, axis, units) for axis in "xyz"]
-        distances_cm = np.linalg.norm(heart.positions_cm - np.clip(position_cm, -1e6, 1e6), axis=1)
-        if distances_cm.min() > _FARTHEST_CM:
-            raise _RowError(
-                "point_outside_heart",
-                f"the point lies {distances_cm.min():.3g} cm from the mean heart; "
-                "is it in mm, or in another frame?",
-            )
-        return areas.around(int(distances_cm.argmin())), position_cm
+def _point(row: Row, units: dict[str, str], heart: HeartMap, areas: Areas) -> tuple[Area, list[float]]:
+    position_cm = [_amount(row, axis, units) for axis in "xyz"]
+    distances_cm = np.linalg.norm(heart.positions_cm - np.clip(position_cm, -1e6, 1e6), axis=1)
+    if distances_cm.min() > _FARTHEST_CM:
+        raise _RowError(
+            "point_outside_heart",
+            f"the point lies {distances_cm.min():.3g} cm from the model's heart; "
+            "is it in mm, or in another frame?",
+        )
+    return areas.around(int(distances_cm.argmin())), position_cm
+
+
+def _bare_side(text: str) -> Side | None:
+    return next((side for side in SIDES if text.lower() == side), None)
+
+
+def _area(row: Row, table: Table, areas: Areas) -> tuple[Area, str]:
+    """Read a row's finest label within its coarsest. Return its area, and the words that counted."""
     if "label" not in row.cells:
         raise _RowError("missing_label", "it has no label")
-    text = row.cells["label"]
-    if area := areas.find(text):
-        return area, None
+
+    def spelled_out(text: str) -> str:
+        side = _bare_side(text)
+        return TRACTS[side] if side and table.is_of_outflow else text
+
+    text, coarsest = row.cells["label"], row.wider[-1] if row.wider else ""
+    within = areas.find(spelled_out(coarsest))
+    if within is None or areas.side(within) is None:
+        within, coarsest = None, ""
+    alone, area = areas.find(spelled_out(text)), areas.find(spelled_out(text), within)
+    if area:
+        return area, text if area is alone else f"{coarsest}, {text}"
+    if alone:
+        raise _RowError("conflicting_labels", f"its labels {text[:80]!r} and {coarsest[:80]!r} disagree")
+    if within and table.is_of_outflow:
+        # The side is what such a table is scored by. The report lists the site as read no finer.
+        return within, f"{coarsest}, {text}"
     close = areas.nearest_name(text)
+    if close and within and not within.holds(areas.find(close) or within):
+        close = None
     raise _RowError("unknown_label", f"unknown label {text[:80]!r}" + (f"; is it {close}?" if close else ""))
 
 
-def _label(row: Row, units: dict[str, str], folder: Folder, heart: HeartMap, areas: Areas) -> Label:
+def _label(row: Row, table: Table, folder: Folder, heart: HeartMap, areas: Areas) -> Label:
     cells = row.cells
     if row.fault or "file" not in cells:
         raise _RowError("invalid_row", row.fault or "it names no file")
-    area, position_cm = _truth(row, units, heart, areas)
+    position_cm, text = None, ""
+    if {*"xyz"} & set(cells):
+        area, position_cm = _point(row, table.units, heart, areas)
+    else:
+        area, text = _area(row, table, areas)
     return Label(
         row.line,
         cells["file"],
-        "" if position_cm else cells["label"],
+        text,
         _recording(cells["file"], folder, "recording"),
         area,
         position_cm,
-        _amount(row, "onset", units) if "onset" in cells else None,
+        _amount(row, "onset", table.units) if "onset" in cells else None,
         _recording(cells["baseline"], folder, "baseline") if "baseline" in cells else None,
+        None if areas.has_territories else areas.outflow_side(area) or _bare_side(text),
     )
 
 
-def labels_of(
+def read_labels(
     table: Table, folder: Folder, heart: HeartMap, areas: Areas
 ) -> tuple[list[Label], list[Unscored]]:
-    """Every row is in one of the two lists."""
+    """Return the rows that can be scored, and the others with their causes."""
     for role, unit in table.units.items():
         if unit not in _SIZES[role]:
             raise invalid(f"expected the column of {role} to be in {' or '.join(_SIZES[role])}; rename it")
@@ -125,7 +157,7 @@ def labels_of(
     unscored = []
     for row in table.rows:
         try:
-            label = _label(row, table.units, folder, heart, areas)
+            label = _label(row, table, folder, heart, areas)
             # Counted twice, a beat would narrow the confidence interval.
             if (
                 first := labels.setdefault((label.recording, label.onset_ms, label.baseline), label)

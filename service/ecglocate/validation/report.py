@@ -1,4 +1,4 @@
-"""The scores as figures, as text, and as files."""
+"""Sums the scores up as figures, and writes them as text and as files."""
 
 import csv
 import io
@@ -17,14 +17,15 @@ from ecglocate.stored.card import ModelCard
 from ecglocate.stored.documents import write_atomically
 from ecglocate.validation.areas import Area
 from ecglocate.validation.labels import Unscored
+from ecglocate.validation.outflow import OutflowScores, criterion_side
 from ecglocate.validation.scores import (
     FAILED,
     NO_RADIUS,
     NOT_EVIDENT,
     Score,
+    Share,
     confusion,
     is_a_choice,
-    wilson_interval,
 )
 
 REPORT_FILES = ("report.txt", "summary.json", "rows.csv", "confusion.csv", "choice.csv")
@@ -33,33 +34,17 @@ _WIDTH = 110
 
 
 @dataclass(frozen=True)
-class Share:
-    hits: int
-    count: int
-    share: float
-    interval_95: tuple[float, float]
-
-    @classmethod
-    def of(cls, flags: Iterable[bool | None]) -> Self | None:
-        """None where there is nothing to count."""
-        known = [flag for flag in flags if flag is not None]
-        hits, count = sum(known), len(known)
-        return cls(hits, count, hits / count, wilson_interval(hits, count)) if known else None
-
-    def __str__(self) -> str:
-        low, high = self.interval_95
-        return f"{self.hits} of {self.count}, {self.share:.1%} (95% CI {low:.1%} to {high:.1%})"
-
-
-@dataclass(frozen=True)
 class Lengths:
+    """The spread of some distances or radii."""
+
     count: int
     median_mm: float
     p95_mm: float
     max_mm: float
 
     @classmethod
-    def of(cls, lengths_cm: Iterable[float | None]) -> Self | None:
+    def measured(cls, lengths_cm: Iterable[float | None]) -> Self | None:
+        """Sum up the lengths that are known. Return None if none is."""
         known_mm = [10 * length for length in lengths_cm if length is not None]
         return cls(len(known_mm), *np.percentile(known_mm, [50, 95, 100]).tolist()) if known_mm else None
 
@@ -71,23 +56,32 @@ class Lengths:
 def _figures(
     scores: Sequence[Score], classes: Sequence[Area]
 ) -> dict[str, tuple[str, Share | Lengths | None]]:
-    """By their names in the JSON: their titles and values."""
+    """Return each figure's title and value, by its name in the JSON."""
     answered = [score for score in scores if score.is_answered]
     points = [score for score in scores if score.label.position_cm is not None]
     in_areas = [score for score in scores if score.label.position_cm is None]
     choices = [score for score in scores if score.label.area.sites.any() and is_a_choice(classes)]
     return {
-        "accuracy": ("Right, of all rows", Share.of(score.is_right for score in scores)),
-        "accuracy_of_answered": ("Right, of those answered", Share.of(score.is_right for score in answered)),
+        "accuracy": ("Right, of all rows", Share.counted(score.is_right for score in scores)),
+        "accuracy_of_answered": (
+            "Right, of those answered",
+            Share.counted(score.is_right for score in answered),
+        ),
         "choice_accuracy": (
             "Right among your labels",
-            Share.of(score.choice == score.label.area.name for score in choices),
+            Share.counted(score.choice == score.label.area.name for score in choices),
         ),
-        "distance": ("Distance to the point", Lengths.of(score.distance_cm for score in points)),
-        "radius_held": ("Radius held the point", Share.of(score.radius_held for score in points)),
-        "distance_to_area": ("Distance to the area", Lengths.of(score.distance_cm for score in in_areas)),
-        "radius_reached_area": ("Radius reached the area", Share.of(score.radius_held for score in in_areas)),
-        "radius": ("95% radius", Lengths.of(score.answer.radius_95_cm for score in scores)),
+        "distance": ("Distance to the point", Lengths.measured(score.distance_cm for score in points)),
+        "radius_held": ("Radius held the point", Share.counted(score.radius_held for score in points)),
+        "distance_to_area": (
+            "Distance to the area",
+            Lengths.measured(score.distance_cm for score in in_areas),
+        ),
+        "radius_reached_area": (
+            "Radius reached the area",
+            Share.counted(score.radius_held for score in in_areas),
+        ),
+        "radius": ("95% radius", Lengths.measured(score.answer.radius_95_cm for score in scores)),
     }
 
 
@@ -117,7 +111,7 @@ def _csv(rows: Iterable[Iterable[object]]) -> bytes:
     return stream.getvalue().encode()
 
 
-def _row_of(score: Score) -> dict[str, object]:
+def _scored_row(score: Score) -> dict[str, object]:
     label, answer = score.label, score.answer
     x, y, z = answer.position_cm or (None, None, None)
     return {
@@ -138,6 +132,8 @@ def _row_of(score: Score) -> dict[str, object]:
             "warnings": " ".join(answer.warnings),
         },
         **{"error_code": answer.error_code, "reason": answer.reason},
+        **{"true_side": label.side, "side": answer.side, "left_probability": answer.left_probability},
+        **{"v2s_v3r": answer.v2s_v3r, "v2s_v3r_side": criterion_side(answer)},
     }
 
 
@@ -158,21 +154,29 @@ def _listed(title: str, entries: Sequence[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Report:
-    """`unlabelled_count` is of the recordings in the folder that no row names."""
+    """A run's scores. `unlabelled_count` is of the recordings in the folder that no row names."""
 
     card: ModelCard
     scores: Sequence[Score]
     classes: Sequence[Area]
     unscored: Sequence[Unscored]
     unlabelled_count: int
+    credit: str = ""
+
+    @property
+    def _outflow(self) -> OutflowScores | None:
+        sided = [score for score in self.scores if score.label.side]
+        return OutflowScores(sided) if sided else None
 
     @property
     def counts(self) -> dict[str, int]:
+        """Count the rows that were placed, and those that were not by their cause."""
         called = Counter(score.called for score in self.scores)
         unplaced = {name: called[name] for name in (NOT_EVIDENT, NO_RADIUS, FAILED)}
         return {"placed": len(self.scores) - sum(unplaced.values()), **unplaced}
 
     def text(self) -> str:
+        """Return the report as it is printed."""
         counts = ", ".join(f"{count} {name}" for name, count in self.counts.items() if count)
         lines = [f"{self.card.name} ({self.card.version}) on {len(self.scores)} labelled rows: {counts}"]
         if self.unscored:
@@ -191,6 +195,8 @@ class Report:
         lines += [
             f"{title:26}{value}" for title, value in _figures(self.scores, self.classes).values() if value
         ]
+        if outflow := self._outflow:
+            lines += ["", "Right or left outflow tract", *_table_lines(outflow.table()), *outflow.lines()]
         readings = dict.fromkeys(
             f"{score.label.text}: {score.label.area.name}"
             for score in self.scores
@@ -204,9 +210,11 @@ class Report:
         ]
         lines += _listed("Without an answer, and counted as wrong", unanswered)
         lines += _listed("Not scored, and in no figure", [str(one) for one in self.unscored])
-        return "\n".join([*map(printable, lines), "", "For research only."])
+        closing = textwrap.wrap(f"{self.credit} For research only.".strip(), _WIDTH)
+        return "\n".join([*map(printable, lines), "", *closing])
 
     def summary(self) -> dict[str, object]:
+        """Return the figures for `summary.json`."""
         figures = _figures(self.scores, self.classes)
         return {
             "model": self.card.name,
@@ -217,11 +225,13 @@ class Report:
             "unlabelled": self.unlabelled_count,
             **{name: value and asdict(value) for name, (_, value) in figures.items()},
             "confusion": confusion(self.scores, self.classes, by_choice=False),
+            **(self._outflow.summary() if self._outflow else {}),
         }
 
     def save(self, folder: Path) -> None:
-        by_line = {score.label.line: _row_of(score) for score in self.scores}
-        columns = list(_row_of(self.scores[0]))
+        """Write `REPORT_FILES`."""
+        by_line = {score.label.line: _scored_row(score) for score in self.scores}
+        columns = list(_scored_row(self.scores[0]))
         by_line |= {one.line: _unscored_row(one) for one in self.unscored}
         rows = [[by_line[line].get(column) for column in columns] for line in sorted(by_line)]
         write_atomically(folder / "report.txt", f"{self.text()}\n".encode())

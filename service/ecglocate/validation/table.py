@@ -1,20 +1,29 @@
-"""The file of labels as rows of cells, however a spreadsheet saved it."""
+"""Reads the table of labels as rows of cells, from a workbook or however a spreadsheet saved it as text."""
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecglocate.ecg.files.text import decode, opening
+from ecglocate.ecg.errors import within
+from ecglocate.ecg.files.archives import is_workbook
+from ecglocate.ecg.files.file import File
+from ecglocate.ecg.files.text import decode
 from ecglocate.ecg.files.words import fold
+from ecglocate.ecg.formats.general.workbook import sheet_lines
 from ecglocate.errors import InputError, LimitError
 
 MAX_BYTES = 2**24
 _MAX_TITLE_LINES = 20
 _DELIMITERS = ",;\t|"
 _PADDING = ' \t\u00a0\u200b\ufeff"“”'
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# A database may leave a control character in a note. In a binary file one byte in ten is such.
+_MOST_CONTROL_SHARE = 0.05
+# The columns of Zheng's database, all of whose origins are in an outflow tract.
+_OUTFLOW_COLUMNS = {"hospitalid", "leftright", "sublocation"}
 _EMPTY = ("", "-", "na", "n/a", "#n/a", "nan", "null")
 # By role, the names of its column, the best first. A row's label is in the best column that it fills.
 _NAMES = {
@@ -36,22 +45,29 @@ _NAMES = {
 
 @dataclass(frozen=True)
 class Row:
-    """`cells` is by role, without the empty ones. `fault` says why it cannot be used."""
+    """A row's filled `cells` by role. `wider` are its further labels, and `fault` why it cannot be used."""
 
     line: int
     cells: dict[str, str]
+    wider: Sequence[str] = ()
     fault: str = ""
 
 
 @dataclass(frozen=True)
 class Table:
-    """`units` is by role, where the column's name has more words than the role: its unit, or else "?"."""
+    """A table holds the rows, and what its header says of them.
+
+    `units` is by role, where the column's name has more words than the role: its unit, or else "?".
+    In a table of outflow tracts, the labels `left` and `right` mean those and not the whole ventricles.
+    """
 
     rows: list[Row]
     units: dict[str, str]
+    is_of_outflow: bool = False
 
 
 def invalid(reason: str) -> InputError:
+    """Return the error for a table that cannot be used at all."""
     return InputError("invalid_labels", f"--labels: {reason}")
 
 
@@ -88,9 +104,13 @@ def _columns(header: list[str], chosen: dict[str, str]) -> tuple[dict[str, list[
     columns: dict[str, list[int]] = {}
     units: dict[str, str] = {}
     for role, patterns in _NAMES.items():
-        for pattern in [re.escape(_words(chosen[role]))] if role in chosen else patterns:
+        if role in chosen and _words(chosen[role]) not in names:
+            continue
+        # Beside a chosen column of labels, one of sides still says which side a label is on.
+        own = [re.escape(_words(chosen.get(role, ""))), *(patterns[-1:] if role == "label" else ())]
+        for pattern in own if role in chosen else patterns:
             for at, name in enumerate(names):
-                if match := re.fullmatch(pattern, name):
+                if (match := re.fullmatch(pattern, name)) and at not in columns.get(role, ()):
                     columns.setdefault(role, []).append(at)
                     if "unit" in match.re.groupindex and not name.endswith(role):
                         units.setdefault(role, match["unit"] or "?")
@@ -113,32 +133,55 @@ def _columns(header: list[str], chosen: dict[str, str]) -> tuple[dict[str, list[
 
 
 def _row(line: int, cells: list[str], columns: dict[str, list[int]], width: int) -> Row:
-    found = {}
+    found: dict[str, str] = {}
+    wider: list[str] = []
     for role, places in columns.items():
         if filled := [cells[at] for at in places if at < len(cells) and cells[at].lower() not in _EMPTY]:
             found[role] = filled[0]
+            wider += filled[1:]
     if any(cells[width:]):
-        return Row(line, found, f"it has {len(cells)} cells for {width} columns; is a comma unquoted?")
-    return Row(line, found)
+        return Row(line, found, fault=f"it has {len(cells)} cells for {width} columns; is a comma unquoted?")
+    return Row(line, found, wider)
 
 
 def _is_data(cells: list[str], header: list[str] | None) -> bool:
-    """Not an empty line, a comment, a rule, or the header once more."""
+    """Say that it is not an empty line, a comment, a rule, or the header once more."""
     text = "".join(cells)
     return bool(text.strip("-:=+ ")) and not text.startswith(("# ", "```")) and cells != header
 
 
 def read_table(path: Path, chosen: dict[str, str], is_recording: Callable[[str], bool]) -> Table:
-    """`chosen` names the column of a role. A table without a header is `file,label` or `file,x,y,z`."""
+    """Read the table; of a workbook, the first sheet that is one.
+
+    `chosen` names the column of a role. A table without a header is `file,label` or `file,x,y,z`.
+    """
     with path.open("rb") as stream:
         content = stream.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
         raise LimitError("too_many_labels", f"--labels: the file is over {MAX_BYTES // 2**20} MiB")
-    if not opening(content):
-        raise invalid("the file is empty or is not text; save a workbook as CSV")
-    lines = decode(content).split("\n")
+    if is_workbook(file := File(path.name, content)):
+        with within("--labels"):
+            sheets = (_table(list(lines), "\t", chosen, is_recording) for lines in sheet_lines(file))
+            table = next(filter(None, sheets), None)
+    else:
+        text, control_count = _CONTROL.subn("", decode(content))
+        if not text.strip() or control_count > _MOST_CONTROL_SHARE * len(text) + 1:
+            raise invalid("the file is empty, or is neither text nor .xlsx; save it as one of those")
+        table = _table(text.split("\n"), _DELIMITERS, chosen, is_recording)
+    if table is not None:
+        return table
+    wanted = " and ".join(f"the column {name!r}" for name in chosen.values())
+    raise invalid(
+        f"found no header with {wanted or 'the columns file and label, or file, x, y and z'}; "
+        "name your own with --file-column and --label-column"
+    )
+
+
+def _table(
+    lines: list[str], delimiters: str, chosen: dict[str, str], is_recording: Callable[[str], bool]
+) -> Table | None:
     for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
+        for delimiter in delimiters:
             header = next(_records(line[:10_000], delimiter), (0, []))[1]
             columns, units = _columns(header, chosen)
             has_header = "file" in columns and ("label" in columns or {*"xyz"} <= set(columns))
@@ -156,9 +199,5 @@ def read_table(path: Path, chosen: dict[str, str], is_recording: Callable[[str],
             rows = [
                 _row(at, cells, columns, len(header)) for at, cells in records if _is_data(cells, repeated)
             ]
-            return Table(rows, units)
-    wanted = " and ".join(f"the column {name!r}" for name in chosen.values())
-    raise invalid(
-        f"found no header with {wanted or 'the columns file and label, or file, x, y and z'}; "
-        "name your own with --file-column and --label-column"
-    )
+            return Table(rows, units, {_words(cell).replace(" ", "") for cell in header} >= _OUTFLOW_COLUMNS)
+    return None

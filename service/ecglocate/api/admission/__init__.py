@@ -1,1 +1,1 @@
-"""What a request must pass before its route runs: the method, the key, the rate and a readable body."""
+"""A request passes these checks before its route runs: the method, the key, the rate and a readable body."""

@@ -23,6 +23,7 @@ class RateLimit:
         self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
 
     def take(self, caller: str, now_s: float) -> None:
+        """Count one request. Raises BusyError past the limit."""
         if not self._per_minute:
             return
         tokens, then_s = self._buckets.pop(caller, (self._per_minute, now_s))
@@ -54,20 +55,26 @@ def _presented_key(headers: Mapping[str, str]) -> str:
 
 
 class Access:
+    """The keys and the rate limit of one API process."""
+
     def __init__(self, keys: Sequence[str], rate_limit_per_minute: int) -> None:
         self._digests = [_digest(key) for key in keys]
         self._rate_limit = RateLimit(rate_limit_per_minute)
 
+    def charge(self, caller: str) -> None:
+        """Count one more request of an admitted caller, as for each recording of a batch."""
+        self._rate_limit.take(caller, time.monotonic())
+
     def admit(self, headers: Mapping[str, str], address: str) -> str:
-        """The owner of the caller's jobs: the digest of its key, or nothing where there are no keys."""
+        """Return the owner of the caller's jobs: its key's digest, or nothing where there are no keys."""
         if not self._digests:
-            self._rate_limit.take(address, time.monotonic())
+            self.charge(address)
             return ""
         key = _presented_key(headers)
         digest = _digest(key)
         # Digests have one length, and all are compared, so the time tells nothing of the keys.
         known = sum(hmac.compare_digest(digest, other) for other in self._digests)
-        self._rate_limit.take(digest if known else address, time.monotonic())
+        self.charge(digest if known else address)
         if not known:
             raise RefusedError(
                 401,

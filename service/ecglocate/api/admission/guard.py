@@ -13,8 +13,8 @@ from starlette.formparsers import MultiPartParser
 from ecglocate.api import limits
 from ecglocate.api.admission.json_body import read_json
 from ecglocate.api.problems import RefusedError
-from ecglocate.api.state import Lane, service_of
-from ecglocate.errors import LimitError
+from ecglocate.api.state import Lane, get_service
+from ecglocate.errors import InputError, LimitError
 from ecglocate.jobs.store import BusyError
 
 # Starlette would put a larger upload on the disk, with the patient's name in it.
@@ -22,6 +22,8 @@ MultiPartParser.spool_max_size = limits.MAX_FORM_BYTES
 
 
 class BoundedRequest(Request):
+    """A request whose body is held to a size and a pace as it arrives."""
+
     max_bytes = limits.MAX_JSON_BYTES
     # Parsed, a list of numbers takes about this many times the room of its JSON.
     growth = 6
@@ -39,7 +41,8 @@ class BoundedRequest(Request):
             )
 
     async def stream(self) -> AsyncGenerator[bytes, None]:
-        service = service_of(self)
+        """Yield the body's chunks, and count them against all that the API holds."""
+        service = get_service(self)
         self._check_size(int(self.headers.get("content-length", 0)))
         chunks = super().stream()
         while True:
@@ -59,12 +62,17 @@ class BoundedRequest(Request):
             yield chunk
 
     async def json(self) -> Any:
+        """Return the body as `read_ahead` has parsed it."""
         return self.document
 
+    def form(self, **keywords: Any) -> Any:
+        """Parse the form, with room for a batch's files."""
+        return super().form(**keywords | {"max_files": limits.MAX_FORM_FILES})
 
-def lane_of(request: Request) -> Lane:
-    """For a request whose body has been read."""
-    service = service_of(request)
+
+def json_lane(request: Request) -> Lane:
+    """Return the lane of a request whose JSON body has been read."""
+    service = get_service(request)
     is_large = isinstance(request, BoundedRequest) and request.received_bytes > limits.SMALL_BODY_BYTES
     return service.large_bodies if is_large else service.small_bodies
 
@@ -77,6 +85,7 @@ class GuardedRoute(APIRoute):
     """Takes any body for JSON, as `curl -d` and UM-Bridge clients do not say that it is."""
 
     def bounded(self, request: Request) -> BoundedRequest:
+        """Check the kind of body, and return the request under that kind's limits."""
         if request.method == "POST" and _is_form(request):
             detail = "Content-Type: got a form, expected application/json; files go to /invert/file"
             raise RefusedError(415, "unsupported_media_type", detail)
@@ -90,19 +99,37 @@ class GuardedRoute(APIRoute):
         annotation: Any = self.body_field.field_info.annotation
         return TypeAdapter(annotation)
 
+    def _check_query(self, request: Request) -> None:
+        """Refuse an unknown parameter, which would else be ignored and change the answer silently."""
+        # A route that describes no 422 takes no input, and clients may be adding anything to its URL.
+        if 422 not in self.responses:
+            return
+        known = [parameter.alias for parameter in self.dependant.query_params]
+        for name in request.query_params:
+            # Clients add `wait` to all their requests, and it can change no answer.
+            if name not in known and name != "wait":
+                advice = "; other fields go in the body" if self.body_field else ""
+                raise InputError(
+                    "invalid_request",
+                    f"{name[:60]}: there is no such query parameter, "
+                    f"expected {' or '.join(known) or 'none'}{advice}",
+                )
+
     async def read_ahead(self, request: BoundedRequest) -> None:
-        """FastAPI would parse and validate the body on the event loop."""
+        """Parse and validate the body, which FastAPI would do on the event loop."""
         if self.body_field is not None and (body := await request.body()):
-            request.document = await read_json(body, self._schema, lane_of(request).parsing)
+            request.document = await read_json(body, self._schema, json_lane(request).parsing)
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        """Wrap FastAPI's handler in the checks."""
         handle = super().get_route_handler()
 
         async def guarded(request: Request) -> Response:
-            service = service_of(request)
-            request.state.owner = service.access.admit(
-                request.headers, request.client.host if request.client else ""
-            )
+            service = get_service(request)
+            address = request.client.host if request.client else ""
+            request.state.owner = service.access.admit(request.headers, address)
+            request.state.caller = request.state.owner or address
+            self._check_query(request)
             bounded = self.bounded(request)
             try:
                 await self.read_ahead(bounded)
@@ -114,10 +141,13 @@ class GuardedRoute(APIRoute):
 
 
 class UploadRoute(GuardedRoute):
+    """Takes a multipart form."""
+
     async def read_ahead(self, request: BoundedRequest) -> None:
-        """A form is parsed chunk by chunk as it arrives, which holds nobody up."""
+        """Do nothing: a form is parsed chunk by chunk as it arrives, which holds nobody up."""
 
     def bounded(self, request: Request) -> BoundedRequest:
+        """Refuse any body but a form, and return the request under an upload's limits."""
         if not _is_form(request):
             given = request.headers.get("content-type", "")[:60]
             detail = f"Content-Type: got {given!r}, expected multipart/form-data, as with curl -F files=@FILE"

@@ -35,7 +35,7 @@ _NUMBERS: TypeAdapter[list[float | None]] = TypeAdapter(
 
 
 def _check_counts(body: bytes) -> None:
-    """Brackets and commas within strings count too: the limits leave room for that."""
+    """Refuse by counting characters. Those within strings count too: the limits leave room for that."""
     if body.count(b":") > limits.MAX_JSON_FIELDS:
         fields = body.translate(None, b" \t\r\n").count(b'":')
         if fields > limits.MAX_JSON_FIELDS:
@@ -72,7 +72,7 @@ def _parsed(body: bytes, *, allow_partial: bool = False) -> Any:
 
 
 def _convert_integers(node: Any) -> None:
-    """In long lists of numbers, piece by piece. The validator would take a second over millions at once."""
+    """Make floats of long lists piece by piece: the validator would take a second over millions."""
     if isinstance(node, list) and len(node) > _PIECE // 16:
         with suppress(ValidationError):
             for start in range(0, len(node), _PIECE):
@@ -99,7 +99,7 @@ async def _step(function: Callable[..., Value], *arguments: Any) -> Value:
 
 
 async def read_json(body: bytes, schema: TypeAdapter[Any], turn: asyncio.Semaphore) -> Any:
-    """A large body waits for its `turn`, and comes back validated. FastAPI validates a small one itself."""
+    """Parse a body. A large one waits for its `turn`, and is validated too; FastAPI does a small one."""
     if len(body) <= _INLINE_BYTES:
         _check_counts(body)
         return _parsed(body)

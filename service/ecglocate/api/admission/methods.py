@@ -18,6 +18,7 @@ class _WrongMethod:
 
 
 def include_routers(app: FastAPI, routers: Iterable[APIRouter]) -> None:
+    """Add the routers, and for each of their paths a last route that names its methods."""
     allowed: dict[str, set[str]] = defaultdict(set)
     for router in routers:
         app.include_router(router)

@@ -1,1 +1,1 @@
-"""What an operator sees of the requests: a log line for each, and metrics."""
+"""An operator sees each request as a log line, and all of them as metrics."""

@@ -12,6 +12,8 @@ _ENDINGS = ("succeeded good", "succeeded approximate", "succeeded poor", "failed
 
 
 class Metrics:
+    """The registry of one API process."""
+
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
         self._census: Census | None = None
@@ -26,10 +28,12 @@ class Metrics:
         self._registry.register(self)
 
     def render(self, census: Census | None) -> bytes:
+        """Return all metrics as text. `census` is None while Redis is away."""
         self._census = census
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
+        """Yield the queue's metrics, for the registry."""
         census = self._census
         yield GaugeMetricFamily("ecglocate_redis_up", "Whether Redis answers.", census is not None)
         if census is None:

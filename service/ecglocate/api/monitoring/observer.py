@@ -19,6 +19,8 @@ _PROBES = ("/health", "/ready", "/metrics")
 
 
 class Observer:
+    """The ASGI middleware that does so."""
+
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app = app
         self._metrics = metrics

@@ -1,1 +1,1 @@
-"""One module for each group of routes. A function's name is its operation id."""
+"""Each module holds one group of routes. A function's name is its operation id."""

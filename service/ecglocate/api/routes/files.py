@@ -1,49 +1,27 @@
-"""Recordings as files. They are read in memory; their names and their patients' go nowhere."""
+"""The routes that take recordings as files. Those stay in memory, and their names are never kept."""
 
-import math
-from collections.abc import Iterator
+from functools import partial
 from typing import Annotated
 
-import numpy as np
-from anyio import to_thread
-from fastapi import APIRouter, File, Request, Response, UploadFile
-from fastapi.responses import StreamingResponse
-from pydantic_core import to_json
+from fastapi import APIRouter, File, Query, Request, Response
 
 from ecglocate.api import limits
 from ecglocate.api.admission.guard import UploadRoute
+from ecglocate.api.attendance import ReaderResponse, while_wanted
+from ecglocate.api.batch import BatchIntake
 from ecglocate.api.problems import BODY_STATUSES, documented
+from ecglocate.api.readers import work
+from ecglocate.api.readers.connection import Upload
+from ecglocate.api.readers.reading import Reading
 from ecglocate.api.routes.jobs import SUBMITTED, IdempotencyKey, Samples, Wait, submit
-from ecglocate.api.schemas import FoundBeat, InvertUpload, Job, Reading, ReadUpload
-from ecglocate.api.state import service_of
-from ecglocate.ecg.beats import find_rhythm
-from ecglocate.ecg.choice import shapes_of
-from ecglocate.ecg.completion import Fields
-from ecglocate.ecg.limits import LOADED_SAMPLES
-from ecglocate.ecg.recording import Recording
-from ecglocate.ecg.study import read_study
-from ecglocate.errors import InputError
-from ecglocate.locate import Reference, Task, prepare
-from ecglocate.results import Ecg
+from ecglocate.api.schemas import Batch, InvertUpload, Job, ReadUpload
+from ecglocate.api.state import get_service
+from ecglocate.stored.catalogue import pick
 
-_SAMPLES_A_CHUNK = 2**16
-
-router = APIRouter(route_class=UploadRoute, responses=documented(401, 429))
+router = APIRouter(route_class=UploadRoute, responses=documented(401, 429, 503))
 
 
-def _files(uploads: list[UploadFile]) -> list[tuple[str, bytes]]:
-    files = []
-    for upload in uploads:
-        files.append((upload.filename or "", upload.file.read()))
-        upload.file.close()  # Or its memory is held for as long as the caller waits.
-    return files
-
-
-def _fields(form: InvertUpload | ReadUpload) -> Fields:
-    return Fields(form.sample_rate_hz, form.unit, form.leads, form.variable, form.gain, form.record)
-
-
-@router.post("/invert/file", tags=["jobs"], response_model=Job, responses=SUBMITTED | documented(503))
+@router.post("/invert/file", tags=["jobs"], response_model=Job, responses=SUBMITTED)
 async def invert_file(
     request: Request,
     form: Annotated[InvertUpload, File()],
@@ -51,81 +29,53 @@ async def invert_file(
     samples: Samples = True,
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
-    """Where the beat in this recording started. Only the chosen beats go into the queue."""
-    service = service_of(request)
-
-    def task_of_form() -> Task:
-        # A browser sends a file without a name or a byte for a field that was left empty.
-        earlier = [file for file in _files(form.baseline_files or []) if any(file)]
-        study = read_study(_files(form.files), _fields(form), earlier)
-        return prepare(
-            study.recording,
-            service.cards,
-            model=form.model or None,
-            calibrated=form.calibrated,
-            onset_ms=form.onset_ms,
-            warnings=study.warnings + study.companions.warnings,
-            baseline=study.companions.baseline,
-            references=[Reference(*one) for one in study.companions.references],
-        )
-
-    task = await to_thread.run_sync(task_of_form, limiter=service.file_threads)
-    return await submit(request, task, wait_s=wait, samples=samples, idempotency_key=idempotency_key)
-
-
-def _reading(form: ReadUpload) -> tuple[Reading, Recording, range]:
-    """The answer without its samples; and a recording, with the indices of those in it."""
-    study = read_study(_files(form.files), _fields(form), with_references=False)
-    recording, warnings = study.recording, study.warnings
-    start_ms = -math.inf if form.start_ms is None else form.start_ms
-    end_ms = math.inf if form.end_ms is None else form.end_ms
-    if start_ms >= end_ms or start_ms > recording.duration_ms or end_ms < 0:
-        raise InputError(
-            "invalid_window",
-            f"start_ms, end_ms: got {form.start_ms} to {form.end_ms}, "
-            f"expected a stretch of the recording's 0 to {recording.duration_ms:g} ms",
-        )
-    wanted = range(
-        recording.index_at(max(start_ms, 0)), recording.index_at(min(end_ms, recording.duration_ms)) + 1
+    """Locate the beat in a recording's files. Only the chosen beats go into the queue."""
+    upload, preparing = form.upload(), partial(work.prepare_upload, form.file_fields(), form.options())
+    model, plan_json = await while_wanted(request, get_service(request).readers.run(preparing, upload))
+    upload.close()
+    return await submit(
+        request,
+        plan_json,
+        model=model.decode(),
+        model_version=form.model_version,
+        reference=form.reference,
+        wait_s=wait,
+        samples=samples,
+        idempotency_key=idempotency_key,
     )
-    # A beat's kind is told by its neighbours, so all are found before the window is cut.
-    complexes = find_rhythm(recording).complexes
-    onsets_ms = (max(one.onset_ms, 0.0) for one in complexes)
-    reading = Reading(
-        start_ms=recording.time_at(wanted.start),
-        duration_ms=recording.duration_ms,
-        beats=[
-            FoundBeat(onset_ms=onset_ms, kind=one.kind)
-            for one, onset_ms in zip(complexes, onsets_ms, strict=True)
-            if start_ms <= onset_ms <= end_ms
-        ],
-        shapes=shapes_of(complexes),
-        warnings=warnings,
-        ecg=Ecg(sample_rate_hz=recording.sample_rate_hz, unit="mV", leads=list(recording.leads), samples=[]),
+
+
+@router.post(
+    "/invert/batch",
+    tags=["jobs"],
+    status_code=202,
+    response_description="Each recording has become a job, or was refused.",
+    responses=documented(404, 409, *BODY_STATUSES),
+)
+async def invert_batch(
+    request: Request, form: Annotated[InvertUpload, File()], idempotency_key: IdempotencyKey = None
+) -> Batch:
+    """Make a job of each of up to 1,000 recordings, loose or in zips. The other fields hold for all."""
+    service = get_service(request)
+    if form.model:
+        pick(service.cards, form.model)
+    intake = BatchIntake(
+        service, form, owner=request.state.owner, caller=request.state.caller, idempotency_key=idempotency_key
     )
-    if len(wanted) * len(recording.leads) > LOADED_SAMPLES:
-        return reading, recording, wanted
-    # Cut out now, so that a slow client does not keep the whole file in memory.
-    window = recording.between(recording.time_at(wanted.start), recording.time_at(wanted.stop - 1))
-    return reading, window, range(len(wanted))
-
-
-def _json_chunks(reading: Reading, recording: Recording, wanted: range) -> Iterator[bytes]:
-    """Half an hour as Python floats would take a gigabyte, so the samples are written piece by piece."""
-    ending = b"]}}"
-    yield reading.model_dump_json().encode().removesuffix(ending)
-    for row in range(len(recording.leads)):
-        for start in wanted[::_SAMPLES_A_CHUNK]:
-            stop = min(start + _SAMPLES_A_CHUNK, wanted.stop)
-            samples_mv = np.round(recording.samples_mv[row, start:stop], 9)
-            numbers = to_json(samples_mv.tolist(), inf_nan_mode="null")[1:-1]
-            opening = b"," if start > wanted.start else b",[" if row else b"["
-            yield opening + numbers + (b"]" if stop == wanted.stop else b"")
-    yield ending
+    return await while_wanted(request, intake.run())
 
 
 @router.post("/ecg/read", tags=["ecg"], response_model=Reading, responses=documented(*BODY_STATUSES))
-async def read_ecg(request: Request, form: Annotated[ReadUpload, File()]) -> Response:
-    """The recording as it is read, and its beats. Nothing is kept."""
-    answer = await to_thread.run_sync(_reading, form, limiter=service_of(request).file_threads)
-    return StreamingResponse(_json_chunks(*answer), media_type="application/json")
+async def read_ecg(
+    request: Request,
+    form: Annotated[ReadUpload, File()],
+    samples: Annotated[bool, Query(description="False leaves the ECG's `samples` empty.")] = True,
+) -> Response:
+    """Return the recording as it is read, and its beats. Nothing is kept."""
+    reading = partial(work.read_upload, form.file_fields(), form.start_ms, form.end_ms, samples)
+    pieces = get_service(request).readers.stream(reading, Upload(form.files))
+
+    async def first_piece() -> bytes:
+        return await anext(pieces)
+
+    return ReaderResponse(await while_wanted(request, first_piece()), pieces)

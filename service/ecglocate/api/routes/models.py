@@ -1,11 +1,11 @@
-"""The models' cards, and the ECG that a model gives."""
+"""Serves the models' cards, and the ECG that a model gives."""
 
 from fastapi import APIRouter, Request, Response
 
 from ecglocate.api.admission.guard import GuardedRoute
 from ecglocate.api.problems import BODY_STATUSES, RefusedError, documented
 from ecglocate.api.schemas import Example, ForwardRequest, ForwardResponse
-from ecglocate.api.state import service_of
+from ecglocate.api.state import get_service
 from ecglocate.locate.forward import model_ecg
 from ecglocate.results import Ecg
 from ecglocate.stored.atlas import ATLAS_FILE, Atlas
@@ -18,20 +18,20 @@ router = APIRouter(tags=["models"], route_class=GuardedRoute, responses=document
 
 @router.get("/models")
 async def list_models(request: Request) -> list[ModelCard]:
-    """Every model's card: its parameters, leads, limits and measured accuracy."""
-    return list(service_of(request).cards.values())
+    """List every model's card: its parameters, leads, limits and measured accuracy."""
+    return list(get_service(request).cards.values())
 
 
 @router.get("/models/{name}", responses=documented(404))
 async def get_model(request: Request, name: str) -> ModelCard:
-    """One model's card."""
-    return pick(service_of(request).cards, name)
+    """Get one model's card."""
+    return pick(get_service(request).cards, name)
 
 
 @router.get("/models/{name}/example", response_model=Example, responses=documented(404))
 async def get_example(request: Request, name: str) -> Response:
-    """A simulated ECG as a body for /invert, with the parameters that made it."""
-    files = pick(service_of(request).models, name).files
+    """Get a simulated ECG as a body for /invert, with the parameters that made it."""
+    files = pick(get_service(request).models, name).files
     if EXAMPLE_FILE not in files:
         raise RefusedError(404, "no_example", f"the bundle of {name!r} holds no {EXAMPLE_FILE}")
     return Response(files[EXAMPLE_FILE], media_type="application/json")
@@ -39,8 +39,8 @@ async def get_example(request: Request, name: str) -> Response:
 
 @router.get("/models/{name}/anatomy", response_model=Atlas, responses=documented(404))
 async def get_anatomy(request: Request, name: str) -> Response:
-    """A whole heart's surface to draw, and the sites of a result's `map` with their regions."""
-    files = pick(service_of(request).models, name).files
+    """Get a whole heart's surface to draw, and the sites of a result's `map` with their regions."""
+    files = pick(get_service(request).models, name).files
     if ATLAS_FILE not in files:
         raise RefusedError(404, "no_anatomy", f"{name!r} is no whole heart: its card describes its shape")
     return Response(files[ATLAS_FILE], media_type="application/json")
@@ -48,11 +48,11 @@ async def get_anatomy(request: Request, name: str) -> Response:
 
 @router.post("/forward", response_model=ForwardResponse, responses=documented(404, *BODY_STATUSES))
 async def forward(request: Request, body: ForwardRequest) -> Response:
-    """The model's ECG at these parameters, and on request its Jacobian."""
+    """Compute the model's ECG at these parameters, and on request its Jacobian."""
     # The network takes about as long as handing it to a thread would, so it runs right here.
-    surrogate = pick(service_of(request).models, body.model)
+    surrogate = pick(get_service(request).models, body.model)
     card = surrogate.card
-    found = model_ecg(surrogate, body.parameters, with_jacobian=body.jacobian)
+    found = model_ecg(surrogate, body.parameters, with_jacobian=body.jacobian, body=body.body)
     answer = ForwardResponse.model_construct(
         model=card.name,
         ecg=Ecg.from_array(card.sample_rate_hz, card.leads, found.samples_mv),

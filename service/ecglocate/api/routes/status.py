@@ -10,7 +10,7 @@ from ecglocate import __version__
 from ecglocate.api.admission.guard import GuardedRoute
 from ecglocate.api.problems import RefusedError, documented
 from ecglocate.api.schemas import Health, Readiness
-from ecglocate.api.state import service_of
+from ecglocate.api.state import get_service
 
 # An orchestrator's probes carry no key.
 probes = APIRouter(tags=["status"])
@@ -19,14 +19,14 @@ router = APIRouter(tags=["status"], route_class=GuardedRoute, responses=document
 
 @probes.get("/health")
 async def health() -> Health:
-    """The API is alive."""
+    """Say that the API is alive."""
     return Health(status="ok", version=__version__)
 
 
 @probes.get("/ready", responses=documented(503))
 async def ready(request: Request) -> Readiness:
-    """Redis can store a job, and every model has a live worker with the same bundle."""
-    service = service_of(request)
+    """Say whether uploads can be read, Redis can store a job, and each model has a live worker."""
+    service = get_service(request)
     await service.jobs.check_room()
     census = await service.jobs.census()
     if not census.workers:
@@ -35,6 +35,10 @@ async def ready(request: Request) -> Readiness:
     if lacking := [name for name, surrogate in service.models.items() if surrogate.fingerprint not in held]:
         detail = f"no worker has the API's bundle of {lacking}: give both the same models"
         raise RefusedError(503, "bundle_mismatch", detail, {"Retry-After": "5"})
+    if not service.readers.has_started:
+        raise RefusedError(
+            503, "reader_unavailable", "no reader of uploads has started", {"Retry-After": "1"}
+        )
     return Readiness(
         status="ready", models=list(service.models), workers=len(census.workers), queued_jobs=census.queued
     )
@@ -42,8 +46,8 @@ async def ready(request: Request) -> Readiness:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(request: Request) -> Response:
-    """In Prometheus's text format."""
-    service = service_of(request)
+    """Return the metrics in Prometheus's text format."""
+    service = get_service(request)
     census = None
     with suppress(RedisError):
         census = await service.jobs.census()

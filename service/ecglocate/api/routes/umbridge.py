@@ -16,7 +16,7 @@ from pydantic_core import to_json
 
 from ecglocate.api.admission.guard import GuardedRoute
 from ecglocate.api.problems import RefusedError, documented, explain
-from ecglocate.api.state import service_of
+from ecglocate.api.state import get_service
 from ecglocate.arrays import Floats
 from ecglocate.errors import InputError, UnknownModelError
 from ecglocate.stored.catalogue import pick
@@ -32,57 +32,81 @@ class _Message(BaseModel):
 
 
 class BridgeModel(_Message):
+    """A request that names a model."""
+
     name: str
     config: dict[str, Any] | None = Field(None, description="Ignored.")
 
 
 class BridgeEvaluation(BridgeModel):
+    """A request for the ECG at one point."""
+
     input: Annotated[list[Vector], FailFast()]
 
 
 class BridgeGradient(BridgeEvaluation):
+    """A request for a vector times the Jacobian."""
+
     out_wrt: Index
     in_wrt: Index
     sens: Vector
 
 
 class BridgeJacobian(BridgeEvaluation):
+    """A request for the Jacobian times a vector."""
+
     out_wrt: Index
     in_wrt: Index
     vec: Vector
 
 
 class BridgeInfo(_Message):
+    """The protocol's version, and the models' names."""
+
     protocol_version: float
     models: list[str]
 
 
 class BridgeSupport(_Message):
+    """Which operations a model supports."""
+
     support: dict[str, bool]
 
 
 class BridgeInputSizes(_Message):
+    """The length of each input."""
+
     input_sizes: list[int]
 
 
 class BridgeOutputSizes(_Message):
+    """The length of each output."""
+
     output_sizes: list[int]
 
 
 class BridgeOutputs(_Message):
+    """The answer to an evaluation."""
+
     output: list[list[float]]
 
 
 class BridgeOutput(_Message):
+    """The answer to a request for a derivative."""
+
     output: list[float]
 
 
 class BridgeFault(_Message):
+    """An error's type and message."""
+
     type: str
     message: str
 
 
 class BridgeError(_Message):
+    """The protocol's answer to bad input."""
+
     error: BridgeFault
 
 
@@ -107,7 +131,7 @@ class _BridgeRoute(GuardedRoute):
                 except RequestValidationError as error:
                     # Clients probe for a model with nothing but its name.
                     if isinstance(error.body, dict) and isinstance(error.body.get("name"), str):
-                        pick(service_of(request).models, error.body["name"])
+                        pick(get_service(request).models, error.body["name"])
                     return _fault("InvalidInput", explain(error.errors()))
             except (InputError, RefusedError) as error:
                 if isinstance(error, RefusedError) and error.status == 401:
@@ -134,7 +158,7 @@ def _vector(field: str, values: list[float], size: int) -> Floats:
 
 
 def _point(request: Request, body: BridgeEvaluation) -> tuple[Surrogate, Floats]:
-    surrogate = pick(service_of(request).models, body.name)
+    surrogate = pick(get_service(request).models, body.name)
     names = surrogate.card.parameter_names
     if len(body.input) != 1:
         raise InputError("wrong_size", f"input: got {len(body.input)} vectors, expected one, of {names}")
@@ -143,21 +167,21 @@ def _point(request: Request, body: BridgeEvaluation) -> tuple[Surrogate, Floats]
 
 
 def _jacobian(request: Request, body: BridgeEvaluation) -> Floats:
-    """(parameters, outputs)."""
+    """Return the Jacobian, of shape (parameters, outputs)."""
     surrogate, parameters = _point(request, body)
     return surrogate.linearise(parameters)[1].reshape(len(parameters), -1)
 
 
 @router.get("/Info", response_model=BridgeInfo)
 async def bridge_info(request: Request) -> Response:
-    """The protocol's version, and the models."""
-    return _json({"protocolVersion": 1.0, "models": list(service_of(request).models)})
+    """Return the protocol's version, and the models."""
+    return _json({"protocolVersion": 1.0, "models": list(get_service(request).models)})
 
 
 @router.post("/ModelInfo", response_model=BridgeSupport)
 async def bridge_model_info(request: Request, body: BridgeModel) -> Response:
-    """What a model supports."""
-    pick(service_of(request).models, body.name)
+    """Say what a model supports."""
+    pick(get_service(request).models, body.name)
     return _json(
         {"support": {"Evaluate": True, "Gradient": True, "ApplyJacobian": True, "ApplyHessian": False}}
     )
@@ -165,47 +189,47 @@ async def bridge_model_info(request: Request, body: BridgeModel) -> Response:
 
 @router.post("/InputSizes", response_model=BridgeInputSizes)
 async def bridge_input_sizes(request: Request, body: BridgeModel) -> Response:
-    """One input: the parameters, in the card's order, in cm."""
-    return _json({"inputSizes": [len(pick(service_of(request).cards, body.name).parameters)]})
+    """Return the size of the one input: the parameters, in the card's order, in cm."""
+    return _json({"inputSizes": [len(pick(get_service(request).cards, body.name).parameters)]})
 
 
 @router.post("/OutputSizes", response_model=BridgeOutputSizes)
 async def bridge_output_sizes(request: Request, body: BridgeModel) -> Response:
-    """One output: the leads end to end, in the card's order, in mV."""
-    card = pick(service_of(request).cards, body.name)
+    """Return the size of the one output: the leads end to end, in the card's order, in mV."""
+    card = pick(get_service(request).cards, body.name)
     return _json({"outputSizes": [len(card.leads) * card.sample_count]})
 
 
 @router.post("/Evaluate", response_model=BridgeOutputs)
 async def bridge_evaluate(request: Request, body: BridgeEvaluation) -> Response:
-    """The ECG."""
+    """Return the model's ECG."""
     surrogate, parameters = _point(request, body)
     return _json({"output": surrogate.forward(parameters[None]).reshape(1, -1).tolist()})
 
 
 @router.post("/Gradient", response_model=BridgeOutput)
 async def bridge_gradient(request: Request, body: BridgeGradient) -> Response:
-    """`sens` times the Jacobian."""
+    """Return `sens` times the Jacobian."""
     jacobian = _jacobian(request, body)
     return _json({"output": (jacobian @ _vector("sens", body.sens, jacobian.shape[1])).tolist()})
 
 
 @router.post("/ApplyJacobian", response_model=BridgeOutput)
 async def bridge_apply_jacobian(request: Request, body: BridgeJacobian) -> Response:
-    """The Jacobian times `vec`."""
+    """Return the Jacobian times `vec`."""
     jacobian = _jacobian(request, body)
     return _json({"output": (_vector("vec", body.vec, len(jacobian)) @ jacobian).tolist()})
 
 
 @router.post("/ApplyHessian", response_model=BridgeOutput)
 async def bridge_apply_hessian(request: Request, body: BridgeModel) -> Response:
-    """Always `UnsupportedFeature`: a bundle holds first derivatives only."""
-    pick(service_of(request).models, body.name)
+    """Answer `UnsupportedFeature`: a bundle holds first derivatives only."""
+    pick(get_service(request).models, body.name)
     return _fault("UnsupportedFeature", "a bundle holds first derivatives only")
 
 
 def _at_root() -> APIRouter:
-    """The C++ client drops the path of the URL that it is given. The description lists each route once."""
+    """Repeat the routes at the root, undescribed, since the C++ client drops the path of its URL."""
     root = APIRouter(route_class=_BridgeRoute, include_in_schema=False)
     for route in router.routes:
         assert isinstance(route, APIRoute)

@@ -1,1 +1,1 @@
-"""The socket, and the HTTP server that runs the application on it."""
+"""This package opens the socket, and runs the application on it."""

@@ -8,10 +8,12 @@ from ecglocate.errors import InputError
 
 
 def is_loopback(address: str) -> bool:
+    """Return True if only this machine can reach the address."""
     return ipaddress.ip_address(address.partition("%")[0]).is_loopback
 
 
 def listen(settings: ServeSettings) -> socket.socket:
+    """Open the socket. An address that others can reach needs keys, or their waiver."""
     try:
         found = socket.getaddrinfo(settings.host.strip("[]"), settings.port, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):
@@ -38,8 +40,8 @@ def listen(settings: ServeSettings) -> socket.socket:
     return listener
 
 
-def url_of(listener: socket.socket) -> str:
-    """Where a client on this machine finds it."""
+def listener_url(listener: socket.socket) -> str:
+    """Return the URL at which a client on this machine finds the socket."""
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -35,6 +35,8 @@ class _Server(uvicorn.Server):
     async def _greet(self) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(_GREET_ANYWAY_S):
+                while not self._service.readers.has_started:
+                    await asyncio.sleep(0.05)
                 while self._awaits_worker:
                     with suppress(RedisError):
                         if (await self._service.jobs.census()).workers:
@@ -46,15 +48,16 @@ class _Server(uvicorn.Server):
         greeter = asyncio.create_task(self._greet())
         await super().main_loop()
         greeter.cancel()
-        self._service.jobs.release_waiters()
+        self._service.stop()
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        """Uvicorn's own raises the signal again afterwards, before the workers and Redis are stopped."""
+        """Only note the signal. Uvicorn would raise it again, before the workers and Redis are stopped."""
         self.force_exit = self.should_exit
         self.should_exit = True
 
 
 def run_server(app: FastAPI, listener: socket.socket, greeting: str, *, awaits_worker: bool) -> None:
+    """Serve until SIGTERM or Ctrl-C, and print the greeting once a job can run."""
     # What is loaded by now stays, and walking it would pause requests at each full collection.
     gc.freeze()
     gc.enable()

@@ -1,4 +1,4 @@
-"""The recording beside the fit, lead by lead, and how well they agree.
+"""Compares the recording with the fitted ECG, lead by lead.
 
 The fit works on merged and weighted channels. Users want their own leads, so the comparison is made again on
 those, with the background projected out. The correlation is Pearson's over all leads and samples together.
@@ -18,7 +18,11 @@ from ecglocate.inversion.noise import Noise
 
 @dataclass(frozen=True)
 class Agreement:
-    """`recorded` is without its background. `clean_correlation` is what it would be without noise."""
+    """The recorded and fitted leads, as (leads, samples) in mV, and how well they agree.
+
+    `recorded` has its baseline, wander and hum removed. `model_ecg` is the network's own output at the site.
+    `clean_correlation` estimates what the correlation would be without noise.
+    """
 
     leads: list[str]
     model_ecg: Floats
@@ -32,6 +36,7 @@ class Agreement:
 
 
 def agreement_at(objective: Objective, point: Point, noise: Noise) -> Agreement:
+    """Compare the recording with the model at one point of the fit."""
     surrogate, window = objective.surrogate, objective.window
     leads = [surrogate.card.leads[row] for row in window.rows]
     is_limb = np.array([name in LIMB_WEIGHTS for name in leads])
@@ -67,5 +72,5 @@ def agreement_at(objective: Objective, point: Point, noise: Noise) -> Agreement:
 
 
 def _lead_weights(objective: Objective, is_limb: Floats) -> Floats:
-    """Limb leads count as two together, except in the plain mean square."""
+    """Weigh the limb leads as two leads in all, except in the calibrated fit."""
     return np.where(is_limb, 1.0 if objective.fixed_gain else 2 / max(is_limb.sum(), 2), 1.0)

@@ -1,11 +1,11 @@
-"""Minimising an objective within its bounds: short Levenberg–Marquardt descents, and L-BFGS-B to refine.
+"""Minimises an objective within its bounds, with Levenberg–Marquardt and then L-BFGS-B.
 
 With residuals r and their Jacobian J (one row an unknown), a step δ solves
 
     (J Jᵀ + λ diag(J Jᵀ)) δ = −J r
 
 in the unknowns that no bound holds. λ shrinks after a step that lowers the cost, and grows after one that
-does not. The linearised fit promises that the cost falls by −δ · J r, and the tests for stopping use that.
+does not. The linearised fit predicts that the cost falls by −δ · J r, and the tests for stopping use that.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ import scipy
 from ecglocate.arrays import Floats
 from ecglocate.inversion.fit.objective import Objective, Point
 
-# Promised falls, as shares of the cost. Over some 1,000 residuals the cost is about 1,000 in χ², so these are
+# Predicted decreases, as shares of the cost. Over 1,000 residuals χ² is about 1,000, so these stand for
 # steps of a tenth of a standard deviation, where refining stops, and of one, which counts as converged.
 _SETTLED, _CONVERGED = 1e-5, 1e-3
 # λ at the start, which is almost Gauss–Newton, and at least after a step that failed.
@@ -24,7 +24,7 @@ _RESOLUTION = 1e-11
 
 
 def _step(objective: Objective, point: Point, damping: float) -> tuple[Floats, float]:
-    """The damped Gauss–Newton step in the unknowns that no bound holds, and the fall in cost it promises."""
+    """Return the damped Gauss–Newton step in the unknowns that no bound holds, and its predicted decrease."""
     gradient, curvature = point.jacobian @ point.residual, point.jacobian @ point.jacobian.T
     lower, upper = objective.bounds
     held = ((point.unknowns <= lower) & (gradient >= 0)) | ((point.unknowns >= upper) & (gradient <= 0))
@@ -35,7 +35,8 @@ def _step(objective: Objective, point: Point, damping: float) -> tuple[Floats, f
     return step, float(-step @ gradient)
 
 
-def promised_fall(objective: Objective, point: Point) -> float:
+def predicted_decrease(objective: Objective, point: Point) -> float:
+    """Return the decrease in cost that the linearised fit predicts for a full Gauss–Newton step."""
     return _step(objective, point, 0.0)[1]
 
 
@@ -44,14 +45,19 @@ def _negligible(objective: Objective, point: Point, share: float) -> float:
 
 
 def is_converged(objective: Objective, point: Point) -> bool:
-    return promised_fall(objective, point) <= _negligible(objective, point, _CONVERGED)
+    """Return whether a further step would move the estimate by less than about a standard deviation."""
+    return predicted_decrease(objective, point) <= _negligible(objective, point, _CONVERGED)
 
 
 def descend(objective: Objective, point: Point, steps: int, *, tolerance: float = _CONVERGED) -> Point:
+    """Take at most `steps` Levenberg–Marquardt steps.
+
+    It stops early once the predicted decrease is below `tolerance`, as a share of the cost.
+    """
     damping = _FIRST_DAMPING
     for _ in range(steps):
-        step, fall = _step(objective, point, damping)
-        if fall <= _negligible(objective, point, tolerance):
+        step, decrease = _step(objective, point, damping)
+        if decrease <= _negligible(objective, point, tolerance):
             break
         trial = objective.at(np.clip(point.unknowns + step, *objective.bounds))
         if trial.cost < point.cost:
@@ -62,13 +68,16 @@ def descend(objective: Objective, point: Point, steps: int, *, tolerance: float 
 
 
 def refine(objective: Objective, point: Point) -> Point:
-    """L-BFGS-B, on unknowns scaled to unit curvature. It copes where a large misfit slows Gauss–Newton."""
+    """Refine a point with L-BFGS-B, which copes where a large misfit slows Gauss–Newton.
+
+    The unknowns are scaled to unit curvature first.
+    """
     free = (objective.bounds[0] < objective.bounds[1]) & point.jacobian.any(axis=1)
     enough = _negligible(objective, point, _SETTLED)
-    if not free.any() or promised_fall(objective, point) <= enough:
+    if not free.any() or predicted_decrease(objective, point) <= enough:
         return point
     # The first trial step has length 1, so that is made the length that Gauss–Newton expects.
-    unit = promised_fall(objective, point)
+    unit = predicted_decrease(objective, point)
     scales = np.sqrt(unit / np.square(point.jacobian[free]).sum(axis=1))
     best = point
 
@@ -81,7 +90,7 @@ def refine(objective: Objective, point: Point) -> Point:
         return (trial.cost - point.cost) / (2 * unit), scales * (trial.jacobian[free] @ trial.residual) / unit
 
     def stop_when_settled(_: Floats) -> None:
-        if promised_fall(objective, best) <= enough:
+        if predicted_decrease(objective, best) <= enough:
             raise StopIteration
 
     scipy.optimize.minimize(
@@ -97,4 +106,5 @@ def refine(objective: Objective, point: Point) -> Point:
 
 
 def minimise(objective: Objective, unknowns: Floats) -> Point:
+    """Find the local minimum near `unknowns`: descend, and then refine."""
     return refine(objective, descend(objective, objective.at(np.clip(unknowns, *objective.bounds)), 12))

@@ -1,11 +1,13 @@
-"""Leaving a local minimum that lies too close to the best one for the screen to tell them apart.
+"""Escapes local minima on the sheet that lie too close to the best one for the grid search to separate.
 
-The network follows a sharp wavefront, so its cost has ripples a few tenths of a millimetre wide, while the
-screen's sites are a millimetre or more apart. The ripples hold a descent in two places: where a front passes
+The network follows a sharp wavefront, so the cost has ripples a few tenths of a millimetre wide, while the
+grid's sites are a millimetre or more apart. The ripples trap a descent in two places: where a front passes
 right under an electrode, and for a stimulus at the tissue's edge, where a move mostly delays the ECG and the
-onset makes up for it. There the fit hops to either side along each coordinate, descends again, and
-keeps the best. Elsewhere a false minimum shows by its misfit, unless noise hides that. So under noise the fit
-also looks at one point on either side, and descends from it only if the linearised fit there promises better.
+onset makes up for it.
+
+At the edge, or if the misfit is larger than the network's typical error, the fit hops to either side along
+each coordinate, descends again, and keeps the best. Noise can hide that misfit. So under noise the fit also
+evaluates one point on either side, and descends from it if the linearised fit there predicts a lower cost.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from ecglocate.arrays import Booleans, Floats
-from ecglocate.inversion.fit.descent import descend, minimise, promised_fall
+from ecglocate.inversion.fit.descent import descend, minimise, predicted_decrease
 from ecglocate.inversion.fit.objective import ONSET, SITE, Objective, Point
 from ecglocate.inversion.fit.solution import Solution, solution_at
 
@@ -27,17 +29,17 @@ _EDGE_CM = 0.13
 _SUSPECT_MISFIT = (1.0, 30.0)
 # A stimulus at the edge makes the ECG jump within a sample, and the network misses up to half of that jump.
 # A free onset would chase this error, so the first milliseconds are left out there.
-_KICK_MS = 3.0
+_STIMULUS_JUMP_MS = 3.0
 # Of each descent: a hop lands within a ripple's width of its minimum.
 _STEPS = 4
-# In χ². Within one valley the promise is off by up to about this much; a false minimum showed 50.
-_WORTHWHILE_FALL = 6.0
+# In χ². Within one valley the prediction is off by up to about this much; a false minimum showed 50.
+_WORTHWHILE_DECREASE = 6.0
 
 
 def _hops(
     objective: Objective, point: Point, axes: Booleans, cm_per_unit: Floats, lengths_cm: Sequence[float]
 ) -> Iterator[Point]:
-    """The onset follows the site as the linearised fit says it should."""
+    """Yield points on either side along each chosen axis, with the onset moved to suit the site."""
     curvature = point.jacobian @ point.jacobian.T
     for axis in np.flatnonzero(axes):
         step = np.zeros(len(point.unknowns))
@@ -50,7 +52,8 @@ def _hops(
                 yield objective.at(np.clip(unknowns, *objective.bounds))
 
 
-def past_ripples(solution: Solution) -> Solution:
+def escape_local_minima(solution: Solution) -> Solution:
+    """Return a better local minimum within about half a millimetre, or else the solution as it is."""
     objective, point = solution.objective, solution.point
     surrogate, site = objective.surrogate, point.unknowns[SITE]
     least_mv, most_mv = point.gain * surrogate.calibration.typical_error_mv * np.array(_SUSPECT_MISFIT)
@@ -64,15 +67,17 @@ def past_ripples(solution: Solution) -> Solution:
     )
     best = point
     if at_edge.any() and not objective.fixed_gain:
-        window = objective.window.between(point.unknowns[ONSET] + _KICK_MS, np.inf)
+        window = objective.window.between(point.unknowns[ONSET] + _STIMULUS_JUMP_MS, np.inf)
         objective = replace(objective, window=window)
         best = descend(objective, objective.at(point.unknowns), _STEPS)
     suspect = at_edge | (misfit_mv > least_mv)
     starts = list(_hops(objective, best, suspect, cm_per_unit, _HOPS_CM))
     if solution.noise.variance > least_mv**2:
-        worthwhile_cost = best.cost * (1 - _WORTHWHILE_FALL / best.residual.size)
-        looks = _hops(objective, best, ~suspect, cm_per_unit, _HOPS_CM[:1])
-        starts += [look for look in looks if look.cost - promised_fall(objective, look) < worthwhile_cost]
+        worthwhile_cost = best.cost * (1 - _WORTHWHILE_DECREASE / best.residual.size)
+        probes = _hops(objective, best, ~suspect, cm_per_unit, _HOPS_CM[:1])
+        starts += [
+            probe for probe in probes if probe.cost - predicted_decrease(objective, probe) < worthwhile_cost
+        ]
     for start in starts:
         trial = descend(objective, start, _STEPS)
         best = trial if trial.cost < best.cost else best

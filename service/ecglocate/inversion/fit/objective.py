@@ -1,4 +1,4 @@
-"""The misfit between a stretch of the recording and the model, and its Jacobian.
+"""Computes the residual between a window of the recording and the model, and its Jacobian.
 
     channel(t) ≈ gain × (limb gain, on a limb channel) × model((t − onset) / stretch) + background(t)
 
@@ -22,14 +22,16 @@ SITE, ONSET, STRETCH, LIMB_GAIN = slice(None, -3), -3, -2, -1
 
 
 def unknowns_at(site: Floats, onset_ms: float, stretch: float = 1.0) -> Floats:
+    """Pack a site's search coordinates and a timing into a vector of unknowns, with a limb gain of 1."""
     return np.array([*site, onset_ms, stretch, 1.0])
 
 
 @dataclass(frozen=True)
 class Point:
-    """The objective at `unknowns`: `residual` is flat and weighted, and `jacobian` (unknowns, residuals).
+    """The objective, evaluated at one vector of `unknowns`.
 
-    `model` is (channels, 1 + unknowns, samples): the channels at unit gain, then their derivatives.
+    `residual` is flat and weighted, and `jacobian` is (unknowns, residuals). `model` is (channels, 1 +
+    unknowns, samples): the modelled channels at unit gain, and then their derivatives.
     """
 
     unknowns: Floats
@@ -40,14 +42,17 @@ class Point:
 
     @functools.cached_property
     def cost(self) -> float:
+        """Return the sum of the squared residuals."""
         return float(self.residual @ self.residual)
 
 
 @dataclass(frozen=True)
 class Objective:
-    """`bounds` is (2, unknowns), equal where one is fixed. `model_filter` acts on the model's own samples.
+    """The weighted least-squares problem for one window of a recording.
 
-    `weights` are by channel. `modes` (k, residuals) are errors to allow for, in units of the weighted noise.
+    `bounds` is (2, unknowns), with both equal where an unknown is fixed. `weights` has one entry for each
+    channel. `model_filter` is a matrix that acts on the model's own samples. `modes`, of shape (k,
+    residuals), are correlated errors to allow for, in units of the weighted noise.
     """
 
     surrogate: Surrogate
@@ -62,11 +67,12 @@ class Objective:
 
     @functools.cached_property
     def project(self) -> Projector:
+        """Return the projector that removes the background: baseline, wander and hum."""
         return Projector(self.background, self.window.times_ms, ~np.isnan(self.window.channels))
 
     @functools.cached_property
     def _whitening(self) -> Floats | None:
-        """W with (1 − WᵀW)² = (1 + modesᵀ modes)⁻¹."""
+        """Return the matrix W for which (1 − WᵀW)² = (1 + modesᵀ modes)⁻¹."""
         if self.modes is None:
             return None
         variances, directions = np.linalg.eigh(self.modes @ self.modes.T)
@@ -75,7 +81,7 @@ class Objective:
         return whitening
 
     def flattened(self, signals: Floats) -> Floats:
-        """(channels, rows, samples) to (rows, residuals): projected, weighted and whitened."""
+        """Remove the background, weigh and whiten: (channels, rows, samples) becomes (rows, residuals)."""
         flat = (
             (self.project(signals) * self.weights[:, None, None]).swapaxes(0, 1).reshape(signals.shape[1], -1)
         )
@@ -83,18 +89,22 @@ class Objective:
 
     @functools.cached_property
     def target(self) -> Floats:
+        """Return the recording as the flat vector that the model is fitted to."""
         target: Floats = self.flattened(self.window.channels[:, None])[0]
         return target
 
     def sampler(self, unknowns: Floats) -> Sampler:
+        """Return the interpolator from the model's samples to the recording's, at this onset and stretch."""
         card = self.surrogate.card
         model_ms = (self.window.times_ms - unknowns[ONSET]) / unknowns[STRETCH]
         return Sampler(model_ms * card.sample_rate_hz / 1000, card.sample_count)
 
     def filtered(self, signals: Floats) -> Floats:
+        """Apply `model_filter`, if there is one, along the last axis."""
         return signals if self.model_filter is None else signals @ self.model_filter
 
     def channel_gains(self, unknowns: Floats) -> Floats:
+        """Return each channel's relative gain: the limb gain on limb channels, and 1 on the others."""
         return np.where(self.window.is_limb, unknowns[LIMB_GAIN], 1.0)
 
     def _model(self, unknowns: Floats) -> Floats:
@@ -112,7 +122,10 @@ class Objective:
         return model
 
     def at(self, unknowns: Floats, model: Floats | None = None) -> Point:
-        """`model` saves the network's call, where a point on the same window has it already."""
+        """Evaluate the residual and its Jacobian, with the best non-negative gain.
+
+        Passing the `model` of a point with the same unknowns and window saves the call of the network.
+        """
         self.on_evaluation()
         model = self._model(unknowns) if model is None else model
         rows = self.flattened(model)
@@ -124,6 +137,6 @@ class Objective:
         return Point(unknowns, gain, gain * shape - self.target, gain * slopes, model)
 
     def misfit(self, point: Point) -> Floats:
-        """(channels, samples) in mV: what neither model nor background explains, with NaN in the gaps."""
+        """Return the unweighted residual, as (channels, samples) in mV with NaN in the gaps."""
         errors = self.window.channels - point.gain * point.model[:, 0]
         return self.project(errors[:, None])[:, 0] + 0 * errors

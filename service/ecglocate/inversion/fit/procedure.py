@@ -1,4 +1,4 @@
-"""One least-squares inversion from end to end: fit, judge, and report.
+"""Runs one least-squares inversion from end to end: fit, judge, and report.
 
 A `good` fit is reported as it is. For any other, the causes are ruled out in turn: leads that hold only noise
 are dropped, wrong wiring is sought, and the bundle's measured mismatch is allowed for. A beat that is still
@@ -11,13 +11,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ecglocate.ecg.checks.wiring import swapped_limb_electrodes
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.channels import observe
-from ecglocate.inversion.electrodes import inconsistent_limb_leads, swapped_limb_electrodes
 from ecglocate.inversion.fit.assessment import wiring
 from ecglocate.inversion.fit.assessment.mismatch import allowing_for_mismatch
 from ecglocate.inversion.fit.assessment.report import report
-from ecglocate.inversion.fit.assessment.verdict import verdict_of, verdict_of_shape
+from ecglocate.inversion.fit.assessment.verdict import judge_correlation, judge_fit
 from ecglocate.inversion.fit.calibrated_fit import calibrated_fit
 from ecglocate.inversion.fit.default_fit import DefaultFit
 from ecglocate.inversion.fit.solution import Solution
@@ -38,8 +38,6 @@ class _Judged:
 
 
 def _miswired(fit: DefaultFit, solution: Solution, verdict: Verdict) -> Notice | None:
-    if wiring.limb_leads_disagree(solution):
-        return inconsistent_limb_leads()
     if verdict == "good":
         return None
     if pair := wiring.swapped_electrodes(fit, solution):
@@ -64,13 +62,13 @@ def _default_fit(
     def attempt(leads: Selection) -> tuple[DefaultFit, Solution, Verdict, Notice | None]:
         fit = DefaultFit(surrogate, observe(card, leads, merge_limbs=True), onset_range_ms, tick)
         solution = fit.solve()
-        verdict = verdict_of(solution)
+        verdict = judge_fit(solution)
         return fit, solution, verdict, _miswired(fit, solution, verdict)
 
     fit, solution, verdict, fault = attempt(selection)
     warnings = []
-    if verdict != "good" or fault:
-        silent = [card.leads[row] for row in wiring.silent_leads(solution)]
+    if verdict != "good":
+        silent = wiring.silent_leads(card, solution.objective.window)
         others = selection.without(silent)
         if silent and independent_count(others.recording.leads) >= card.minimum_leads:
             fit, solution, verdict, fault = attempt(others)
@@ -89,7 +87,7 @@ def _default_fit(
         solution = on_whole_qrs(fit, solution, qrs_ms or estimated_qrs_ms(solution, fit.observation))
     if fault:
         return _Judged(solution, "poor", [*warnings, fault])
-    return _Judged(solution, verdict_of_shape(solution), warnings)
+    return _Judged(solution, judge_correlation(solution), warnings)
 
 
 def invert(
@@ -102,7 +100,7 @@ def invert(
     allow_good: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
-    """Where the model must have its parameters to give this recording.
+    """Estimate the parameters at which the model's ECG best matches this recording.
 
     `calibrated` says that it starts at the stimulus and is on the model's scale. Otherwise the stimulus is
     sought, within `onset_range_ms` if given. `qrs_ms` is the beat's onset and end on the recording's clock,
@@ -119,7 +117,7 @@ def invert(
         solution = calibrated_fit(
             surrogate, observe(surrogate.card, selection, merge_limbs=False), recording.start_ms, tick
         )
-        judged = _Judged(solution, verdict_of(solution))
+        judged = _Judged(solution, judge_fit(solution))
         if judged.verdict == "approximate":
             # The checks of the wiring need the freedom of the default fit.
             checked = _default_fit(surrogate, selection, (recording.start_ms,) * 2, qrs_ms, tick)

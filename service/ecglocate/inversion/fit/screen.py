@@ -1,8 +1,9 @@
-"""The screen: the model's ECGs on a grid of sites, in coarse bins, scored against a recording all at once.
+"""Scores a recording against the model's ECGs on a whole grid of sites at once, to start the fit.
 
-The cost has many minima, so descents need starts in the right valley. Each site's ECG is computed once, as a
-template t. With the best positive gain, it explains max(s · t, 0)² / (t · t) of a window s of the recording.
-For all windows and all sites, that is one product of two matrices.
+The cost has many minima, so a descent must start in the right valley. The "screen" is a grid of sites whose
+ECGs are computed once, and averaged over bins of a few ms into templates. With the best positive gain, a
+template t explains max(s · t, 0)² / (t · t) of a window s of the recording. For all windows and all sites,
+that is one product of two matrices.
 """
 
 import copy
@@ -24,6 +25,7 @@ _BIN_MS = 4.0
 _SLOPE_BINS = 4
 # Sites along each axis, by the number of parameters: 1.3 mm by 0.5 to 1 mm apart on the paper's sheet.
 _BOX_GRIDS = {2: (40, 20), 3: (40, 10, 3)}
+_EVEN_SITES = 1600
 # Along the long axis, through the wall and around it: about 7 mm apart in the paper's ventricle.
 _WALL_GRID = (12, 3, 32)
 
@@ -33,13 +35,20 @@ def _integral(signals: Floats, interval: float) -> Floats:
 
 
 class Screen:
-    """`sites` are search coordinates, C-ordered over `shape`; `templates` is (leads, bins, sites)."""
+    """A model's binned ECGs on a regular grid of sites.
+
+    `sites` are search coordinates, in C order over `shape`. `templates` is (leads, bins, sites), and
+    `edges_ms` are the bins' edges.
+    """
 
     def __init__(self, surrogate: Surrogate) -> None:
         card, chart = surrogate.card, surrogate.chart
         self.periodic = chart.periodic
         dimension = len(chart.periodic)
-        self.shape = _WALL_GRID if any(chart.periodic) else _BOX_GRIDS.get(dimension, (6,) * dimension)
+        # An imported model has no sheet, and none of its axes is known to need fewer sites.
+        even = (min(round(_EVEN_SITES ** (1 / dimension)), 64),) * dimension
+        box = _BOX_GRIDS.get(dimension, even) if card.geometry.sheet_size_cm else even
+        self.shape = _WALL_GRID if any(chart.periodic) else box
         axes = [(np.arange(count) + 0.5) / count for count in self.shape]
         self.sites: Floats = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dimension)
         bins = min(max(round(card.duration_ms / _BIN_MS), 16), 100)
@@ -55,7 +64,7 @@ class Screen:
 
     @functools.cached_property
     def thinned(self) -> "Screen":
-        """With bins twice as wide, and every other site along each fine axis."""
+        """Return a coarser screen, with bins twice as wide and every other site along each fine axis."""
         thinned, grid = copy.copy(self), np.arange(len(self.sites)).reshape(self.shape)
         kept = grid[tuple(slice(None, None, 2 if count > 3 else 1) for count in self.shape)]
         thinned.shape, thinned.sites = kept.shape, self.sites[kept.ravel()]
@@ -64,36 +73,43 @@ class Screen:
         return thinned
 
     def mixed(self, mixing: Floats) -> Floats32:
-        """(channels, bins, sites)."""
+        """Map the templates from the model's leads to a recording's channels, as (channels, bins, sites)."""
         return np.tensordot(mixing.astype(np.float32), self.templates, 1)
 
 
 _SCREENS: weakref.WeakKeyDictionary[Surrogate, Screen] = weakref.WeakKeyDictionary()
 
 
-def screen_of(surrogate: Surrogate) -> Screen:
+def cached_screen(surrogate: Surrogate) -> Screen:
+    """Return a model's screen, which is computed at the first call and then cached."""
     if surrogate not in _SCREENS:
         _SCREENS[surrogate] = Screen(surrogate)
     return _SCREENS[surrogate]
 
 
 def warm_up(surrogate: Surrogate) -> None:
-    """Does now what the first inversion would have to."""
-    # SciPy loads it at its first use, which spares the API, as that never fits.
+    """Load and precompute what the first inversion would otherwise have to."""
+    # SciPy loads its optimisers lazily, which saves the API process memory: only workers fit.
     importlib.import_module("scipy.optimize")
-    screen_of(surrogate)
+    cached_screen(surrogate)
     surrogate.linearise(surrogate.chart.parameters(np.full(len(surrogate.chart.periodic), 0.5)))
 
 
 @dataclass(frozen=True)
 class Windows:
-    """Stretches of a recording in the screen's bins: (windows, channels, bins), and which bins exist."""
+    """Windows of a recording, averaged over the screen's bins.
+
+    `values` is (windows, channels, bins). `inside` is (windows, bins), and true where a bin was recorded.
+    """
 
     values: Floats
     inside: Booleans
 
     def trends(self, degree: int) -> tuple[Floats, Floats, list[int]]:
-        """The distinct masks, their polynomials' bases (masks, bins, terms), and each window's mask."""
+        """Build an orthonormal polynomial basis for each distinct mask of recorded bins.
+
+        Return the masks, their bases as (masks, bins, terms), and the index of each window's mask.
+        """
         keys = self.inside.argmax(axis=1) * 1000 + self.inside.sum(axis=1)
         _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
         masks = self.inside[firsts].astype(np.float64)
@@ -102,7 +118,10 @@ class Windows:
 
 
 class Cutter:
-    """Cuts windows out of an observation, with its gaps bridged and, unless it is `raw`, without hum."""
+    """Cuts binned windows out of an observation, one for each pair of onset and stretch.
+
+    Gaps are interpolated first and, unless `raw` is set, the mean and the hum are removed.
+    """
 
     def __init__(self, observation: Observation, edges_ms: Floats, *, raw: bool) -> None:
         self._times_ms, self._edges_ms = observation.times_ms, edges_ms
@@ -130,8 +149,8 @@ class Cutter:
 
 
 def _explained(signals: Floats, templates: Floats32, energies: Floats32) -> Floats:
-    """(signals, sites): the sum of squares that each template explains, with a positive gain."""
-    # float32 has the range for it only near 1.
+    """Return the sum of squares that each template explains with a positive gain, as (signals, sites)."""
+    # Scale to about 1, so that the squares stay within float32's range.
     unit = float(np.abs(signals).max()) or 1.0
     products = (signals / unit).astype(np.float32).reshape(len(signals), -1) @ templates.reshape(
         -1, templates.shape[2]
@@ -145,10 +164,10 @@ def _powers(templates: Floats32) -> Floats32:
 
 
 def explained_slopes(windows: Windows, templates: Floats32) -> Floats:
-    """(windows, sites): how much of the recording's slopes each template explains.
+    """Return how much of each window's slopes each template explains, as (windows, sites).
 
-    Slopes have no baseline, and the model has none outside its window. So every window is in effect scored
-    on the whole recording, and none wins by its length or by lying on a flat stretch.
+    Slopes have no baseline, and the model has none outside its window. So every window is in effect scored on
+    the whole recording, and none wins by its length or by lying on a flat stretch.
     """
     inside = windows.inside[:, _SLOPE_BINS:] & windows.inside[:, :-_SLOPE_BINS]
     slopes = (windows.values[..., _SLOPE_BINS:] - windows.values[..., :-_SLOPE_BINS]) * inside[:, None]
@@ -157,7 +176,10 @@ def explained_slopes(windows: Windows, templates: Floats32) -> Floats:
 
 
 def explained_shares(windows: Windows, templates: Floats32, degree: int) -> Floats:
-    """(windows, sites): the squared correlation, beyond a trend. For windows that lie on the same beat."""
+    """Return the squared correlation of each window with each template, as (windows, sites).
+
+    A polynomial of `degree` is removed from both first. Only windows on the same beat can be compared so.
+    """
     masks, bases, which = windows.trends(degree)
     detrended = windows.values - windows.values @ bases[which] @ bases[which].swapaxes(1, 2)
     whole = masks.astype(np.float32) @ _powers(templates)
@@ -172,7 +194,7 @@ def explained_shares(windows: Windows, templates: Floats32, degree: int) -> Floa
 
 
 def squared_distances(window: Windows, templates: Floats32) -> Floats:
-    """(sites,): from the first window, as it is."""
+    """Return the squared distance from the first window to each template, with no gain or trend."""
     errors = (templates - window.values[0, :, :, None].astype(np.float32))[:, : window.inside[0].sum()]
     distances: Floats = np.einsum("cbs,cbs->s", errors, errors).astype(np.float64)
     return distances

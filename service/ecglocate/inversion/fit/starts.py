@@ -1,4 +1,4 @@
-"""Where the descents start: the screen's best onset, stretch and sites.
+"""Chooses the fit's starting points, by a grid search over onset, stretch and site.
 
 The timing comes first. Every onset, a bin apart, and a few stretches are scored on the recording's slopes,
 which have no baseline. Near the best timing, all sites are then scored by their correlation. The starts are
@@ -34,7 +34,10 @@ _NEARBY = np.sinh(np.linspace(-3, 3, 25)) / 2
 
 
 def _promising_sites(screen: Screen, costs: Floats) -> list[int]:
-    """The grid's lowest local minima, and the best site on each level of an axis too coarse to show any."""
+    """Return the indices of the grid's lowest local minima.
+
+    An axis of three levels or fewer is too coarse to show minima, so the best site on each level is added.
+    """
     grid = lowest = costs.reshape(screen.shape)
     for axis, periodic in enumerate(screen.periodic):
         count = grid.shape[axis]
@@ -53,7 +56,8 @@ def _promising_sites(screen: Screen, costs: Floats) -> list[int]:
     return [site for site in dict.fromkeys(sites) if costs[site] <= limit]
 
 
-def plain_starts(screen: Screen, observation: Observation, onset_ms: float) -> list[Floats]:
+def calibrated_starts(screen: Screen, observation: Observation, onset_ms: float) -> list[Floats]:
+    """Return starting points for the calibrated fit, whose onset and gain are known."""
     # Averaging has moved the first sample to just after the onset.
     window = Cutter(observation, screen.edges_ms, raw=True)(observation.times_ms[:1], np.ones(1))
     costs = squared_distances(window, screen.mixed(observation.mixing))
@@ -61,7 +65,7 @@ def plain_starts(screen: Screen, observation: Observation, onset_ms: float) -> l
 
 
 class Search:
-    """Over onsets and stretches: coarsely along the whole recording, then finely about the best."""
+    """Searches onsets and stretches: coarsely along the whole recording, and then finely about the best."""
 
     def __init__(
         self,
@@ -72,7 +76,7 @@ class Search:
         *,
         levelled: bool = False,
     ) -> None:
-        """An observation that is `levelled` has no baseline left, so none is allowed for."""
+        """Set `levelled` if the observation's baseline has been removed, so that none is allowed for."""
         self._screen, self._duration_ms = screen, card.duration_ms
         low, high = card.unknowns.stretch or [1.0, 1.0]
         self._stretch_bounds = low, high
@@ -91,6 +95,7 @@ class Search:
         return pairs[0], pairs[1]
 
     def best_timing(self, templates: Floats32) -> tuple[float, float]:
+        """Return the onset in ms and the stretch at which some template best explains the slopes."""
         low, high = self._stretch_bounds
         levels = np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(_STRETCH_RATIO))))
         first_ms, last_ms = self._span_ms
@@ -115,7 +120,10 @@ class Search:
         return float(onsets_ms[best]), float(stretches[best])
 
     def nearby(self, onset_ms: float, stretch: float) -> tuple[Floats, Floats]:
-        """Other stretches turn about the beat's middle, which is what a fit knows best."""
+        """Return onsets and stretches near the given ones, as two arrays of one length.
+
+        A change of stretch keeps the beat's middle in place, which is the time that a fit knows best.
+        """
         stretches = np.unique(
             np.clip(stretch * _STRETCH_RATIO ** np.linspace(-1, 1, 5), *self._stretch_bounds)
         )
@@ -126,7 +134,7 @@ class Search:
         )
 
     def starts(self, templates: Floats32, onset_ms: float, stretch: float) -> list[Floats]:
-        """The most promising sites, best first, each with its own best timing near the given one."""
+        """Return the unknowns of the most promising sites, best first, each with its own best timing."""
         onsets_ms, stretches = self.nearby(onset_ms, stretch)
         if not len(onsets_ms):
             onsets_ms, stretches = np.array([onset_ms]), np.array([stretch])

@@ -1,4 +1,4 @@
-"""Fitting and judging a beat that is not the model's own on its whole QRS.
+"""Fits a beat that the model does not explain again, on its whole QRS and with a fixed baseline.
 
 The default fit chooses its window and its wander polynomial. That is safe where the model explains the beat.
 Where it does not, a short window can skip part of the QRS, and the polynomial can swallow much of the rest,
@@ -30,7 +30,7 @@ _PAUSE_MS = 40.0
 
 
 def covers(solution: Solution, qrs_ms: tuple[float, float], observation: Observation) -> bool:
-    """Whether the fit's window holds nearly all that was recorded of the QRS."""
+    """Return whether the fit's window holds nearly all that was recorded of the QRS."""
     recorded_ms = observation.between(*qrs_ms).times_ms
     return bool(
         len(solution.objective.window.between(*qrs_ms).times_ms) >= _LEAST_COVERED_SHARE * len(recorded_ms)
@@ -38,7 +38,7 @@ def covers(solution: Solution, qrs_ms: tuple[float, float], observation: Observa
 
 
 def estimated_qrs_ms(solution: Solution, observation: Observation) -> tuple[float, float]:
-    """Where the fitted model lies, widened for as long as the recording stays steep beyond it."""
+    """Estimate the QRS onset and end: the fitted model's span, widened while the recording stays steep."""
     unknowns, duration_ms = solution.point.unknowns, solution.objective.surrogate.card.duration_ms
     onset_ms, end_ms = unknowns[ONSET], unknowns[ONSET] + unknowns[STRETCH] * duration_ms
     near = observation.between(onset_ms - duration_ms / 2, end_ms + duration_ms / 2)
@@ -53,7 +53,10 @@ def estimated_qrs_ms(solution: Solution, observation: Observation) -> tuple[floa
 
 
 def _baselines(signals: Floats, times_ms: Floats, qrs_ms: tuple[float, float]) -> Floats:
-    """Where a gap or the recording's edge leaves no sample beside the QRS, the nearest one stands in."""
+    """Return each signal's straight line through its levels before and after the QRS.
+
+    Where a gap or the recording's edge leaves no sample beside the QRS, the nearest one is used.
+    """
     lines = np.zeros_like(signals)
     for line, signal in zip(lines, signals, strict=True):
         known_ms, known = times_ms[~np.isnan(signal)], signal[~np.isnan(signal)]
@@ -83,7 +86,10 @@ def _levelled(observation: Observation, qrs_ms: tuple[float, float]) -> Observat
 
 
 def on_whole_qrs(fit: DefaultFit, solution: Solution, qrs_ms: tuple[float, float]) -> Solution:
-    """`solution` is the default fit's, and stays if the recording holds too little of the QRS."""
+    """Repeat the default fit's `solution` on the whole QRS.
+
+    The solution is returned unchanged if the recording holds too little of the QRS.
+    """
     if (~np.isnan(fit.observation.between(*qrs_ms).channels)).sum(axis=1).max(
         initial=0
     ) < LEAST_WINDOW_SAMPLES:

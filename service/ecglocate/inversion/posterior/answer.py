@@ -1,4 +1,4 @@
-"""A map and a fit as the result that users get, for an origin and for ischemia alike."""
+"""Turns a probability map and a fit into the result that users get, for an origin and ischemia alike."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,13 +31,13 @@ _PLAIN_MISFIT_SHARE = 0.02
 
 
 def lead_weights(leads: tuple[str, ...]) -> Floats:
-    """The limb leads hold two independent signals, and together count as two."""
+    """Return a weight for each lead, so that the limb leads together count as two independent signals."""
     is_limb = np.array([name in LIMB_WEIGHTS for name in leads])
     return np.where(is_limb, 2 / max(is_limb.sum(), 2), 1.0)
 
 
 def plain_target(beat: Beat) -> Target:
-    """For a calibrated recording: the plain mean square, with nothing unknown but the parameters."""
+    """Return the target of a calibrated fit: the plain mean square, with only the parameters unknown."""
     size_mv = float(np.sqrt(np.mean(beat.lead_samples_mv**2)))
     whitening = np.eye(len(beat.leads)) / (_PLAIN_MISFIT_SHARE * size_mv)
     fixed = np.zeros(5)
@@ -45,18 +45,20 @@ def plain_target(beat: Beat) -> Target:
 
 
 def mean_square(target: Target, errors_mv: Floats) -> float:
+    """Return the weighted mean square of (leads, times) errors in mV², over the recorded samples."""
     weights = lead_weights(target.leads)[:, None] * target.known
     return float((weights * errors_mv**2).sum() / weights.sum())
 
 
-def correlation_of(target: Target, fitted_mv: Floats) -> float:
-    """Pearson's, over all leads and samples together."""
+def fit_correlation(target: Target, fitted_mv: Floats) -> float:
+    """Return Pearson's correlation between the recorded and the fitted ECG, over all leads and samples."""
     weights = (lead_weights(target.leads)[:, None] * target.known).ravel()
     products = np.cov([target.values_mv.ravel(), fitted_mv.ravel()], aweights=weights)
     return float(np.clip(products[0, 1] / (np.sqrt(products[0, 0] * products[1, 1]) + 1e-300), -1, 1))
 
 
 def place_at(heart: HeartMap, position_cm: Floats) -> Place:
+    """Name the chamber, region, segment and layer at a position in the heart."""
     site = heart.site_at(position_cm)
     return Place(
         **site.model_dump(include={"segment", "segment_name", "depth", "layer", "region"}),
@@ -66,7 +68,10 @@ def place_at(heart: HeartMap, position_cm: Floats) -> Place:
 
 @dataclass(frozen=True)
 class Answer:
-    """`starts` are the map's modes as whole parameters, and `firsts` the fits near them."""
+    """A beat's probability map, with the LDNet's fit that checks it.
+
+    `starts` are the map's modes as full parameter vectors, and `firsts` the short fits from each of them.
+    """
 
     surrogate: Surrogate
     beat: Beat
@@ -86,13 +91,14 @@ class Answer:
         sizes_cm: list[float],
         tick: Callable[[], None],
     ) -> "Answer":
-        """`sizes_cm` are the parameters that follow the position."""
+        """Fit the LDNet from each of the map's modes. `sizes_cm` are the parameters after the position."""
         starts = [np.append(mode, sizes_cm) for mode in site_map.modes_cm()]
         fit = BodyFit(surrogate, target, site_map, tick)
         return cls(surrogate, beat, target, site_map, starts, *fit.solve(starts))
 
     @property
     def parameters(self) -> Floats:
+        """Return the estimate: the map's or, for a calibrated recording, the fit's."""
         if not self.target.is_plain:
             return self.starts[0]
         bounds = np.array([(one.lower, one.upper) for one in self.surrogate.card.parameters]).T
@@ -100,10 +106,12 @@ class Answer:
 
     @property
     def correlation(self) -> float:
-        return correlation_of(self.target, self.best.fitted_mv)
+        """Return the correlation between the beat and its best fit."""
+        return fit_correlation(self.target, self.best.fitted_mv)
 
     @property
     def verdict(self) -> Verdict:
+        """Judge the fit by its correlation, against the bundle's calibrated limits."""
         limits, correlation = self.surrogate.population_calibration, self.correlation
         if correlation < limits.lowest_correlation:
             return "poor"
@@ -144,6 +152,7 @@ class Answer:
         )
 
     def comparison(self) -> Comparison:
+        """Return the recorded and the fitted beat, for plotting."""
         target = self.target
         recorded = np.where(target.known, target.values_mv, np.nan)
         return Comparison(
@@ -152,10 +161,16 @@ class Answer:
             fitted=Ecg.from_array(1000 / INTERVAL_MS, target.leads, self.best.fitted_mv.round(6)),
         )
 
-    def result(self, verdict: Verdict, warnings: list[Notice], size_variances_cm2: list[float]) -> Result:
-        """A `poor` one has no error bar."""
+    def result(
+        self,
+        verdict: Verdict,
+        warnings: list[Notice],
+        size_variances_cm2: list[float],
+        regions: dict[str, float] | None = None,
+    ) -> Result:
+        """Returns the result, with no error bar if it is `poor`. `regions` default to the blurred map's."""
         card, heart, site_map = self.surrogate.card, self.site_map.heart, self.site_map
-        regions = site_map.shares(site.region for site in heart.sites)
+        regions = regions or site_map.shares(site.region for site in heart.sites)
         return Result(
             model=card.name,
             model_version=card.version,

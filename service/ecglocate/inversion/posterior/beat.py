@@ -1,4 +1,4 @@
-"""A beat on the grid that the posterior network reads, and the network's input made from it.
+"""Resamples a beat to the grid that the posterior network reads, and makes the network's input from it.
 
 Training makes its inputs with these same functions, so the two cannot drift apart.
 """
@@ -10,19 +10,17 @@ import numpy as np
 import scipy
 
 from ecglocate.arrays import Booleans, Floats, Floats32
-from ecglocate.ecg.leads import CHEST_LEADS, LIMB_WEIGHTS
+from ecglocate.ecg.checks.wiring import CHANNELS
+from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.resampling import Sampler
 
-CHANNELS = ("I", "II", *CHEST_LEADS)
 INTERVAL_MS = 4.0
 # From the QRS onset. The widest real ectopic beats last about 220 ms.
 TIMES_MS: Floats = np.arange(-40.0, 281.0, INTERVAL_MS)
 # A mean over 18 ms leaves a tenth of mains hum at 50 or 60 Hz, and little of any simulator's sharp quirks.
 _SMOOTHING = np.array([0.75, 1, 1, 1, 0.75]) / 4.5
 _QRS = ((TIMES_MS >= -8) & (TIMES_MS <= 200))[1:]
-# From the middle of the QRS's slopes, which is known far better than its onset.
-INPUT_TIMES_MS: Floats = np.arange(-141.0, 94.0, 6.0)
 # A lead with less than this share of its samples in the QRS is not bridged but left out.
 _LEAST_KNOWN_SHARE = 0.6
 # I and II from two perpendicular directions in the frontal plane.
@@ -30,12 +28,12 @@ _FRONTAL = np.array([[1.0, 0.0], [0.5, 0.75**0.5]])
 
 
 def _is_baseline(times_ms: Floats) -> Booleans:
-    """The level just before the onset, in the PR segment of a normal beat, is the beat's zero."""
+    """Mark the times that give the beat's zero: just before the onset, in a normal beat's PR segment."""
     return (times_ms >= -24) & (times_ms <= -8)
 
 
-def coverage_of(leads: tuple[str, ...]) -> Floats:
-    """(8, 8): the projection of the channels onto what these leads show of them."""
+def lead_coverage(leads: tuple[str, ...]) -> Floats:
+    """Return the (8, 8) projection of I, II and V1–V6 onto the part that these leads record."""
     coverage = np.diag([float(name in leads) for name in CHANNELS])
     coverage[:2, :2] = _limb_inverse(leads) @ _limb_weights(leads)
     return coverage
@@ -46,20 +44,23 @@ def _limb_weights(leads: tuple[str, ...]) -> Floats:
 
 
 def _limb_inverse(leads: tuple[str, ...]) -> Floats:
-    """I and II by least squares. One limb lead gives the heart vector's part along itself."""
+    """Return the least-squares map from the limb leads to I and II.
+
+    A single limb lead gives the heart vector's part along itself.
+    """
     inverse: Floats = _FRONTAL @ np.linalg.pinv(_limb_weights(leads) @ _FRONTAL)
     return inverse
 
 
-def unmixing_of(leads: tuple[str, ...]) -> Floats:
-    """(8, leads): the channels from the leads."""
+def lead_unmixing(leads: tuple[str, ...]) -> Floats:
+    """Return the (8, leads) matrix that gives I, II and V1–V6 from these leads."""
     matrix = np.array([[float(name == channel) for name in leads] for channel in CHANNELS])
     matrix[:2, [name in LIMB_WEIGHTS for name in leads]] = _limb_inverse(leads)
     return matrix
 
 
 def coverage_input(coverage: Floats) -> Floats32:
-    """(..., 8): all zero for a whole ECG."""
+    """Encode (..., 8, 8) projections as (..., 8) flags for the network, all zero if no lead is lacking."""
     lacking = np.eye(8) - coverage
     flags = lacking[..., [0, 0, 2, 3, 4, 5, 6, 7], [0, 1, 2, 3, 4, 5, 6, 7]]
     flags[..., 1] += lacking[..., 1, 1]
@@ -68,9 +69,10 @@ def coverage_input(coverage: Floats) -> Floats32:
 
 @dataclass(frozen=True)
 class Beat:
-    """`lead_samples_mv` is (leads, times), measured from the baseline, and `known` says which were recorded.
+    """One beat on the network's time grid, measured from its baseline.
 
-    The others are bridged. `times_ms` run from `onset_ms`, which is on the recording's clock.
+    `lead_samples_mv` is (leads, times). `known` marks the samples that were recorded; the others are
+    interpolated. `times_ms` run from `onset_ms`, which is on the recording's clock.
     """
 
     onset_ms: float
@@ -83,17 +85,21 @@ class Beat:
 
     @property
     def coverage(self) -> Floats:
-        return coverage_of(self.leads)
+        """Return the (8, 8) projection onto what this beat's leads record."""
+        return lead_coverage(self.leads)
 
     @property
     def unmixing(self) -> Floats:
-        return unmixing_of(self.leads)
+        """Return the (8, leads) matrix that gives I, II and V1–V6 from this beat's leads."""
+        return lead_unmixing(self.leads)
 
     @property
     def channels_mv(self) -> Floats:
+        """Return I, II and V1–V6 as (8, times), with zeros for what was not recorded."""
         return self.unmixing @ self.lead_samples_mv
 
-    def of_leads(self, names: list[str]) -> "Beat":
+    def in_leads(self, names: list[str]) -> "Beat":
+        """Return the beat with only these leads, in this order."""
         rows = [self.leads.index(name) for name in names]
         return replace(
             self,
@@ -104,7 +110,7 @@ class Beat:
         )
 
     def with_all_limb_leads(self) -> "Beat":
-        """Where two of them give the other four."""
+        """Return the beat with all six limb leads, if it has two from which to derive the others."""
         rows = [row for row, name in enumerate(self.leads) if name in LIMB_WEIGHTS]
         if len(rows) < 2:
             return self
@@ -120,7 +126,10 @@ class Beat:
 
 
 def _without_hum(samples_mv: Floats, rate_hz: float) -> tuple[Floats, float | None]:
-    """A QRS is brief and hum is steady, so the median of its strength over the whole excerpt finds it."""
+    """Remove mains hum, and return the samples with its frequency if there was any.
+
+    A QRS is brief and hum is steady, so the median amplitude over the whole excerpt is the hum's.
+    """
     # A tenth of a second holds whole cycles of either mains frequency.
     length, count = round(rate_hz / 10), samples_mv.shape[1]
     for mains_hz in (50.0, 60.0):
@@ -141,7 +150,10 @@ def _without_hum(samples_mv: Floats, rate_hz: float) -> tuple[Floats, float | No
 
 
 def beat_at(recording: Recording, onset_ms: float, width_ms: float, times_ms: Floats = TIMES_MS) -> Beat:
-    """Of a recording of standard leads. Those that miss much of the QRS are left out."""
+    """Cut the beat at `onset_ms` out of a recording of standard leads, without hum and baseline.
+
+    Leads that miss much of the QRS are left out.
+    """
     rate_hz, count = recording.sample_rate_hz, recording.samples_mv.shape[1]
     samples, positions = np.arange(count), (onset_ms + times_ms - recording.start_ms) * rate_hz / 1000
     inside, present = (positions > -1e-6) & (positions < count - 1 + 1e-6), ~np.isnan(recording.samples_mv)
@@ -152,7 +164,7 @@ def beat_at(recording: Recording, onset_ms: float, width_ms: float, times_ms: Fl
         np.interp(samples, samples[present[row]], recording.samples_mv[row, present[row]]) for row in rows
     ]
     samples_mv, mains_hz = _without_hum(np.reshape(bridged, (len(rows), count)), rate_hz)
-    # A faster recording is averaged down, lest its noise fold into the QRS's band.
+    # A faster recording is low-passed first, or its noise would alias into the QRS's band.
     if (averaged := rate_hz * INTERVAL_MS / 1000) > 1.5:
         samples_mv = scipy.ndimage.gaussian_filter1d(samples_mv, 0.33 * averaged, mode="nearest")
     samples_mv = Sampler(positions, count).values(samples_mv)
@@ -173,7 +185,7 @@ def _smoother() -> Floats32:
 
 
 def slope_centres_ms(smooth_mv: Floats32) -> Floats:
-    """(beats,): the mean time of the QRS, weighted by its squared slopes."""
+    """Return each beat's mean QRS time, weighted by its squared slopes."""
     slopes = np.diff(smooth_mv)[..., _QRS]
     weights = np.einsum("nct,nct->nt", slopes, slopes) + 1e-30
     centres: Floats = weights @ (TIMES_MS[1:][_QRS] - INTERVAL_MS / 2) / weights.sum(axis=1)
@@ -181,16 +193,19 @@ def slope_centres_ms(smooth_mv: Floats32) -> Floats:
 
 
 def smoothed(channels_mv: Floats | Floats32) -> Floats32:
-    """(beats, 8, TIMES_MS), from the baseline."""
+    """Smooth (beats, 8, TIMES_MS) over 18 ms, and subtract each lead's baseline."""
     flat = channels_mv.reshape(-1, len(TIMES_MS)).astype(np.float32, copy=False) @ _smoother()
     smooth: Floats32 = flat.reshape(channels_mv.shape)
     return smooth
 
 
-def qrs_input(channels_mv: Floats | Floats32) -> Floats32:
-    """(beats, 8, TIMES_MS) to (beats, INPUT_TIMES_MS, 8): smoothed, centred and of unit size."""
+def qrs_input(channels_mv: Floats | Floats32, times_ms: Floats) -> Floats32:
+    """Smooths beats (beats, 8, TIMES_MS), and returns them (beats, times, 8) at unit size.
+
+    `times_ms` run from the middle of each QRS's slopes.
+    """
     smooth = smoothed(channels_mv)
-    positions = (slope_centres_ms(smooth)[:, None] + INPUT_TIMES_MS - TIMES_MS[0]) / INTERVAL_MS
+    positions = (slope_centres_ms(smooth)[:, None] + times_ms - TIMES_MS[0]) / INTERVAL_MS
     positions = positions.clip(0, len(TIMES_MS) - 1.001)
     whole, beats, by_time = positions.astype(np.intp), np.arange(len(smooth))[:, None], smooth.swapaxes(1, 2)
     before, after = by_time[beats, whole], by_time[beats, whole + 1]

@@ -1,4 +1,4 @@
-"""The LDNet's best ECG for a beat: multi-start L-BFGS-B over the site, the body's traits and the timing.
+"""Fits the LDNet to a beat, by multi-start L-BFGS-B over the site, the body's traits and the timing.
 
     lead(t) ≈ gain × (limb gain) × m((t − onset) / stretch),    m(τ) = ecg(τ) − droop / 150 ms × ∫₀^τ ecg
 
@@ -37,10 +37,11 @@ _SETTLED = 0.3
 
 @dataclass(frozen=True)
 class Target:
-    """`values_mv` and `known` are (leads, times). `whitening` takes their misfit to standard deviations.
+    """The recorded samples to fit, with their noise model and the priors of the timing.
 
-    `timing` and `timing_spreads` are the prior of the last five unknowns; a spread of 0 fixes one.
-    With `is_plain`, the body is the mean one and the position has no prior.
+    `values_mv` and `known` are (leads, times). `whitening` converts their misfit to standard deviations.
+    `timing` and `timing_spreads` are the prior's means and standard deviations for the last five unknowns; a
+    spread of 0 fixes one. With `is_plain`, the body is the mean one and the position has no prior.
     """
 
     leads: tuple[str, ...]
@@ -55,7 +56,10 @@ class Target:
 
 @dataclass(frozen=True)
 class Point:
-    """`model_ecg_mv` is on the model's own scale and clock, and `fitted_mv` is shaped like the target."""
+    """The cost at one vector of unknowns, with its gradient and Gauss–Newton Hessian.
+
+    `model_ecg_mv` is on the model's own scale and clock, and `fitted_mv` is shaped like the target.
+    """
 
     unknowns: Floats
     cost: float
@@ -66,10 +70,13 @@ class Point:
 
     @property
     def is_converged(self) -> bool:
+        """Return whether a further Newton step would lower the cost only a little."""
         return bool(self.gradient @ np.linalg.solve(self.hessian, self.gradient) / 2 < 10 * _SETTLED)
 
 
 class BodyFit:
+    """The maximum a posteriori fit of one beat. `tick` is called at each evaluation."""
+
     def __init__(
         self, surrogate: Surrogate, target: Target, site_map: SiteMap, tick: Callable[[], None]
     ) -> None:
@@ -94,6 +101,7 @@ class BodyFit:
         return -float(logs.max() + np.log(weights.sum())), weights @ offsets / weights.sum() / _SITE_SPREAD_CM
 
     def at(self, unknowns: Floats) -> Point:
+        """Evaluate the cost, its gradient and its Hessian, with one call of the JVP graph."""
         self._tick()
         card, target = self._surrogate.card, self._target
         ecg, derivatives = self._surrogate.jvp(unknowns[None, :ONSET], self._directions[None])
@@ -125,7 +133,7 @@ class BodyFit:
         return Point(unknowns, cost, gradient, jacobian @ jacobian.T + np.diag(curvatures), ecg[0], fitted)
 
     def _start(self, parameters: Floats) -> Point:
-        """The mean body at these parameters, with the best timing on a coarse grid and its best gain."""
+        """Start from the mean body at these parameters, with the best gain and timing on a coarse grid."""
         card, target, unknowns = self._surrogate.card, self._target, self._means.copy()
         unknowns[: len(parameters)] = parameters
         steps = np.stack(np.meshgrid(np.linspace(-1.5, 1.5, 9), np.linspace(-2, 2, 9)), -1).reshape(-1, 2)
@@ -165,7 +173,7 @@ class BodyFit:
         return min(seen, key=lambda point: point.cost)
 
     def solve(self, starts: list[Floats]) -> tuple[Point, list[Point]]:
-        """The best fit, and the fit of one round from each start."""
+        """Run one round from each start, and refine the best. Return that, and the first rounds' fits."""
         firsts = [self._descended(self._start(parameters)) for parameters in starts]
         best = min(firsts, key=lambda point: point.cost)
         for _ in range(_MOST_ROUNDS - 1):

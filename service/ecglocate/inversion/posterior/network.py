@@ -1,4 +1,4 @@
-"""The posterior network of a bundle, as the service runs it."""
+"""This module runs a bundle's posterior network."""
 
 from dataclasses import dataclass
 
@@ -10,19 +10,24 @@ from ecglocate.stored.surrogate import Surrogate
 
 
 @dataclass(frozen=True)
-class Belief:
-    """`probabilities` is (beats, sites), the ensemble's mean; `extras` is (beats, members, outputs)."""
+class Posterior:
+    """The ensemble's output for a batch of beats.
+
+    `probabilities` is its mean, as (beats, sites). `extras` holds each member's further outputs, as (beats,
+    members, outputs).
+    """
 
     probabilities: Floats
     extras: Floats
 
 
 def with_coverage(features: Floats32, coverages: Floats) -> Floats32:
-    """(beats, times, features), with eight more that say which leads are lacking."""
+    """Returns the features (beats, times, features) with eight more, which say what leads are lacking."""
     flags = np.broadcast_to(coverage_input(coverages).reshape(-1, 1, 8), (*features.shape[:2], 8))
     return np.concatenate([features, flags], axis=2)
 
 
-def belief_of(surrogate: Surrogate, features: Floats32, coverages: Floats) -> Belief:
+def run_posterior(surrogate: Surrogate, features: Floats32, coverages: Floats) -> Posterior:
+    """Runs the bundle's ensemble on a batch of inputs."""
     outputs = surrogate.posterior.run(None, {"features": with_coverage(features, coverages)})
-    return Belief(*(output.astype(np.float64) for output in outputs))
+    return Posterior(*(output.astype(np.float64) for output in outputs))

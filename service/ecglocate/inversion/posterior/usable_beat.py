@@ -1,4 +1,4 @@
-"""A recording's beat, of the leads that show it, with a warning for each lead that does not."""
+"""Cuts a beat out of a recording, in the leads that show it, with a warning for each lead that does not."""
 
 import numpy as np
 
@@ -28,6 +28,10 @@ def _silent_leads(beat: Beat, width_ms: float) -> list[str]:
 def usable_beat(
     card: Description, recording: Recording, qrs_ms: Span, times_ms: Floats = TIMES_MS
 ) -> tuple[Beat, list[Notice]]:
+    """Sample the beat at `times_ms` from its QRS onset, without absent, flat or silent leads.
+
+    Raise an InputError if too few independent leads are left.
+    """
     selection = select(card, recording, calibrated=False)
     warnings, width_ms = list(selection.warnings), qrs_ms[1] - qrs_ms[0]
     beat = beat_at(selection.recording, qrs_ms[0], width_ms, times_ms)
@@ -38,7 +42,7 @@ def usable_beat(
         message = f"{', '.join(lost)}: most of this beat is missing, so they are left out."
         warnings.append(Notice(code="leads_without_beat", message=message))
     if silent := _silent_leads(beat, width_ms):
-        beat = beat.of_leads([name for name in beat.leads if name not in silent])
+        beat = beat.in_leads([name for name in beat.leads if name not in silent])
         warnings.append(
             Notice(code="silent_leads", message=f"{', '.join(silent)}: only noise, and left out.")
         )
@@ -52,7 +56,7 @@ def usable_beat(
 
 
 def shared_leads(card: Description, beats: list[Beat], field: str) -> list[Beat]:
-    """The beats, of the leads that they all have. Any two limb leads stand for all six."""
+    """Reduce beats to the leads that they all have. Any two limb leads stand for all six."""
     whole = [beat.with_all_limb_leads() for beat in beats]
     shared = [name for name in whole[0].leads if all(name in beat.leads for beat in whole)]
     if independent_count(tuple(shared)) < card.minimum_leads:
@@ -61,4 +65,4 @@ def shared_leads(card: Description, beats: list[Beat], field: str) -> list[Beat]
             f"{field}: the leads shared with the ECG are {', '.join(shared) or 'none'}, expected at least "
             f"{card.minimum_leads} independent ones",
         )
-    return [beat.of_leads(shared) for beat in whole]
+    return [beat.in_leads(shared) for beat in whole]

@@ -1,1 +1,1 @@
-"""The children of `ecglocate serve`: starting them, restarting them, and never leaving them behind."""
+"""`ecglocate serve` starts its children here, restarts them, and never leaves them behind."""

@@ -19,9 +19,16 @@ _MAX_DELAY_S = 5.0
 
 
 class Child:
+    """A command that is started at once. `stdin` is a file descriptor that each restart is given again."""
+
     def __init__(
-        self, role: str, command: Sequence[str], environment: Mapping[str, str] | None = None
+        self,
+        role: str,
+        command: Sequence[str],
+        environment: Mapping[str, str] | None = None,
+        stdin: int = subprocess.DEVNULL,
     ) -> None:
+        self._stdin = stdin
         self.role = role
         self._command = [sys.executable, "-I", "-S", str(_TETHER), str(os.getpid()), *command]
         self._environment = environment
@@ -32,13 +39,14 @@ class Child:
     def _start(self) -> None:
         # In a group of its own, Ctrl-C reaches only the parent, which stops its children in order.
         self.process = subprocess.Popen(
-            self._command, env=self._environment, stdin=subprocess.DEVNULL, process_group=0
+            self._command, env=self._environment, stdin=self._stdin, process_group=0
         )
         self._started_s = time.monotonic()
         self._restart_at_s = None
         logs.log("child_started", role=self.role, child_pid=self.process.pid)
 
     def restart_if_dead(self) -> None:
+        """Start it again if it has died, and if its delay has passed."""
         if self.process.poll() is None:
             return
         now_s = time.monotonic()
@@ -73,7 +81,7 @@ def _stop_all(children: Sequence[Child], grace_s: float) -> None:
 
 @contextmanager
 def supervised(children: Sequence[Child], *, grace_s: float) -> Iterator[None]:
-    """`children` may still grow. On the way out they get SIGTERM, and SIGKILL after `grace_s`."""
+    """Keep `children`, a list that may grow, alive. Then send SIGTERM, and SIGKILL after `grace_s`."""
     leaving, stopped = threading.Event(), threading.Event()
     restarting = threading.Lock()
 

@@ -10,9 +10,13 @@ import sys
 
 _PR_SET_PDEATHSIG = 1
 
-if __name__ == "__main__":
+
+def tether(parent_pid: int) -> bool:
+    """Have Linux kill this process when its parent dies. Returns False if that has happened already."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
-    # The parent may have died before that.
-    if os.getppid() == int(sys.argv[1]):
-        os.execv(sys.argv[2], sys.argv[2:])
+    return os.getppid() == parent_pid
+
+
+if __name__ == "__main__" and tether(int(sys.argv[1])):
+    os.execv(sys.argv[2], sys.argv[2:])

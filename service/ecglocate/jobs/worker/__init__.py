@@ -1,1 +1,1 @@
-"""A worker: the loop that takes jobs, the runner of one job, and the keeper of its lease."""
+"""A worker's `loop` takes jobs, its `runner` runs one, and its `keeper` holds the lease in the `ledger`."""

@@ -14,6 +14,8 @@ from ecglocate.jobs.worker.runner import Runner
 
 
 class Keeper(threading.Thread):
+    """Does its rounds about once a second, whatever the worker's main thread is doing."""
+
     def __init__(self, ledger: Ledger, runner: Runner) -> None:
         super().__init__(name="keeper", daemon=True)
         self._ledger = ledger
@@ -21,10 +23,12 @@ class Keeper(threading.Thread):
         self._done = threading.Event()
 
     def close(self) -> None:
+        """End the rounds, without waiting long for a frozen Redis."""
         self._done.set()
         self.join(timeout=2)
 
     def run(self) -> None:
+        """Do the rounds until `close`."""
         connected = True
         recover_from_s = 0.0
         while True:
@@ -52,7 +56,7 @@ class Keeper(threading.Thread):
             self._ledger.leave()
 
     def _end_if_hung(self) -> None:
-        """A fit that no longer reports its progress can only be stopped with its process."""
+        """Exit if the fit no longer reports its progress, since nothing else can stop it."""
         attempt = self._runner.attempt
         if attempt is None or not self._runner.solving:
             return

@@ -13,12 +13,14 @@ from redis.exceptions import ResponseError
 
 from ecglocate.jobs import logs, scripts
 from ecglocate.jobs.durability import WRITE_LIMIT_S, WRITE_POLL_S, is_written
-from ecglocate.jobs.record import Status, fields_of
+from ecglocate.jobs.record import Status, paired
 from ecglocate.jobs.tickets import new_ticket
 
 
 @dataclass
 class Attempt:
+    """One run of a job. `fields` is its record, with its `task`."""
+
     job_id: str
     ticket: str
     fields: dict[str, bytes]
@@ -27,11 +29,14 @@ class Attempt:
 
     @property
     def elapsed_s(self) -> float:
+        """Return the time since the job was claimed."""
         return time.monotonic() - self.started_s
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a job ended. `document` is the JSON of its result or its error."""
+
     status: Status
     document: str
     verdict: str = "none"
@@ -39,11 +44,12 @@ class Outcome:
 
     @classmethod
     def failure(cls, code: str, detail: str) -> Self:
+        """Return the outcome of a job that failed."""
         return cls("failed", json.dumps({"code": code, "detail": detail}), code=code)
 
 
 class Ledger:
-    """Thread-safe. Every method raises RedisError during an outage."""
+    """Changes the records for one worker. Thread-safe. Every method raises RedisError during an outage."""
 
     def __init__(self, redis: Redis, fingerprints: Iterable[str], lease_s: float) -> None:
         self.lease_s = lease_s
@@ -58,23 +64,28 @@ class Ledger:
         self._recover = redis.register_script(scripts.RECOVER)
 
     def announce(self) -> None:
+        """Count this worker as alive for one more lease."""
         self._announce(args=[self._presence, self.lease_s])
 
     def leave(self) -> None:
+        """Count this worker as gone."""
         self._announce(args=[self._presence, -1])
 
     def claim(self, job_id: str, ticket: str) -> Attempt | None:
-        """None where the job has ended, or has a newer ticket."""
+        """Take a job. Returns None where the job has ended, or has a newer ticket."""
         reply = self._claim(args=[job_id, ticket, self.lease_s])
-        return Attempt(job_id, ticket, fields_of(reply)) if reply else None
+        return Attempt(job_id, ticket, paired(reply)) if reply else None
 
     def renew(self, attempt: Attempt) -> bool:
+        """Extend the lease and store the progress. Returns False if the job is no longer ours."""
         return bool(self._renew(args=[attempt.job_id, attempt.ticket, self.lease_s, attempt.progress]))
 
     def hand_over(self, attempt: Attempt) -> bool:
+        """Put the job back for a worker that has its bundle. Returns False if there is none."""
         return bool(self._hand_over(args=[attempt.job_id, attempt.ticket, *new_ticket(attempt.job_id)]))
 
     def finish(self, attempt: Attempt, outcome: Outcome) -> None:
+        """End the job, unless it has ended already."""
         name = "result" if outcome.status == "succeeded" else "error"
         ending = [outcome.status, outcome.verdict, name, outcome.document]
         if self._finish(args=[attempt.job_id, attempt.ticket, *ending]):
@@ -101,6 +112,7 @@ class Ledger:
             time.sleep(WRITE_POLL_S)
 
     def recover_lost_jobs(self) -> None:
+        """Queue again, or fail, each job whose lease has run out."""
         for job_id in map(bytes.decode, self._find_lost(args=[self.lease_s])):
             if reply := self._recover(args=[job_id, *new_ticket(job_id)]):
                 status, request_id = map(bytes.decode, reply)

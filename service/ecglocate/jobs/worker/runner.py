@@ -9,9 +9,11 @@ from redis.exceptions import RedisError
 
 from ecglocate.errors import EcglocateError
 from ecglocate.jobs import logs
+from ecglocate.jobs.inheritance import replacement_warning
 from ecglocate.jobs.record import check_format
 from ecglocate.jobs.worker.ledger import Attempt, Ledger, Outcome
-from ecglocate.locate import Task, solve
+from ecglocate.locate import Plan, solve
+from ecglocate.results import Notice
 from ecglocate.stored.surrogate import Surrogate
 
 _REPORT_EVERY_S = 0.1
@@ -23,6 +25,8 @@ class _WithdrawnError(Exception):
 
 
 class Runner:
+    """Runs a worker's jobs one at a time, and shows the keeper which is in hand."""
+
     def __init__(self, ledger: Ledger, models: Mapping[str, Surrogate], time_limit_s: float) -> None:
         # A plain flag, since a signal handler must take no lock.
         self.stopping = False
@@ -33,9 +37,11 @@ class Runner:
         self._models = models
 
     def out_of_time(self) -> EcglocateError:
+        """Return the error of a job that ran too long."""
         return EcglocateError("time_limit", f"the job ran past its time limit of {self.time_limit_s:g} s")
 
     def run(self, job_id: str, ticket: str) -> None:
+        """Claim a job, solve it and store its outcome. A stale ticket is passed over."""
         try:
             # Should the claim or its reply be lost, the lease brings the job back.
             with suppress(RedisError):
@@ -53,9 +59,10 @@ class Runner:
         self.solving = True
         try:
             check_format(attempt.fields)
-            surrogate = self._surrogate(attempt)
-            task = Task.model_validate_json(attempt.fields["task"])
-            result = solve(task, surrogate, self._reporter(attempt), self._models)
+            surrogate, warnings = self._surrogate(attempt)
+            plan = Plan.model_validate_json(attempt.fields["task"])
+            result = solve(plan, surrogate, self._reporter(attempt), self._models)
+            result.warnings += warnings
             return Outcome("succeeded", result.model_dump_json(), result.fit.verdict)
         except (_WithdrawnError, RedisError):
             logs.log("job_dropped", job_id=attempt.job_id)
@@ -71,16 +78,17 @@ class Runner:
         finally:
             self.solving = False
 
-    def _surrogate(self, attempt: Attempt) -> Surrogate:
+    def _surrogate(self, attempt: Attempt) -> tuple[Surrogate, list[Notice]]:
+        """Return the job's own bundle or, where no worker has that, its successor and a warning."""
         name = attempt.fields["model"].decode()
         surrogate = self._models.get(name)
         if surrogate is not None and surrogate.fingerprint == attempt.fields["fingerprint"].decode():
-            return surrogate
-        held = f"another bundle of it, version {surrogate.card.version}" if surrogate else "no bundle of it"
-        detail = f"the API took this job for the model {name!r}, and the worker has {held}"
-        logs.log("bundle_mismatch", level=logging.WARNING, job_id=attempt.job_id, detail=detail)
+            return surrogate, []
+        held = surrogate.card.version if surrogate else None
+        logs.log("bundle_mismatch", level=logging.WARNING, job_id=attempt.job_id, model=name, version=held)
         if not self._ledger.hand_over(attempt):
-            raise EcglocateError("bundle_mismatch", f"{detail}; give both the same models, and send it again")
+            notice = Notice(code="model_replaced", message=replacement_warning(attempt.fields, held))
+            return self._models[name], [notice]
         # Long enough for the other worker to take it.
         time.sleep(_RETRY_EVERY_S)
         raise _WithdrawnError
@@ -103,7 +111,7 @@ class Runner:
         return report
 
     def _store(self, attempt: Attempt, outcome: Outcome) -> None:
-        """Holds the answer until Redis is back. Told to stop, it leaves the job to its lease."""
+        """Hold the answer until Redis is back. Told to stop, leave the job to its lease."""
         while True:
             with suppress(RedisError):
                 return self._ledger.finish(attempt, outcome)

@@ -1,4 +1,4 @@
-"""The error bar, and the other places that fit nearly as well.
+"""Computes a fit's 95% radius, and finds the other sites that fit nearly as well.
 
 Near the best point the fit is linear in its unknowns. With the Jacobian J and the residuals' variances V,
 their covariance is (J Jᵀ)⁻¹ J V Jᵀ (J Jᵀ)⁻¹. V holds the noise and the network's own error. The site's block
@@ -25,7 +25,10 @@ _LISTED_SHARE = 0.25
 
 
 def _covariance(solution: Solution) -> Floats:
-    """Of the parameters, with all other unknowns left free. The domain's size caps it, as a prior would."""
+    """Return the covariance of the parameters, with all other unknowns left free.
+
+    The domain's size caps it, as a uniform prior would.
+    """
     objective, point = solution.objective, solution.point
     free = objective.bounds[0] < objective.bounds[1]
     jacobian = point.jacobian[free]
@@ -40,7 +43,7 @@ def _covariance(solution: Solution) -> Floats:
         )
     # A value spread evenly over a span has a variance of span² / 12.
     unit, prior = variances.mean(), np.diag(12 / spans**2)
-    # A sandwich, as the plain fit does not weigh its leads by their noise.
+    # The sandwich estimator, since the calibrated fit does not weigh its leads by their noise.
     bread = np.linalg.inv(jacobian @ jacobian.T / unit + prior)
     coordinates = bread @ (jacobian * variances @ jacobian.T / unit**2 + prior) @ bread
     chart = objective.surrogate.chart.jacobian(point.unknowns[SITE])
@@ -50,12 +53,15 @@ def _covariance(solution: Solution) -> Floats:
 
 @dataclass(frozen=True)
 class Rival:
+    """Another local minimum, `distance_cm` from the best. It is `credible` if it may well be the truth."""
+
     point: Point
     distance_cm: float
     credible: bool
 
 
-def rivals_of(solution: Solution, *, good: bool) -> list[Rival]:
+def find_rivals(solution: Solution, *, good: bool) -> list[Rival]:
+    """List the other local minima that fit nearly as well as the best, in order of their cost."""
     objective, best = solution.objective, solution.point
     calibration, weights = objective.surrogate.calibration, objective.weights**2
     noise = float(np.mean(weights * solution.noise.variances))
@@ -85,7 +91,10 @@ def _with_radius(solution: Solution) -> tuple[Floats, float]:
 
 
 def simulator_uncertainty(solution: Solution, rivals: list[Rival]) -> Uncertainty:
-    """The radius reaches any rival that may well be the truth; the covariance is the estimate's alone."""
+    """Return the error bar of a `good` fit, from the noise and the network's own error.
+
+    The radius is widened to reach every credible rival. The covariance describes the best minimum alone.
+    """
     covariance, radius_cm = _with_radius(solution)
     return Uncertainty(
         radius_95_cm=radius_cm + max((rival.distance_cm for rival in rivals if rival.credible), default=0.0),
@@ -96,7 +105,7 @@ def simulator_uncertainty(solution: Solution, rivals: list[Rival]) -> Uncertaint
 
 
 def mismatch_uncertainty(solution: Solution) -> Uncertainty | None:
-    """None unless the fit has allowed for the bundle's measured mismatch."""
+    """Return the error bar measured under model mismatch, or None if the fit did not allow for that."""
     surrogate = solution.objective.surrogate
     mismatch = surrogate.calibration.mismatch
     if mismatch is None or solution.objective.modes is None:

@@ -1,7 +1,8 @@
-"""Fitting a heart that is not the model's: the approximation error approach of Kaipio and Somersalo.
+"""Allows for model mismatch, by the approximation error approach of Kaipio and Somersalo.
 
-What differing hearts leave unfitted is taken as Gaussian noise with the bundle's modes as its covariance. The
-fit then leans on what mismatch changes least.
+The bundle holds the principal components, or modes, of the residuals of simulated hearts that differ from the
+model's. The fit treats those as correlated Gaussian noise, and so relies on the features of the ECG that
+mismatch changes least.
 """
 
 from dataclasses import replace
@@ -18,8 +19,8 @@ from ecglocate.inversion.fit.solution import Solution, explore, solution_at
 _TESTED_MODES = 48
 # Standard deviations by which noise may exceed its expected share there: it does about once in 1,000 times.
 _ALLOWANCE = 3.5
-# χ² a sample beyond the noise's, with the modes allowed for. Simulated mismatch stays below about 0.5.
-_MOST_SURPRISE = 0.7
+# χ² per sample beyond the noise's, with the modes allowed for. Simulated mismatch stays below about 0.5.
+_MOST_EXCESS_CHI_SQUARE = 0.7
 # The radius was measured on hearts that fit with a stretch of 0.9 to 1.15 and a limb gain of at most 1.4.
 # Real beats that the modes explain need a stretch below 0.75 or a limb gain above 1.9.
 _MEASURED_STRETCH, _MOST_MEASURED_LIMB_GAIN = (0.8, 1.25), 1.7
@@ -28,7 +29,7 @@ _SIMULATED_CORRELATION = 0.99
 
 
 def _as_recorded(objective: Objective, point: Point, modes_mv: Floats32) -> Floats:
-    """(k, residuals): the modes through all that the model's ECG goes through."""
+    """Mix, filter, resample and weigh the modes as the model's ECG is, into (k, residuals)."""
     mixing = point.gain * objective.window.mixing * objective.channel_gains(point.unknowns)[:, None]
     sampling = objective.sampler(point.unknowns).values(objective.filtered(np.eye(modes_mv.shape[2])))
     mixed = np.tensordot(mixing.astype(np.float32), modes_mv, (1, 1))
@@ -36,7 +37,10 @@ def _as_recorded(objective: Objective, point: Point, modes_mv: Floats32) -> Floa
 
 
 def mismatch_in_noise(solution: Solution) -> float:
-    """The mean square misfit beyond noise, in mV², in the leading modes, where noise hides least."""
+    """Return the mean square misfit along the leading modes, in mV², beyond what noise explains.
+
+    This finds a mismatch under noise that would hide it in the residual as a whole.
+    """
     objective, point = solution.objective, solution.point
     modes_mv = objective.surrogate.mismatch_modes_mv
     if modes_mv is None or point.gain == 0:
@@ -66,7 +70,11 @@ def _is_like_measured_hearts(solution: Solution, lowest_correlation: float) -> b
 
 
 def allowing_for_mismatch(solution: Solution) -> Solution | None:
-    """None where the misfit is unlike any that the modes were learnt from, as a real heart's is."""
+    """Fit again with the mismatch modes as correlated noise.
+
+    Return None if the bundle has no modes, or if the misfit is unlike any that they were learnt from, as a
+    real heart's is.
+    """
     objective, point, surrogate = solution.objective, solution.point, solution.objective.surrogate
     mismatch, modes_mv = surrogate.calibration.mismatch, surrogate.mismatch_modes_mv
     if mismatch is None or modes_mv is None or point.gain == 0:
@@ -78,7 +86,10 @@ def allowing_for_mismatch(solution: Solution) -> Solution | None:
     objective = replace(objective, weights=variances**-0.5)
     objective = replace(objective, modes=_as_recorded(objective, point, modes_mv))
     best, *rivals = explore(objective, [point.unknowns, *solution.rivals[:2]])
-    if best.cost / best.residual.size - np.mean(solution.noise.variances / variances) > _MOST_SURPRISE:
+    if (
+        best.cost / best.residual.size - np.mean(solution.noise.variances / variances)
+        > _MOST_EXCESS_CHI_SQUARE
+    ):
         return None
     allowed = solution_at(objective, refine(objective, best), [rival.unknowns for rival in rivals])
     return allowed if _is_like_measured_hearts(allowed, mismatch.lowest_correlation) else None

@@ -1,4 +1,4 @@
-"""A solution as the result that users get.
+"""Turns a solution into the result that users get.
 
 The verdict decides the error bar: the linearised fit's if it is `good`, the one measured under mismatch if it
 is `approximate`, and none if it is `poor`. Warnings are added for an estimate on a bound and for an odd gain.
@@ -9,14 +9,14 @@ from collections.abc import Iterator
 from ecglocate.arrays import Floats
 from ecglocate.inversion.fit.agreement import agreement_at
 from ecglocate.inversion.fit.assessment.error_bar import (
+    find_rivals,
     mismatch_uncertainty,
-    rivals_of,
     simulator_uncertainty,
 )
 from ecglocate.inversion.fit.descent import is_converged
 from ecglocate.inversion.fit.objective import LIMB_GAIN, ONSET, SITE, STRETCH
 from ecglocate.inversion.fit.solution import Solution
-from ecglocate.inversion.places import place_of
+from ecglocate.inversion.places import name_site
 from ecglocate.results import Alternative, Comparison, Ecg, Fit, Notice, Result, Verdict
 from ecglocate.stored.card import Description
 
@@ -62,10 +62,11 @@ def _cautions(solution: Solution, verdict: Verdict) -> Iterator[Notice]:
 
 
 def report(solution: Solution, verdict: Verdict, warnings: list[Notice]) -> Result:
+    """Build the result: the site, the fit's statistics, its error bar, alternatives and warnings."""
     objective, point = solution.objective, solution.point
     card, chart, window = objective.surrogate.card, objective.surrogate.chart, objective.window
     match, parameters = solution.agreement, chart.parameters(point.unknowns[SITE])
-    rivals = rivals_of(solution, good=verdict == "good")
+    rivals = find_rivals(solution, good=verdict == "good")
     uncertainty = None
     if verdict == "good":
         uncertainty = simulator_uncertainty(solution, rivals)
@@ -77,7 +78,7 @@ def report(solution: Solution, verdict: Verdict, warnings: list[Notice]) -> Resu
         model=card.name,
         model_version=card.version,
         parameters=_named(card, parameters),
-        place=place_of(card, parameters),
+        place=name_site(card, parameters),
         fit=Fit(
             mse=match.mse,
             nrmse=match.nrmse,
@@ -98,7 +99,7 @@ def report(solution: Solution, verdict: Verdict, warnings: list[Notice]) -> Resu
                 parameters=_named(card, site),
                 mse=agreement_at(objective, rival.point, solution.noise).mse,
                 distance_cm=rival.distance_cm,
-                place=place_of(card, site),
+                place=name_site(card, site),
             )
             for rival, site in zip(rivals, rival_sites, strict=True)
         ],

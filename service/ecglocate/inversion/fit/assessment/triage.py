@@ -1,4 +1,4 @@
-"""A quick test of whether the default fit could call a recording `good`, with no call of the network.
+"""Tests quickly whether the default fit could call a recording `good`, with no call of the network.
 
 A thinned screen gives a rough site and timing. Near that site the model's ECG is almost a linear combination
 of the full screen's nearest templates, so a few Gauss–Newton steps on
@@ -16,9 +16,10 @@ from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
 from ecglocate.inversion.background import LEAST_HUM_SAMPLES, Background, Projector
 from ecglocate.inversion.channels import Observation, observe
+from ecglocate.inversion.fit.assessment.wiring import silent_leads
 from ecglocate.inversion.fit.default_fit import model_window
 from ecglocate.inversion.fit.objective import ONSET, SITE
-from ecglocate.inversion.fit.screen import screen_of
+from ecglocate.inversion.fit.screen import cached_screen
 from ecglocate.inversion.fit.starts import Search
 from ecglocate.inversion.noise import measure_noise
 from ecglocate.inversion.resampling import Sampler
@@ -32,20 +33,18 @@ _STEPS = 3
 # Smooth misfit as a share of the fitted beat's mean square. Good fits of simulations leave up to 0.04,
 # with a clipped lead; 97% of real beats leave more than this limit.
 _MOST_MISFIT_SHARE = 0.06
-# White noise has a mean square of half that of its differences. A lead below this many times that is silent.
-_SILENT_RATIO = 1.6
 
 
 def _templates_near(surrogate: Surrogate, site: Floats, mixing: Floats) -> Floats:
-    """(channels, neighbours, bins)."""
-    screen, chart = screen_of(surrogate), surrogate.chart
+    """Return the templates of the nearest grid sites, as (channels, neighbours, bins)."""
+    screen, chart = cached_screen(surrogate), surrogate.chart
     distances = np.square(chart.parameters(screen.sites) - chart.parameters(site)).sum(axis=1)
     nearest = np.argsort(distances)[:_NEIGHBOURS]
     return np.tensordot(mixing, screen.templates[:, :, nearest], 1).swapaxes(1, 2)
 
 
 def _misfit_share(surrogate: Surrogate, observation: Observation, start: Floats) -> float:
-    card, bin_ms = surrogate.card, screen_of(surrogate).edges_ms[1]
+    card, bin_ms = surrogate.card, cached_screen(surrogate).edges_ms[1]
     templates = _templates_near(surrogate, start[SITE], observation.mixing)
     lower, upper = np.array(
         [[-np.inf, np.inf], card.unknowns.stretch or [1, 1], card.unknowns.limb_gain or [1, 1]]
@@ -85,20 +84,10 @@ def _misfit_share(surrogate: Surrogate, observation: Observation, start: Floats)
     return noise.unexplained / (float(np.mean(fitted**2)) + 1e-300)
 
 
-def _silent_leads(window: Observation, names: tuple[str, ...], duration_ms: float) -> list[str]:
-    known = ~np.isnan(window.leads)
-    leads = Projector(Background.widest(duration_ms), window.times_ms, known)(window.leads[:, None])[:, 0]
-    powers = np.mean(leads**2, axis=1)
-    silent = (powers < _SILENT_RATIO * np.mean(np.diff(leads) ** 2, axis=1) / 2) | (
-        powers < 1e-5 * powers.max()
-    )
-    return [name for name, flag in zip(names, silent, strict=True) if flag]
-
-
 def _passes(
     surrogate: Surrogate, selection: Selection, onset_range_ms: tuple[float, float], *, may_drop_leads: bool
 ) -> bool:
-    card, screen = surrogate.card, screen_of(surrogate).thinned
+    card, screen = surrogate.card, cached_screen(surrogate).thinned
     observation = observe(card, selection, merge_limbs=True)
     search, templates = Search(card, screen, observation, onset_range_ms), screen.mixed(observation.mixing)
     start = search.starts(templates, *search.best_timing(templates))[0]
@@ -106,9 +95,7 @@ def _passes(
         return True
     if not may_drop_leads:
         return False
-    silent = _silent_leads(
-        model_window(card, observation, start, 0.0), selection.recording.leads, card.duration_ms
-    )
+    silent = silent_leads(card, model_window(card, observation, start, 0.0))
     others = selection.without(silent)
     return (
         bool(silent)
@@ -120,7 +107,7 @@ def _passes(
 def could_be_good(
     surrogate: Surrogate, recording: Recording, onset_range_ms: tuple[float, float] | None = None
 ) -> bool:
-    """False only where the default fit would refuse the recording, or not call it `good`."""
+    """Return False only where the default fit would refuse the recording, or not call it `good`."""
     try:
         selection = select(surrogate.card, recording, calibrated=False)
         # A sheet's ECG is too sharp for the screen's bins to rule anything out.

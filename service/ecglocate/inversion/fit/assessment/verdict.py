@@ -1,4 +1,4 @@
-"""The verdict on a fit: `good`, `approximate` or `poor`.
+"""Judges a fit as `good`, `approximate` or `poor`.
 
 A fit is `good` if noise and the network's own error explain all of its misfit, so that the recording cannot
 be told from the simulator's. Any other fit is judged by its shape alone, that is by its correlation.
@@ -14,13 +14,15 @@ _GOOD_CORRELATION = 0.7
 _APPROXIMATE_CORRELATION = 0.8
 
 
-def verdict_of_shape(solution: Solution) -> Verdict:
+def judge_correlation(solution: Solution) -> Verdict:
+    """Judge a fit by its correlation alone, as `approximate` or `poor`."""
     return "approximate" if solution.agreement.correlation >= _APPROXIMATE_CORRELATION else "poor"
 
 
-def verdict_of(solution: Solution) -> Verdict:
+def judge_fit(solution: Solution) -> Verdict:
+    """Call a fit `good` if noise and the network's error explain its residual; else judge its correlation."""
     allowed_mv = solution.point.gain * solution.objective.surrogate.calibration.largest_error_mv
     explained = solution.noise.unexplained <= allowed_mv**2 and mismatch_in_noise(solution) <= allowed_mv**2
     if explained and solution.agreement.correlation >= _GOOD_CORRELATION:
         return "good"
-    return verdict_of_shape(solution)
+    return judge_correlation(solution)

@@ -1,8 +1,8 @@
-"""Signs that the leads are not what their names say.
+"""Finds from the fit whether the leads are not what their names say.
 
 Swapped electrodes, or leads in another order, are only another linear map from the model's leads to the
 channels. So each suspect map is fitted briefly, and is reported if it explains the recording much better.
-Limb leads that contradict each other, and leads that hold only noise, show without any further fit.
+That needs no normal beat, which a simulation lacks. Leads that hold only noise show without any further fit.
 """
 
 from dataclasses import replace
@@ -11,27 +11,26 @@ import numpy as np
 import scipy
 
 from ecglocate.arrays import Floats
+from ecglocate.ecg.checks.wiring import LIMB_SWAPS
 from ecglocate.ecg.leads import LIMB_WEIGHTS
 from ecglocate.inversion.background import Background, Projector, orthonormal
 from ecglocate.inversion.channels import Observation
-from ecglocate.inversion.electrodes import LIMB_SWAPS
 from ecglocate.inversion.fit.default_fit import DefaultFit
 from ecglocate.inversion.fit.descent import descend
 from ecglocate.inversion.fit.objective import ONSET, STRETCH, unknowns_at
 from ecglocate.inversion.fit.solution import Solution, solution_at
 from ecglocate.inversion.noise import measure_noise
+from ecglocate.stored.card import Description
 
 # Another wiring fits much better if it leaves less than this share of the smooth misfit; set by hand. Another
 # order of the leads must reach its square, since among so many orders one may fit better by chance.
 _MUCH_BETTER = 0.4
 # The orders that best suit this many sites are looked at, and at most so many of them fitted.
 _ORDERED_SITES, _MOST_ORDERS = 6, 3
-# Of the limb leads' mean square. Rounding and separate filters leave far less, and a wrong name far more.
-_MOST_LIMB_LEFTOVER = 0.1
 
 
 def _fits_much_better(solution: Solution, mixing: Floats, start: Floats) -> float | None:
-    """The misfit that is left with another mixing, if it is much less."""
+    """Fit briefly with another map from leads to channels, and return its misfit if that is much less."""
     original = solution.objective
     objective = replace(original, window=replace(original.window, mixing=mixing))
     point = descend(objective, objective.at(np.clip(start, *objective.bounds)), 6)
@@ -40,6 +39,7 @@ def _fits_much_better(solution: Solution, mixing: Floats, start: Floats) -> floa
 
 
 def swapped_electrodes(fit: DefaultFit, solution: Solution) -> str | None:
+    """Name the pair of limb electrodes whose swap fits much better, or return None."""
     leads, unknowns = fit.surrogate.card.leads, solution.point.unknowns
     if not ({"I", "II"} <= set(leads) and fit.observation.is_limb.any()):
         return None
@@ -58,7 +58,11 @@ def swapped_electrodes(fit: DefaultFit, solution: Solution) -> str | None:
 
 
 def leads_out_of_order(fit: DefaultFit, solution: Solution) -> bool:
-    """Sorted across the leads at each instant, an ECG is the same in any order: the screen is run on that."""
+    """Return whether another order of the chest or unipolar leads fits much better.
+
+    Sorted across the leads at each instant, an ECG is the same in any order. So the grid of sites is searched
+    with sorted ECGs, and only the best sites' orders are fitted.
+    """
     rows = np.flatnonzero(~fit.observation.is_limb)
     unknowns = solution.point.unknowns
     onsets_ms, stretches = fit.search.nearby(unknowns[ONSET], unknowns[STRETCH])
@@ -94,30 +98,13 @@ def leads_out_of_order(fit: DefaultFit, solution: Solution) -> bool:
     return False
 
 
-def _slow_energy(signals: Floats, window: Observation, background: Background) -> float:
-    """The mean square that neither noise nor background explains."""
-    project = Projector(background, window.times_ms, ~np.isnan(signals))
-    return measure_noise(
-        project(signals[:, None])[:, 0] + 0 * signals, window.interval_ms, project.terms
-    ).unexplained
-
-
-def limb_leads_disagree(solution: Solution) -> bool:
-    """Whether they break Einthoven's and Goldberger's equations by far."""
-    window, background = solution.objective.window, solution.objective.background
-    if len(window.limb_leftover) < 3:
-        return False
-    limbs = solution.objective.project(window.channels[:, None])[window.is_limb]
-    leftover = _slow_energy(window.limb_leftover, window, background)
-    return leftover > _MOST_LIMB_LEFTOVER * float(np.square(limbs).mean())
-
-
-def silent_leads(solution: Solution) -> list[int]:
-    """The card's rows of leads with nothing but noise or hum, as from a loose electrode."""
-    window = solution.objective.window
-    background = Background.widest(solution.objective.surrogate.card.duration_ms)
+def silent_leads(card: Description, window: Observation) -> list[str]:
+    """Name the leads with nothing but noise or hum, as from a loose electrode."""
+    project = Projector(Background.widest(card.duration_ms), window.times_ms, ~np.isnan(window.leads))
+    # Adding 0 × the leads puts their gaps back.
+    signals = project(window.leads[:, None])[:, 0] + 0 * window.leads
     return [
-        row
-        for row, lead in zip(window.rows, window.leads, strict=True)
-        if not _slow_energy(lead[None], window, background)
+        card.leads[row]
+        for row, signal in zip(window.rows, signals, strict=True)
+        if not measure_noise(signal[None], window.interval_ms, project.terms).unexplained
     ]

@@ -1,1 +1,0 @@
-"""Whether a normal beat's ST levels show ischemia, and where."""
