@@ -10,7 +10,7 @@ RUN python3 -m venv /opt/ecglocate \
     && /opt/ecglocate/bin/pip install --constraint constraints.txt .
 
 FROM build AS build-pipeline
-RUN /opt/ecglocate/bin/pip install --constraint constraints.txt ".[hifi,training]"
+RUN /opt/ecglocate/bin/pip install --constraint constraints.txt ".[personalise]"
 
 FROM ${BASE} AS runtime
 RUN useradd --uid 10001 --create-home ecglocate \

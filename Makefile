@@ -4,7 +4,13 @@ PYTHON ?= $(shell for name in python3.12 python3.13 python3; do $$name -c '' 2>/
 VENV ?= .venv
 INSTALL = $(VENV)/bin/python -m uv pip install --quiet --python $(VENV)/bin/python --constraint constraints.txt
 
-.PHONY: run test lint setup constraints
+# The oldest Python and libraries that pyproject.toml allows, and the tests that touch each library.
+OLDEST_PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo $(PYTHON))
+LOWEST = $(VENV)-lowest
+LOWEST_TESTS = tests/test_dependencies.py tests/ecg/reading/test_formats.py tests/service/test_files.py \
+	tests/service/test_routes.py tests/service/test_tickets.py
+
+.PHONY: run test test-lowest lint setup constraints
 
 run: $(VENV)/.service
 	$(VENV)/bin/ecglocate serve
@@ -12,6 +18,11 @@ run: $(VENV)/.service
 test: setup
 	if command -v npm >/dev/null; then npm install --silent --no-package-lock --prefix tests/clients/typescript; fi
 	env -u PYTHONDONTWRITEBYTECODE $(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# Each version of pydantic words its schemas in its own way, so openapi.json is not compared.
+test-lowest: $(LOWEST)/.installed
+	env -u PYTHONDONTWRITEBYTECODE $(LOWEST)/bin/python -m pytest $(LOWEST_TESTS) \
+		-k "not committed_description" $(ARGS)
 
 lint: setup
 	$(VENV)/bin/ruff check .
@@ -32,8 +43,16 @@ $(VENV)/.service: pyproject.toml constraints.txt | $(VENV)/.uv
 	touch $@
 
 $(VENV)/.everything: pyproject.toml constraints.txt | $(VENV)/.uv
-	$(INSTALL) --editable '.[hifi,training,dev]'
+	$(INSTALL) --editable '.[personalise,dev]'
 	touch $@ $(VENV)/.service
+
+$(LOWEST)/.installed: pyproject.toml | $(VENV)/.uv
+	$(VENV)/bin/python -m uv venv --quiet --clear --no-python-downloads --python $(OLDEST_PYTHON) $(LOWEST)
+	$(VENV)/bin/python -m uv pip compile --quiet pyproject.toml --python $(LOWEST)/bin/python \
+		--resolution lowest-direct --output-file $(LOWEST)/lowest.txt >/dev/null
+	$(VENV)/bin/python -m uv pip install --quiet --python $(LOWEST)/bin/python --constraint $(LOWEST)/lowest.txt \
+		--editable . edfio httpx hypothesis jsonschema pytest
+	touch $@
 
 constraints: | $(VENV)/.uv
 	$(VENV)/bin/python -m uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \

@@ -1,59 +1,37 @@
-"""The beat detector against the labels of real 12-lead recordings, and its speed on a long one.
+"""Score the beat finder against the marks and labels of real recordings.
 
-FOLDER holds WFDB records, `labels.csv` (file, ectopic, paced) and `ludb-qrs.csv` (file, onset_ms, end_ms).
-Records fall into halves A and B by a hash of their names. `--variants` scores altered copies of them too.
-
-`--hours` scans a synthetic Holter of 12 leads at 250 Hz, which is made piece by piece. Its baseline is what
-any detector must do at least: SciPy band-passes the same pieces. Times are processor time.
+FOLDER holds `databases/` and `real-ecgs/`, as for `ecglocate train-beats`. With no option, it scores the
+shipped classifier on the 12-lead patients that training holds out, and the QRS bounds on LUDB's marks.
 
     python benchmarks/beats.py FOLDER [--variants]
-    python benchmarks/beats.py --hours 1 6 24
+    ecglocate train-beats FOLDER --output runs/beats/all.onnx --folds runs/beats
+    python benchmarks/beats.py FOLDER --folds runs/beats
 """
 
 import argparse
 import csv
-import hashlib
-import resource
 import sys
-import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import wfdb
-from scipy.signal import butter, resample_poly, sosfilt, sosfiltfilt
+from scipy.signal import butter, resample_poly, sosfilt
 
 from ecglocate.ecg.beats import find_rhythm
-from ecglocate.ecg.choice import shapes_of
-from ecglocate.ecg.leads import STANDARD_LEADS, derive_limb_leads
+from ecglocate.ecg.beats.kinds.classifier import Classifier
+from ecglocate.ecg.beats.scan import classify_pieces, measure_pieces
 from ecglocate.ecg.recording import Recording
+from ecglocate.errors import EcglocateError
+from ecglocate_training.beats.databases import hash_name, list_resting_records, read_mitdb, read_wfdb
+from ecglocate_training.beats.examples import FOLDS, assign_mitdb_fold
+from ecglocate_training.beats.scoring import MATCH_MS, count_calls, score_ventricular
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from ecg import strips
 
-# A found beat matches a marked one within this time, as is usual in testing detectors.
-MATCH_MS = 150.0
-
-
-def digest(name):
-    return hashlib.sha256(name.encode()).digest()
-
-
-def half_of(name):
-    return "AB"[digest(name)[0] % 2]
-
-
-def read(path):
-    record = wfdb.rdrecord(str(path.with_suffix("")))
-    rows = dict(zip(record.sig_name, record.p_signal.T, strict=True))
-    rows |= derive_limb_leads(record.sig_name, record.p_signal.T)
-    return Recording(float(record.fs), STANDARD_LEADS, np.array([rows[name] for name in STANDARD_LEADS]))
-
-
-def rows_of(path):
-    with path.open() as file:
-        return list(csv.DictReader(file))
+# With --variants, every record with an ectopic or a paced beat is altered, and one in this many others.
+OTHERS_STRIDE = 5
 
 
 def at_100_hz(recording, _random):
@@ -90,27 +68,6 @@ VARIANTS = {
 }
 
 
-def called(complexes, labels, kind, label):
-    """The records with this label that have a beat of this kind, and those that have none."""
-    names = [name for name in complexes if labels[name][kind] == label]
-    with_one = [name for name in names if any(one.kind == kind for one in complexes[name])]
-    return with_one, [name for name in names if name not in with_one]
-
-
-def record_scores(complexes, labels):
-    scores = {}
-    for kind in ("ectopic", "paced"):
-        for label, title in (
-            ("yes", f"`{kind}` records given such a beat"),
-            ("no", f"Others given one (`{kind}`)"),
-        ):
-            with_one, without = map(len, called(complexes, labels, kind, label))
-            scores[title] = (
-                f"{with_one} of {with_one + without} ({with_one / max(with_one + without, 1):.1%})"
-            )
-    return scores
-
-
 def mark_scores(complexes, marks):
     errors_ms, count, unmarked = [], 0, 0
     for name in complexes.keys() & marks.keys():
@@ -139,74 +96,95 @@ def print_table(corner, rows):
         print(f"| {name} | {' | '.join(cells.values())} |", flush=True)
 
 
-def score_folder(folder, with_variants):
-    labels = {row["file"]: row for row in rows_of(folder / "labels.csv")}
-    marks = defaultdict(list)
-    for row in rows_of(folder / "ludb-qrs.csv"):
-        marks[row["file"]].append((float(row["onset_ms"]), float(row["end_ms"])))
-    # Copies, which lack any beats that the reader's checks found.
-    recordings = {name: replace(read(folder / name)) for name in labels}
-    started = time.process_time()
-    complexes = {name: find_rhythm(recording).complexes for name, recording in recordings.items()}
-    print(f"{1000 * (time.process_time() - started) / len(recordings):.1f} ms a record")
+def share(part, total):
+    return f"{part} of {total} ({part / max(total, 1):.1%})"
 
-    rows = defaultdict(dict)
-    for title, halves in (("Half A", "A"), ("Half B", "B"), ("All", "AB")):
-        part = {name: found for name, found in complexes.items() if half_of(name) in halves}
-        for measure, score in (mark_scores(part, marks) | record_scores(part, labels)).items():
-            rows[measure][title] = score
-    print_table("", rows)
+
+def record_scores(complexes):
+    """Count the records that get a beat of each kind, by their label. Also list those that disagree."""
+    scores, disagreements = {}, {}
     for kind in ("ectopic", "paced"):
-        print(f"\nNo {kind} beat, against the label:", *called(complexes, labels, kind, "yes")[1])
-        print(f"Some {kind} beat, against the label:", *called(complexes, labels, kind, "no")[0])
-    if with_variants:
-        rows = {}
-        for title, alter in VARIANTS.items():
-            altered = {
-                name: find_rhythm(alter(recording, np.random.default_rng(list(digest(name))))).complexes
-                for name, recording in recordings.items()
+        for label, title in (
+            (True, f"`{kind}` records given such a beat"),
+            (False, f"Others given one (`{kind}`)"),
+        ):
+            called = {
+                record.name: any(one.kind == kind for one in found)
+                for record, found in complexes.items()
+                if getattr(record, kind) == label
             }
-            rows[title] = record_scores(altered, labels)
-        print_table("The same records", rows)
+            scores[title] = share(sum(called.values()), len(called))
+            disagreements[title] = [name for name, call in called.items() if call != label]
+    title = "Others whose rhythm is in doubt"
+    others = [record for record in complexes if not record.ectopic]
+    disagreements[title] = [
+        record.name for record in others if any(one.in_doubt for one in complexes[record])
+    ]
+    return scores | {title: share(len(disagreements[title]), len(others))}, disagreements
 
 
-def time_holters(lengths_h):
-    beats = strips.sinus_with(
-        {k: (strips.ECTOPIC, strips.OTHER_ECTOPIC)[k % 3 == 0] for k in range(4, 370, 10)}, count=375
+def score_held_out(folder, with_variants):
+    recordings = {one: read_wfdb(one.path) for one in list_resting_records(folder) if one.held_out}
+    scores, disagreements = record_scores(
+        {one: find_rhythm(ecg).complexes for one, ecg in recordings.items()}
     )
-    loop = strips.strip(beats, duration_ms=300_000, rate_hz=250)
-    loop = strips.spoilt(loop, noise_mv=0.03, hum_mv=0.05, wander_mv=0.3)
-    band = butter(2, (5, 30), "bandpass", fs=250, output="sos")
-    rows = {}
-    for hours in sorted(lengths_h):
-        holter = strips.Looped(loop, hours * 3_600_000)
-        started = time.process_time()
-        complexes = find_rhythm(holter).complexes
-        scanned = time.process_time()
-        for start_ms in np.arange(0, holter.duration_ms, 120_000):
-            sosfiltfilt(band, holter.between(start_ms, start_ms + 120_000).samples_mv)
-        rows[f"{hours:g}"] = {
-            "Beats found, of those made": f"{len(complexes)} of {hours * 12 * len(beats):.0f}",
-            "Ectopic shapes, of 2": str(len(shapes_of(complexes))),
-            "Seconds": f"{scanned - started:.1f}",
-            "Over a band-pass": f"{(scanned - started) / (time.process_time() - scanned):.1f}×",
-            "The process's peak MB": f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f}",
+    rows = {"as recorded": scores}
+    some = [one for one in recordings if one.ectopic or one.paced or hash_name(one.name) % OTHERS_STRIDE == 0]
+    for title, alter in VARIANTS.items() if with_variants else ():
+        altered = {
+            one: alter(recordings[one], np.random.default_rng(list(one.name.encode()))) for one in some
         }
-    print_table("Hours", rows)
+        rows[title] = record_scores({one: find_rhythm(ecg).complexes for one, ecg in altered.items()})[0]
+    print_table("Held-out patients", rows)
+    for title, names in disagreements.items():
+        print(f"\n{title}, against the label:", *names)
+
+
+def score_ludb(folder):
+    marks = defaultdict(list)
+    with (folder / "ludb-qrs.csv").open() as file:
+        for row in csv.DictReader(file):
+            marks[row["file"]].append((float(row["onset_ms"]), float(row["end_ms"])))
+    complexes = {name: find_rhythm(read_wfdb((folder / name).with_suffix(""))).complexes for name in marks}
+    print_table("", {"LUDB": mark_scores(complexes, marks)})
+
+
+def score_mitdb(folder, folds):
+    """Classify each record with the classifier that did not learn from it."""
+    paths = [folds / f"without-fold-{fold}.onnx" for fold in range(FOLDS)]
+    classifiers = [Classifier(path.read_bytes()) for path in paths]
+    counts = {}
+    for name, recording, marks in read_mitdb(folder):
+        rhythm = classify_pieces(recording, measure_pieces(recording), classifiers[assign_mitdb_fold(name)])
+        counts[name] = count_calls(rhythm.complexes, marks)
+    counts["All"] = sum(counts.values(), Counter())
+    rows = {}
+    for name, calls in counts.items():
+        found, missed, false = score_ventricular(calls)
+        rows[name] = {
+            "Ventricular beats called ectopic": share(found, found + missed),
+            "Ectopic calls that are right": share(found, found + false),
+            "Ventricular beats not found": str(calls["ectopic", "missed"]),
+            "Normal beats not found": str(calls["normal", "missed"]),
+            "Called paced": str(sum(count for (_, kind), count in calls.items() if kind == "paced")),
+        }
+    print_table("MIT-BIH record", rows)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", type=Path, nargs="?")
-    parser.add_argument("--variants", action="store_true")
-    parser.add_argument("--hours", type=float, nargs="+")
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--variants", action="store_true", help="also score altered copies of the records")
+    parser.add_argument("--folds", type=Path, metavar="DIR", help="cross-validate on MIT-BIH instead")
     arguments = parser.parse_args()
-    if not (arguments.folder or arguments.hours):
-        parser.error("give a folder, or --hours")
-    if arguments.hours:
-        time_holters(arguments.hours)
-    if arguments.folder:
-        score_folder(arguments.folder, arguments.variants)
+    try:
+        if arguments.folds:
+            score_mitdb(arguments.folder, arguments.folds)
+        else:
+            score_held_out(arguments.folder, arguments.variants)
+            score_ludb(arguments.folder / "real-ecgs")
+    except (EcglocateError, FileNotFoundError) as error:
+        sys.exit(str(error))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,9 @@
-"""Whether a loss that stresses high frequencies helps `ischemia-radius-2d`, on its validation split."""
+"""Tests whether a loss that stresses high frequencies helps `ischemia-radius-2d`, on its validation split.
 
+It trains two networks, which takes a few minutes.
+"""
+
+import argparse
 import tempfile
 from pathlib import Path
 
@@ -7,12 +11,12 @@ import numpy as np
 import torch
 
 from ecglocate.stored.calibration import Calibration
-from ecglocate.stored.dataset import Dataset
 from ecglocate_training.bundle import Draft
 from ecglocate_training.evaluation.markdown import markdown, scientific
 from ecglocate_training.evaluation.trials import run_trials
-from ecglocate_training.ldnet.lesson import train
+from ecglocate_training.ldnet.training import train
 from ecglocate_training.optimisers.recipe import load_recipe
+from records import shipped_dataset
 
 # Times the 401² of Parseval's theorem, this weighs frequencies well above the corner five times as much.
 LOSSES = {"MSE": {}, "5 times above 50 Hz": {"fft_weight": 2.5e-5, "fft_corner_hz": 50}}
@@ -29,8 +33,11 @@ def row(name, dataset, folder):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steps", type=int, default=STAGE["steps"], help="of each training")
+    STAGE["steps"] = parser.parse_args().steps
     torch.set_num_threads(1)
-    dataset = Dataset(Path(__file__).resolve().parents[1] / "datasets" / "ischemia-radius-2d")
+    dataset = shipped_dataset("ischemia-radius-2d", "train", "validation")
     with tempfile.TemporaryDirectory() as scratch:
         rows = [row(name, dataset, Path(scratch) / str(index)) for index, name in enumerate(LOSSES)]
     print(markdown(["Loss", "Validation NRMSE", "Error: median / 95th (mm)"], rows))

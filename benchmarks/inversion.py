@@ -1,22 +1,21 @@
-"""One inversion on one core, without HTTP, beside the paper's protocol on the same network and ECGs."""
+"""Times one inversion on one core, without HTTP, beside the paper's protocol on the same network and ECGs."""
 
+import argparse
 import os
 import time
-from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import numpy as np
 
 from ecglocate.inversion import invert, warm_up
-from ecglocate.stored.catalogue import load_models
-from ecglocate.stored.dataset import Dataset
 from ecglocate_training.evaluation.baselines import PaperProtocol
 from ecglocate_training.evaluation.markdown import markdown
 from ecglocate_training.evaluation.recorders import TYPICAL, exact
 from ecglocate_training.evaluation.trials import distances_mm
+from records import shipped_dataset, shipped_model
 
-CASES = 12
+MODELS = ("ischemia-2d", "ischemia-radius-2d", "stimulus-2d", "stimulus-3d")
 
 
 def timed(function, *arguments):
@@ -25,12 +24,10 @@ def timed(function, *arguments):
     return 1000 * (time.process_time() - started), estimate
 
 
-def row(name, surrogate):
+def row(name, count):
+    surrogate = shipped_model(name)
     card, protocol, generator = surrogate.card, PaperProtocol(surrogate), np.random.default_rng(0)
-    sites, ecgs = (
-        each[:CASES]
-        for each in Dataset(Path(__file__).resolve().parents[1] / "datasets" / name).cases("test")
-    )
+    sites, ecgs = (each[:count] for each in shipped_dataset(name, "test").cases("test"))
 
     def ours(recording, calibrated):
         return list(invert(surrogate, recording, calibrated=calibrated).parameters.values())
@@ -61,6 +58,9 @@ def row(name, surrogate):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=12, help="test ECGs for each model")
+    count = max(parser.parse_args().cases, 1)
     columns = [
         "Model",
         "Paper's protocol (ms)",
@@ -69,5 +69,4 @@ if __name__ == "__main__":
         "Their errors (mm)",
         "Default fit (ms)",
     ]
-    papers = {name: model for name, model in load_models().items() if model.card.population is None}
-    print(markdown(columns, [row(*entry) for entry in papers.items()]))
+    print(markdown(columns, [row(name, count) for name in MODELS]))

@@ -3,8 +3,8 @@
 The baseline is what any detector must do at least: the format's usual library reads the file, and SciPy
 band-passes its leads. Times are processor time, the best of a few runs, with the libraries loaded.
 
-With a folder of real recordings, it counts instead how many get a warning about their leads: as they are, and
-with each of the faults that the warnings are for.
+With a folder of real recordings, it counts instead how many get a warning about their sample rate: as they
+are, and with wrong rates.
 
     python benchmarks/reading.py [--seconds 10 180 1800] [--real FOLDER]
 """
@@ -24,9 +24,8 @@ import wfdb
 from scipy.signal import butter, sosfiltfilt
 
 from ecglocate.ecg.beats import find_beats
-from ecglocate.ecg.checks.plausibility import doubts
-from ecglocate.ecg.reading import read_recording
-from records import labelled, read_record
+from ecglocate.ecg.checks.sample_rate import sample_rate_doubts
+from ecglocate.ecg.reading import read_paths, read_recording
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from ecg import strips, writers
@@ -37,25 +36,20 @@ FORMATS = {
     "EDF": (writers.edf, lambda path: np.array([signal.data for signal in edfio.read_edf(path).signals])),
     "CSV": (writers.csv, lambda path: np.loadtxt(io.BytesIO(path.read_bytes()), delimiter=",", skiprows=2).T),
 }
-OWN_GAINS = "each lead scaled to the same span by its own gain, as in LUDB's headers"
-FAULTS = {
-    "as they are": lambda mv: mv,
-    "every lead upside down": lambda mv: -mv,
-    "V1 to V6 in reverse order": lambda mv: mv[[*range(6), *range(11, 5, -1)]],
-    "the arm electrodes swapped": lambda mv: mv[[0, 2, 1, 4, 3, *range(5, 12)]] * np.c_[[-1, *[1] * 11]],
-    "V2 and V5 swapped": lambda mv: mv[[*range(7), 10, 8, 9, 7, 11]],
-    "V1 and V2 swapped": lambda mv: mv[[*range(6), 7, 6, *range(8, 12)]],
-    OWN_GAINS: lambda mv: mv / np.ptp(mv, axis=1, keepdims=True).clip(1e-3),
-}
+# The stated rate over the true one.
+RATE_FACTORS = (0.25, 0.5, 1, 2, 4)
 
 
-def count_warnings(folder):
-    recordings = [read_record(folder, row["file"]) for row in labelled(folder)]
-    print(f"| The {len(recordings)} recordings | Warned of |\n|---|--:|")
-    for name, spoil in FAULTS.items():
-        spoilt = (replace(one, samples_mv=spoil(one.samples_mv)) for one in recordings)
-        count = sum(bool(doubts(one, has_own_gains=name == OWN_GAINS)) for one in spoilt)
-        print(f"| {name} | {count} ({count / len(recordings):.1%}) |", flush=True)
+def count_rate_doubts(folder):
+    headers = sorted(folder.rglob("*.hea"))
+    if not headers:
+        sys.exit(f"{folder} holds no WFDB records")
+    recordings = [read_paths(header)[0] for header in headers]
+    print(f"| Stated rate over the true one | Of {len(recordings)} recordings, doubted |\n|--:|--:|")
+    for factor in RATE_FACTORS:
+        restated = (replace(one, sample_rate_hz=factor * one.sample_rate_hz) for one in recordings)
+        count = sum(bool(sample_rate_doubts(one)) for one in restated)
+        print(f"| {factor:g} | {count} ({count / len(recordings):.1%}) |", flush=True)
 
 
 def best_seconds(work, repeats):
@@ -98,10 +92,10 @@ def row(name, recording, beat_count, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=int, nargs="+", default=[10, 180, 1800])
-    parser.add_argument("--real", type=Path, metavar="FOLDER", help="WFDB records with a labels.csv")
+    parser.add_argument("--real", type=Path, metavar="FOLDER", help="real WFDB records, at any depth")
     arguments = parser.parse_args()
     if arguments.real:
-        count_warnings(arguments.real)
+        count_rate_doubts(arguments.real)
         return
     print("| Format | Length | Time | A second of ECG | Time / baseline | Peak memory | Memory / samples |")
     print("|---|--:|--:|--:|--:|--:|--:|")

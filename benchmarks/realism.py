@@ -1,20 +1,22 @@
-"""How much real ectopic and paced beats look like a population's: realism.py DATASET REAL_FOLDER
+"""Measures how much real ectopic and paced beats look like a population's. No origin is needed.
 
-REAL_FOLDER holds WFDB records and a labels.csv with the columns file, ectopic and paced. No origin is needed.
+FOLDER holds WFDB records and a labels.csv with the columns file, ectopic and paced.
 """
 
-import sys
+import argparse
 from pathlib import Path
 
 import numpy as np
 import scipy.stats
 
 from ecglocate.ecg.beats import find_rhythm
+from ecglocate.ecg.checks.wiring import CHANNELS
 from ecglocate.ecg.choice import choose
 from ecglocate.ecg.windows import median_beat
-from ecglocate.inversion.posterior.beat import CHANNELS, INPUT_TIMES_MS, beat_at, qrs_input, smoothed
+from ecglocate.inversion.posterior.beat import beat_at, qrs_input, smoothed
 from ecglocate.stored.dataset import Dataset
-from ecglocate_training.posterior.imperfect_beats import Spoiler
+from ecglocate_training.posterior.augmentation import Augmenter
+from ecglocate_training.posterior.batches import INPUT_TIMES_MS
 from records import labelled, read_record
 
 
@@ -30,7 +32,7 @@ def real_beats(folder):
 
 
 def features(beats_mv):
-    shapes = qrs_input(beats_mv)
+    shapes = qrs_input(beats_mv, INPUT_TIMES_MS)
     slopes = np.square(np.diff(shapes, axis=1)).sum(axis=2)
     shares = slopes.cumsum(axis=1) / slopes.sum(axis=1, keepdims=True)
     qrs = shapes[:, INPUT_TIMES_MS < 55]
@@ -66,17 +68,19 @@ def main(dataset, folder):
     ecgs = runs.head(100).ecgs_mv().astype(np.float32).reshape(-1, 8, description.sample_count)
     columns = runs.head(100).parameters.reshape(len(ecgs), -1)
     times_ms = np.linspace(0, description.duration_ms, description.sample_count)
-    simulated = Spoiler(times_ms, 0)(ecgs, np.random.default_rng(0))
+    simulated = Augmenter(times_ms, 0, cycle_ms=0)(ecgs, np.random.default_rng(0))
     real = np.array(list(real_beats(folder)))
     units = [
-        qrs_input(beats).reshape(len(beats), -1) / (8 * len(INPUT_TIMES_MS)) ** 0.5
+        qrs_input(beats, INPUT_TIMES_MS).reshape(len(beats), -1) / (8 * len(INPUT_TIMES_MS)) ** 0.5
         for beats in (real, simulated)
     ]
     cosines = units[0] @ units[1].T
     print(f"{len(real)} real beats, {len(simulated)} simulated; percentiles 10, 50 and 90")
     print("cosine to the nearest simulation", np.percentile(cosines.max(axis=1), [10, 50, 90]).round(3))
     # Real origins are not spread evenly, so each real beat is compared with simulations of its own pattern.
-    signs = [np.sign(qrs_input(beats)[:, 10:32, [1, 2]].sum(axis=1)) for beats in (real, simulated)]
+    signs = [
+        np.sign(qrs_input(beats, INPUT_TIMES_MS)[:, 10:32, [1, 2]].sum(axis=1)) for beats in (real, simulated)
+    ]
     generator = np.random.default_rng(0)
     alike = np.concatenate(
         [generator.choice(np.flatnonzero((signs[1] == one).all(1)), 30) for one in signs[0]]
@@ -103,4 +107,10 @@ def main(dataset, folder):
 
 
 if __name__ == "__main__":
-    main(Dataset(Path(sys.argv[1])), Path(sys.argv[2]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("dataset", type=Path, metavar="DATASET", help="a folder with a training split")
+    parser.add_argument("folder", type=Path, metavar="FOLDER")
+    arguments = parser.parse_args()
+    if not (arguments.dataset / "train.npz").is_file():
+        parser.exit(1, f"{arguments.dataset} has no training split. Make it with: ecglocate simulate\n")
+    main(Dataset(arguments.dataset), arguments.folder)

@@ -15,15 +15,14 @@ from tqdm import tqdm
 
 from ecglocate.ecg.recording import Recording
 from ecglocate.inversion.posterior.usable_beat import usable_beat
-from ecglocate.inversion.references.pace_map import PacedBeat, among_references
 from ecglocate.locate import Reference, prepare, solve
+from ecglocate.questions.origin.references.pace_map import PacedBeat, among_references
 from ecglocate.stored.catalogue import load_models
 from ecglocate_hifi.body.body import Anatomy
-from ecglocate_hifi.heart.sites import sites_of
 from ecglocate_hifi.scenarios.leads import standard_lead_weights
 from ecglocate_hifi.scenarios.sampling import orders
 from ecglocate_hifi.scenarios.settings import load_scenario
-from ecglocate_training.posterior.imperfect_beats import recorder
+from ecglocate_training.posterior.augmentation import recorder
 
 COUNTS, ORIGINS_A_BODY, NOISE_MV = (3, 5, 8, 10), 3, 0.02
 
@@ -43,7 +42,7 @@ class Patient:
         self.points_cm = self.anatomy.muscle.points / 10 @ self.turn + self.shift_cm
 
     def anywhere(self):
-        return self.anatomy.voxels_at(sites_of(self.anatomy.population.sites).drawn(self.generator, 1))[0][0]
+        return self.anatomy.voxels_at(self.anatomy.geometry.drawn_sites(self.generator, 1))[0][0]
 
     def near(self, position_cm):
         return np.square(self.points_cm - self.generator.normal(position_cm, 0.3)).sum(axis=1).argmin()
@@ -57,6 +56,7 @@ class Patient:
             calibrated=False,
             onset_ms=None,
             references=references,
+            assume_ventricular=True,
         )
 
     def beat(self, voxel):
@@ -106,17 +106,17 @@ def one_origin(patient, table):
         ):
             table[name, count].append(10 * np.linalg.norm(found_cm - truth_cm))
         table["radius", count].append(10 * (radius_cm or np.nan))
-    wrong, spoiled = patient.generator.integers(8), paced[:8]
-    spoiled[wrong] = PacedBeat(spoiled[wrong].beat, patient.points_cm[patient.anywhere()])
+    wrong, mistaken = patient.generator.integers(8), paced[:8]
+    mistaken[wrong] = PacedBeat(mistaken[wrong].beat, patient.points_cm[patient.anywhere()])
     table["one wrong", 8].append(
-        10 * np.linalg.norm(estimate(patient, beat, width_ms, spoiled)[0] - truth_cm)
+        10 * np.linalg.norm(estimate(patient, beat, width_ms, mistaken)[0] - truth_cm)
     )
     return recording, references
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("population", help="stimulus-heart or second-population")
+    parser.add_argument("population", help="stimulus-heart, second-population or third-population")
     parser.add_argument("--split", default="test")
     parser.add_argument("--bodies", type=int, default=50)
     parser.add_argument("--models-dir", type=Path)

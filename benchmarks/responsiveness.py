@@ -5,6 +5,7 @@
 Exits with 1 if it ever waited a second.
 """
 
+import argparse
 import json
 import sys
 import time
@@ -76,6 +77,7 @@ def send(url, body, headers):
 
 
 def main():
+    argparse.ArgumentParser(description=__doc__).parse_args()
     with running_server(workers=0) as server, ThreadPoolExecutor(1) as pool:
         end_s = time.monotonic() + 1
         waits_ms = [longest_wait_ms(server, lambda: time.monotonic() > end_s)]

@@ -1,4 +1,4 @@
-"""Whether the default fit finds the best minimum on the sheet, and calls a good fit good.
+"""Checks that the default fit finds the best minimum on the sheet, and calls a good fit good.
 
     python benchmarks/sheet_minima.py [--count 2000] [--seed 0] [--split validation]
 
@@ -12,17 +12,15 @@ import argparse
 import os
 import sys
 import time
-from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import numpy as np
 
-from ecglocate.stored.catalogue import load_models
-from ecglocate.stored.dataset import Dataset
 from ecglocate_training.evaluation.markdown import markdown
 from ecglocate_training.evaluation.recorders import CLEAN, Recorder
 from ecglocate_training.evaluation.trials import run_trials
+from records import shipped_dataset, shipped_model
 
 MODELS = ("stimulus-2d", "ischemia-2d", "ischemia-radius-2d")
 RECORDERS = (CLEAN, Recorder("40 dB, 500 Hz", 500, 40), Recorder("20 dB, 10 kHz", 10_000, 20))
@@ -35,15 +33,15 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--split", choices=["validation", "test"], default="validation")
     arguments = parser.parse_args()
-    count = -(-arguments.count // (len(MODELS) * len(RECORDERS)))
-    models, rows, faults = load_models(), [], 0
+    count = -(-max(arguments.count, 1) // (len(MODELS) * len(RECORDERS)))
+    rows, faults = [], 0
     for name in MODELS:
-        sites, ecgs = Dataset(Path(__file__).resolve().parents[1] / "datasets" / name).cases(arguments.split)
+        model = shipped_model(name)
+        sites, ecgs = shipped_dataset(name, arguments.split).cases(arguments.split)
         chosen = np.arange(count) % len(sites)
         started_s = time.process_time()
         trials = [
-            run_trials(models[name], (sites[chosen], ecgs[chosen]), each, arguments.seed)
-            for each in RECORDERS
+            run_trials(model, (sites[chosen], ecgs[chosen]), each, arguments.seed) for each in RECORDERS
         ]
         errors_mm = np.concatenate([each.errors_mm for each in trials])
         verdicts = [verdict for each in trials for verdict in each.verdicts]

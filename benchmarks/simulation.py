@@ -1,9 +1,10 @@
-"""One sheet simulation on one core, beside finitewave and fenicsx-beat on the same grid and step.
+"""Times one sheet simulation on one core, beside finitewave and fenicsx-beat on the same grid and step.
 
 The peers cost the same at every step, so they run for 10 to 20 ms and are scaled to 400. They are installed
 on first use into runs/peers.
 """
 
+import argparse
 import os
 import resource
 import subprocess
@@ -37,7 +38,8 @@ def peer_seconds(script, installs):
     if not (folder / "installed").exists():
         for words in installs:
             pip = [sys.executable, "-m", "uv", "pip", "install", "--quiet", "--python", sys.executable]
-            subprocess.run([*pip, "--target", folder, *words], check=True)
+            if subprocess.run([*pip, "--target", folder, *words], check=False).returncode:
+                sys.exit(f"Could not install {words[-1]} into {folder}. --no-peers runs without it.")
         (folder / "installed").touch()
     environment = os.environ | {"PYTHONPATH": str(folder)}
     output = subprocess.check_output([sys.executable, HERE / "peers" / f"{script}.py"], env=environment)
@@ -54,12 +56,15 @@ def own_seconds(name, site, shortcuts=None):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-peers", action="store_true", help="install and run no other simulator")
+    peers = {} if parser.parse_args().no_peers else PEERS
     seconds = {
         "ecglocate": own_seconds("stimulus-2d", [1.2, 0.4]),
         "ecglocate, every cell at every step": own_seconds("stimulus-2d", [1.2, 0.4], Shortcuts(0.05)),
     }
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    seconds |= {name: peer_seconds(*peer) for name, peer in PEERS.items()}
+    seconds |= {name: peer_seconds(*peer) for name, peer in peers.items()}
     rows = [[name, f"{value:.3g}", f"{value / seconds['ecglocate']:.3g}"] for name, value in seconds.items()]
     print(markdown(["400 ms of the sheet", "Processor time (s)", "Ratio"], rows))
     ventricle_s = own_seconds("stimulus-3d", [2.7, 0.0, -1.0])

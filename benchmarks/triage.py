@@ -1,12 +1,11 @@
-"""`could_be_good` beside the default fit of `stimulus-3d`, which it is meant to save.
+"""Compares `could_be_good` with the default fit of `stimulus-3d`, which that quick test is meant to save.
 
-    python benchmarks/triage.py [FOLDER]
-
-FOLDER holds real 12-lead WFDB strips. Of those, few should pass the test, and none be `good` or get a radius.
+Of the model's own simulations, all that are `good` should pass the test. Of real beats few should pass, and
+none should be `good` or get a radius.
 """
 
+import argparse
 import os
-import sys
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -17,22 +16,20 @@ import numpy as np
 
 from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.choice import choose
-from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.windows import beat_window
 from ecglocate.inversion import could_be_good, invert, warm_up
-from ecglocate.stored.catalogue import load_models
-from ecglocate.stored.dataset import Dataset
 from ecglocate_training.evaluation.markdown import markdown
 from ecglocate_training.evaluation.recorders import RECORDERS, TYPICAL
+from records import read_record, shipped_dataset, shipped_model
 
 MODEL = "stimulus-3d"
 CASES_A_RECORDER = 10
 
 
 def simulated_beats(card):
-    """Each test ECG once as a recorder gives it, and once with a random stretch and limb gain besides."""
+    """Yield each test ECG as a recorder gives it, and again with a random stretch and limb gain."""
     generator = np.random.default_rng(0)
-    ecgs = Dataset(Path(__file__).resolve().parents[1] / "datasets" / MODEL).cases("test")[1]
+    ecgs = shipped_dataset(MODEL, "test").cases("test")[1]
     for number, ecg in enumerate(ecgs[: CASES_A_RECORDER * len(RECORDERS)]):
         yield RECORDERS[number % len(RECORDERS)].record(card, ecg, generator), None, None
         stretch, limb_gain = generator.uniform(*card.unknowns.stretch), 2 ** generator.uniform(-1, 2)
@@ -42,9 +39,7 @@ def simulated_beats(card):
 
 def real_beats(folder):
     for header in sorted(folder.glob("*.hea")):
-        recording = read_recording(
-            [(path.name, path.read_bytes()) for path in folder.glob(f"{header.stem}.*")]
-        )[0]
+        recording = read_record(folder, header.name)
         rhythm = find_rhythm(recording)
         if rhythm.complexes:
             beat = choose(rhythm.complexes).complexes[0]
@@ -67,15 +62,23 @@ def row(name, surrogate, beats):
         runs.append(
             [passed, good, good and not passed, has_radius, between - started, time.process_time() - between]
         )
+    if not runs:
+        return [name, "0", *["none"] * 6]
     counts, times_ms = np.sum(runs, axis=0)[:4], 1000 * np.median(runs, axis=0)[4:]
     return [name, str(len(runs)), *(f"{value:.0f}" for value in (*counts, *times_ms))]
 
 
 if __name__ == "__main__":
-    surrogate = load_models()[MODEL]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="*", type=Path, metavar="FOLDER", help="real 12-lead WFDB strips")
+    folders = parser.parse_args().folders
+    for folder in folders:
+        if not any(folder.glob("*.hea")):
+            parser.error(f"{folder} holds no WFDB records: no file ends in .hea")
+    surrogate = shipped_model(MODEL)
     warm_up(surrogate)
     rows = [row("its own simulations", surrogate, simulated_beats(surrogate.card))]
-    rows += [row("real", surrogate, real_beats(Path(folder))) for folder in sys.argv[1:]]
+    rows += [row("real", surrogate, real_beats(folder)) for folder in folders]
     columns = [
         "Beats",
         "Count",

@@ -11,10 +11,20 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parents[1]
+OUTSIDE_DATA = Path(os.environ.get("ECGLOCATE_TEST_DATA", ROOT.parent / "shared"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Where CI has the outside data, a test that skips has checked nothing, and fails."""
+    report = yield
+    if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("CI") and OUTSIDE_DATA.is_dir():
+        report.outcome, report.longrepr = "failed", f"CI has the outside data, yet: {report.longrepr[-1]}"
+    return report
 
 
 def outside_data(name):
-    folder = Path(os.environ.get("ECGLOCATE_TEST_DATA", ROOT.parent / "shared")) / name
+    folder = OUTSIDE_DATA / name
     if not folder.is_dir():
         pytest.skip(f"{name} is outside data that is not part of the project; set ECGLOCATE_TEST_DATA")
     return folder

@@ -6,6 +6,7 @@
 Keywords become options: `max_queued_jobs=2` is `--max-queued-jobs 2`. Timeouts only bound a hang.
 """
 
+import asyncio
 import json
 import os
 import secrets
@@ -16,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -38,6 +40,12 @@ def wait_until(condition, what, patience_s=PATIENCE_S):
     return value
 
 
+def run_async(coroutine):
+    """It runs in a thread, since the browser of an earlier test keeps a loop running in this one."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(asyncio.run, coroutine).result()
+
+
 def free_port():
     """Below the range that the kernel hands out, so that it stays free while its server restarts."""
     while True:
@@ -52,6 +60,20 @@ def is_alive(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except (FileNotFoundError, ProcessLookupError):
         return False
+
+
+def descendants(pid):
+    """The live children of a process, and theirs."""
+    parents = {}
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(FileNotFoundError, ProcessLookupError):
+            state, parent = path.read_text().rpartition(")")[2].split()[:2]
+            if state != "Z":
+                parents[int(path.parent.name)] = int(parent)
+    found = [pid]
+    for ancestor in found:
+        found += [child for child, parent in parents.items() if parent == ancestor]
+    return found[1:]
 
 
 def option_words(options):
@@ -145,7 +167,7 @@ class Server(Process):
         self.wait_for(lambda: self.answers("/ready"), "it was ready")
 
     def children(self, role):
-        """The pids of its live children: `role` is "worker" or "redis"."""
+        """The pids of its live children: `role` is "worker", "redis" or "readers"."""
         started = [event for event in self.events("child_started") if event["pid"] == self.process.pid]
         pids = [event["child_pid"] for event in started if event["role"] == role]
         return [pid for pid in pids if is_alive(pid)]

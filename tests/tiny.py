@@ -76,8 +76,14 @@ latent_states = 6
 dynamics_widths = [8]
 reconstruction_widths = [12]
 step = 0.2
+starts_at_zero = true
 
 [posterior]
+smoothing_ms = [0, 40]
+with_peaks = [false, true]
+weights = [1, 3]
+blends = true
+map_rank = 12
 convolution_widths = [4, 4]
 width = 16
 blocks = 1

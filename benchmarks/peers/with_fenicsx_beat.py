@@ -1,17 +1,22 @@
 """Prints the processor seconds that fenicsx-beat, with its NumPy TP06, takes for each simulated ms."""
 
+import argparse
+import sys
 import time
 from pathlib import Path
 
-import dolfinx_solver  # noqa: F401
-
-# isort: split
-import beat
-import dolfinx
-import gotranx
-import numpy as np
-import ufl
-from mpi4py import MPI
+argparse.ArgumentParser(description=__doc__).parse_args()
+try:
+    # isort: split
+    import beat
+    import dolfinx
+    import dolfinx_solver  # noqa: F401
+    import gotranx
+    import numpy as np
+    import ufl
+    from mpi4py import MPI
+except ModuleNotFoundError as error:
+    sys.exit(f"{error.name} is missing: benchmarks/simulation.py installs it and runs this script.")
 
 DURATION_MS = 10
 

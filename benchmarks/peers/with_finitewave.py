@@ -1,9 +1,15 @@
 """Prints the processor seconds that finitewave's TP06 takes for each simulated ms of the sheet."""
 
+import argparse
+import sys
 import time
 
-import finitewave
-import numpy as np
+argparse.ArgumentParser(description=__doc__).parse_args()
+try:
+    import finitewave
+    import numpy as np
+except ModuleNotFoundError as error:
+    sys.exit(f"{error.name} is missing: benchmarks/simulation.py installs it and runs this script.")
 
 DURATION_MS = 20
 

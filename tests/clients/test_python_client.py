@@ -65,6 +65,20 @@ def test_forward_invert_upload_poll_and_cancel(generated, server, idle_server):
 
     job = call("jobs.invert", client=idle, body=body, wait=0, idempotency_key="once")
     assert call("jobs.delete_job", job.id, client=idle).status == "cancelled"
+    version = call("models.get_model", "stimulus-2d").version
+    form = types.InvertUpload(files=files(), model="stimulus-2d", model_version=version, reference="python")
+    form.files.append(generated("types").File(io.BytesIO(b"?"), "junk.txt", "text/plain"))
+    batch = call("jobs.invert_batch", body=form)
+    assert ([job.name for job in batch.jobs], batch.refused[0].code) == (["beat.json"], "unknown_format")
+    job = call("jobs.get_job", batch.jobs[0].id, wait=100)
+    assert (job.reference, job.created_at < job.ended_at) == ("python", True)
+    page = call("jobs.list_jobs", reference="python", status=types.ListJobsStatus.SUCCEEDED)
+    assert ([one.id for one in page.jobs], page.next_cursor) == ([job.id], None)
+    cursor = call("jobs.list_jobs", limit=1).next_cursor
+    assert call("jobs.list_jobs", cursor=cursor).jobs[0].created_at < job.created_at
+    body.model_version = "older"
+    assert call("jobs.invert", body=body).code == "model_version_mismatch"
+
     problem = call("jobs.get_job", "none")
     assert isinstance(problem, types.Problem)
     assert problem.code == "unknown_job"

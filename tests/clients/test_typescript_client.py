@@ -45,5 +45,9 @@ def test_forward_invert_upload_poll_and_cancel(root, tmp_path, server, idle_serv
         "uploaded": "queued",
         "polled": pytest.approx(site, abs=0.02),
         "cancelled": "cancelled",
+        "batch": ["beat.json", "unknown_format"],
+        "listed": [["typescript", True]],
+        "nextPage": "succeeded",
+        "pinned": "model_version_mismatch",
         "missing": "unknown_job",
     }

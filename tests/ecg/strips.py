@@ -101,7 +101,7 @@ class Looped:
     def __init__(self, loop, duration_ms):
         self.sample_rate_hz, self.leads, self.start_ms = loop.sample_rate_hz, loop.leads, loop.start_ms
         self.index_at, self.time_at = loop.index_at, loop.time_at
-        self.duration_ms, self.known_rhythm = duration_ms, []
+        self.duration_ms = duration_ms
         self.longest_read_ms = 0.0
         self._loop_mv = loop.samples_mv
 

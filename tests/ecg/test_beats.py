@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from ecg import strips
 from ecg.strips import BUNDLE_BLOCK, ECTOPIC, NORMAL, OTHER_ECTOPIC, sinus_with, spoilt, strip, with_spikes
-from ecglocate.ecg.beats import find_beats, find_rhythm
-from ecglocate.ecg.beats.peaks import peaks_of, prominent_peaks
+from ecglocate.ecg.beats import find_beats, find_rhythm, peaks
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.ecg.recording import Recording
 
@@ -146,8 +145,11 @@ def test_peaks_are_scipys():
     from scipy.signal import find_peaks
 
     values = np.random.default_rng(0).normal(size=2000).cumsum()
-    assert peaks_of(values, height=-30, distance=25).tolist() == find_peaks(values, -30, None, 25)[0].tolist()
-    assert prominent_peaks(values, 3) == find_peaks(values, prominence=3)[0].tolist()
+    assert (
+        peaks.find_peaks(values, height=-30, distance=25).tolist()
+        == find_peaks(values, -30, None, 25)[0].tolist()
+    )
+    assert peaks.prominent_peaks(values, 3) == find_peaks(values, prominence=3)[0].tolist()
 
 
 def test_beats_of_one_shape_are_aligned_within_a_sample():

@@ -6,14 +6,14 @@ from scipy.ndimage import gaussian_filter1d
 
 from ecg.strips import ECTOPIC, OTHER_ECTOPIC, Looped, sinus_with, spoilt, strip
 from ecglocate.ecg.beats import find_rhythm
-from ecglocate.ecg.choice import choose, shapes_of
+from ecglocate.ecg.choice import choose, list_shapes
 from ecglocate.ecg.windows import median_beat
 
 BEATS = sinus_with({2: OTHER_ECTOPIC, 5: ECTOPIC, 8: ECTOPIC})
 
 
 def test_shapes_come_commonest_first_with_an_example():
-    first, second = shapes_of(find_rhythm(spoilt(strip(BEATS), noise_mv=0.02)).complexes)
+    first, second = list_shapes(find_rhythm(spoilt(strip(BEATS), noise_mv=0.02)).complexes)
     assert [(one.kind, one.count, one.share) for one in (first, second)] == [
         ("ectopic", 2, 2 / 12),
         ("ectopic", 1, 1 / 12),
@@ -23,12 +23,14 @@ def test_shapes_come_commonest_first_with_an_example():
 
 
 def test_a_normal_rhythm_has_no_shapes():
-    assert shapes_of(find_rhythm(strip(sinus_with({}))).complexes) == []
+    assert list_shapes(find_rhythm(strip(sinus_with({}))).complexes) == []
 
 
 def test_strong_noise_does_not_split_a_shape():
     beats = sinus_with(dict.fromkeys(range(1, 12, 2), ECTOPIC))
-    assert [one.count for one in shapes_of(find_rhythm(spoilt(strip(beats), noise_mv=0.2)).complexes)] == [6]
+    assert [one.count for one in list_shapes(find_rhythm(spoilt(strip(beats), noise_mv=0.2)).complexes)] == [
+        6
+    ]
 
 
 # The pieces then part at many different points of the cycle.
@@ -39,7 +41,7 @@ def test_a_long_recording_is_read_in_pieces_and_keeps_every_beat_once(loops):
     rhythm = find_rhythm(holter, shares.append)
     onsets_ms = (9700 * np.arange(loops)[:, None] + [at for at, _ in BEATS]).ravel()
     np.testing.assert_allclose([one.onset_ms for one in rhythm.complexes], onsets_ms, atol=12)
-    assert [one.count for one in shapes_of(rhythm.complexes)] == [2 * loops, loops]
+    assert [one.count for one in list_shapes(rhythm.complexes)] == [2 * loops, loops]
     assert len(shares) > 1 and shares == sorted(shares) and shares[-1] == 1
     median = median_beat(holter, rhythm, [one.onset_ms for one in choose(rhythm.complexes).complexes])
     assert np.ptp(median.samples_mv[1]) == pytest.approx(np.ptp(strip([(0, ECTOPIC)]).samples_mv[1]), rel=0.1)
@@ -62,4 +64,4 @@ def test_a_stretch_of_moving_electrodes_adds_no_shapes():
     recording.samples_mv[:, 5000:10_000] += (
         gaussian_filter1d(noise * (np.sin(np.arange(5000) / 25) > 0.4), 4) * 6
     )
-    assert [one.count for one in shapes_of(find_rhythm(recording).complexes)] == [2]
+    assert [one.count for one in list_shapes(find_rhythm(recording).complexes)] == [2]

@@ -54,7 +54,7 @@ def test_a_gain_and_a_record_and_progress(recording, simulated, run, tmp_path, m
     words = [tmp_path / "r.npy", "--sample-rate-hz", 500, "--leads", ",".join(recording.leads), "--json"]
     assert all(option in run(*words)[2] for option in ("--record (", "--gain"))
     monkeypatch.setattr("ecglocate.cli.invert._PATIENCE_S", 0)
-    monkeypatch.setattr("ecglocate.ecg.beats._PIECE_MS", 1500)
+    monkeypatch.setattr("ecglocate.ecg.beats.scan._PIECE_MS", 1500)
     _, output, complaint = run(*words, "--gain", 2000, "--record", 1, "--model", "stimulus-3d")
     assert list(json.loads(output)["parameters"].values()) == pytest.approx(simulated[0][0], abs=0.1)
     assert complaint.splitlines() == ["Finding beats: 50%", "Finding beats: 100%"]

@@ -10,7 +10,7 @@ from ecglocate.ecg.beats import find_beats
 from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.recording import build_recording
 from ecglocate.errors import InputError
-from ecglocate.locate import Task, prepare, solve
+from ecglocate.locate import Plan, prepare, solve
 
 
 @pytest.fixture
@@ -18,7 +18,7 @@ def task_of(models):
     def prepared(recording, model=None, calibrated=False, onset_ms=None, **more):
         cards = {name: surrogate.card for name, surrogate in models.items()}
         task = prepare(recording, cards, model=model, calibrated=calibrated, onset_ms=onset_ms, **more)
-        return Task.model_validate_json(task.model_dump_json())
+        return Plan.model_validate_json(task.model_dump_json())
 
     return prepared
 
@@ -138,7 +138,8 @@ def test_normal_beats_get_a_warning_and_never_a_good_fit(task_of, models, simula
 def test_a_scrap_at_the_edge_is_not_offered_as_another_shape(task_of):
     recording = strip([(-60, OTHER_ECTOPIC), *((at, ECTOPIC) for at in (600, 1300, 2000))], 2600)
     assert len(find_beats(recording)) == 4
-    assert codes(task_of(recording)) == []
+    # One wide shape throughout may be a block.
+    assert codes(task_of(recording)) == ["rhythm_in_doubt"]
 
 
 def test_onset_ms_picks_a_beat(task_of):
@@ -147,7 +148,9 @@ def test_onset_ms_picks_a_beat(task_of):
     task = task_of(recording, onset_ms=beats[8][0] + 70)
     assert task.beat.onsets_ms == pytest.approx([beats[8][0]], abs=12)
     assert codes(task_of(recording, onset_ms=beats[0][0])) == ["normal_beat"]
-    assert codes(task_of(recording, onset_ms=850)) == ["no_beat_at_onset"]
+    with pytest.raises(InputError, match=r"of 850 ms; the nearest QRS starts at 1[12]") as caught:
+        task_of(recording, onset_ms=850)
+    assert caught.value.code == "no_beat_at_onset"
 
 
 def test_pacing_spikes_are_blanked(simulated, locate):

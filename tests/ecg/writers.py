@@ -10,6 +10,8 @@ import zipfile
 import numpy as np
 
 PATIENT = "Quimby"
+# SCP-ECG's, for the twelve leads in their usual order.
+_LEAD_CODES = (1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8)
 
 
 def _counts(recording, step_uv):
@@ -171,7 +173,8 @@ def mortara(recording):
     return [("r.xml", f'<ECG><SUBJECT LAST_NAME="{PATIENT}"/>{channels}</ECG>'.encode("utf-16"))]
 
 
-def cardiosoft(recording, block="StripData"):
+def cardiosoft(recording, block="StripData", turn=1):
+    """In a full disclosure each line has `turn` samples of one lead, or one sample of all."""
     counts = _counts(recording, 1.25)
     body = "".join(
         f'<WaveformData lead="{lead.upper()}">{",".join(map(str, row))},</WaveformData>'
@@ -179,9 +182,9 @@ def cardiosoft(recording, block="StripData"):
     )
     if block == "FullDisclosure":
         body = f"<LeadOrder>{','.join(recording.leads)}</LeadOrder><FullDisclosureData>"
-        body += (
-            f"<SampleCountTotal>{counts.size}</SampleCountTotal>{_rows(counts.T, ',')}</FullDisclosureData>"
-        )
+        rounds = [counts[:, first : first + turn] for first in range(0, counts.shape[1], turn)]
+        lines = "".join(_rows(one, ",") for one in rounds) if turn > 1 else _rows(counts.T, ",")
+        body += f"<SampleCountTotal>{counts.size}</SampleCountTotal>{lines}</FullDisclosureData>"
     text = (
         f"<CardiologyXML><FamilyName>{PATIENT}</FamilyName><{block}><SampleRate>{recording.sample_rate_hz:g}"
         f'</SampleRate><Resolution units="uVperLsb">1.25</Resolution>{body}</{block}></CardiologyXML>'
@@ -226,42 +229,161 @@ def carto_export(points, with_car=True):
     return [*files, ("1-Map_car.txt", car.encode()) if with_car else ("Study 1.xml", study.encode())]
 
 
+def schiller(recording):
+    def block(kind, counts):
+        channels = "".join(
+            f"<channel><measure><name>Q_AMPL</name></measure><name>{lead.upper()}</name>"
+            f"<data>{','.join(map(str, row))},</data><samplecount>{len(row)}</samplecount></channel>"
+            for lead, row in zip(recording.leads, counts, strict=True)
+        )
+        return (
+            f"<wavedata><type>{kind}</type><resolution><samplerate><exponent>1</exponent>"
+            f"<value>{recording.sample_rate_hz:g}</value></samplerate><yres><unitperbit>1.25</unitperbit>"
+            f"<units>UV</units></yres></resolution>{channels}</wavedata>"
+        )
+
+    root, counts = "com.xiriuz.sema.xml.schillerEDI.SchillerEDI", _counts(recording, 1.25)
+    blocks = block("ECG_RHYTHMS", counts) + block("ECG_AVERAGES", counts[:, :40])
+    text = f"<{root}><lastname>{PATIENT}</lastname><eventdata><event>{blocks}</event></eventdata></{root}>"
+    return [("r.xml", text.encode("utf-8-sig"))]
+
+
+def sapphire(recording):
+    """The median comes first, and each lead has its own scale."""
+
+    def block(counts):
+        leads = "".join(
+            f'<ecgWaveform lead="{lead}" S="1.25" asizeVT="{len(row)}" V="{" ".join(map(str, row))}"/>'
+            for lead, row in zip(recording.leads, counts, strict=True)
+        )
+        rate = f'<sampleRate V="{recording.sample_rate_hz:g}" U="Hz"/>'
+        return f'<ecgWaveformMXG U="uV" S="4.88" INV="-32768 -32767">{rate}{leads}</ecgWaveformMXG>'
+
+    counts = np.round(np.nan_to_num(recording.samples_mv * 800, nan=-32767)).astype(int)
+    ecg = f"<var><medianTemplate>{block(counts[:, :40])}</medianTemplate></var><wav>{block(counts)}</wav>"
+    text = f'<sapphire xmlns="urn:ge:sapphire:sapphire_3"><name V="{PATIENT}"/><ecg>{ecg}</ecg></sapphire>'
+    return [("r.xml", text.encode())]
+
+
+def mfer_item(tag, body, channel=None):
+    length = bytes([len(body)]) if len(body) < 128 else b"\x83" + len(body).to_bytes(3)
+    return bytes([tag] if channel is None else [tag, channel]) + length + body
+
+
+def mfer(recording, frame_count=1, block=5, before_samples=b""):
+    """Big-endian, with a rate in Hz, 32-bit counts, a status channel, and a finer step for V6."""
+    counts = np.round(np.nan_to_num(recording.samples_mv * 1000, nan=2**31 - 1)).astype(">i4")
+    counts[11] *= 2
+    content = mfer_item(0x40, b"MFR ".ljust(32)) + mfer_item(0x81, PATIENT.encode())
+    rate = round(10 * recording.sample_rate_hz).to_bytes(4)
+    general = {0x0B: b"\0\xff" + rate, 0x0C: b"\0\xfa\1", 4: bytes([block]), 5: b"\x0d", 0x0A: b"\2"}
+    content += b"".join(mfer_item(*pair) for pair in (general | {0x12: b"\x7f\xff\xff\xff"}).items())
+    for row, code in enumerate(_LEAD_CODES[:11]):
+        content += mfer_item(0x3F, mfer_item(9, bytes([0, code])), row)
+    content += b"\x3f\x0b\x80" + mfer_item(9, b"\x08") + mfer_item(0x0C, b"\0\xf9\5") + b"\0\0"
+    content += mfer_item(0x3F, mfer_item(0x0A, b"\4") + mfer_item(4, b"\1"), 12) + before_samples
+    for frame in np.hsplit(counts, frame_count):
+        rounds = [one.astype(">i4").tobytes() + b"\0\7" for one in np.hsplit(frame, frame.shape[1] // block)]
+        content += mfer_item(0x1E, b"".join(rounds))
+    return [("r.mwf", content + b"\x80\0")]
+
+
+def fhir_component(recording, row):
+    counts = np.round((1000 * recording.samples_mv[row] + 100) / 0.5)
+    sampled = {"origin": {"value": -100, "unit": "microvolt", "code": "uV"}, "factor": 0.5, "dimensions": 1}
+    sampled |= {"period": 1000 / recording.sample_rate_hz}
+    sampled |= {"data": " ".join("E" if np.isnan(count) else f"{count:.0f}" for count in counts)}
+    return {"code": {"coding": [{"code": str(131328 + _LEAD_CODES[row])}]}, "valueSampledData": sampled}
+
+
+def fhir(recording):
+    """A bundle with sorted keys, so that `resourceType` comes last."""
+    components = [fhir_component(recording, row) for row in range(12)]
+    resources = [
+        {"resourceType": "Patient", "name": [{"family": PATIENT}]},
+        {"resourceType": "Observation", "component": [{"valueQuantity": {"value": 60}}, *components]},
+    ]
+    bundle = {"resourceType": "Bundle", "entry": [{"resource": resource} for resource in resources]}
+    return [("r.json", json.dumps(bundle, sort_keys=True).encode())]
+
+
+def ensite(recording, element="ECG_RAW"):
+    """As EnSite Precision writes it: with a legend, commas at the rows' ends, and EOF. It is in mV."""
+    length = recording.samples_mv.shape[1]
+    lines = [
+        *["St. Jude Medical. File Revision : 5.2", f"Export Data Element : {element}"],
+        *[f"Export from Study : {PATIENT}", "t_dws,timepoint as seen in DWS", ""],
+        f"Number of samples (rows): ,{length}",
+        "t_dws,t_secs,t_usecs,t_ref," + "".join(f"{one},{one}_ds,{one}_ps," for one in recording.leads),
+    ]
+    for index, row in enumerate(recording.samples_mv.T):
+        seconds, microseconds = divmod(999_000 + round(1e6 * index / recording.sample_rate_hz), 10**6)
+        times = f" 09:00:{seconds:02}.{microseconds // 1000:03},{1700000000 + seconds},{microseconds}"
+        values = "".join(f"{value:.4f},0,36864," for value in row)
+        lines.append(f"{times},{index / recording.sample_rate_hz:.3g},{values}")
+    return [(f"{element}.csv", "\r\n".join([*lines, "EOF"]).encode())]
+
+
+def claris(recording, kind="BIN", session=12, page=1):
+    information = f"Name={PATIENT}\r\nSample Rate={recording.sample_rate_hz:g} Hz\r\n"
+    files = [(f"Session {session} Information.TXT", f"{information}Signal Resolution=125 nV/LSB".encode())]
+    for place, (lead, row) in enumerate(zip(recording.leads, recording.samples_mv, strict=True)):
+        counts = np.round(8000 * row).astype("<i4")
+        content = counts.tobytes() if kind == "BIN" else _rows(counts[:, None], "").encode()
+        files.append((f"{lead.upper()}.Session {session} - Page {page}.{20 - place}.{kind}", content))
+    return files
+
+
 def _default_huffman(value):
     if abs(value) <= 8:
         return "1" * abs(value) + "0" + ("" if not value else "01"[value < 0])
     return f"1111111110{value & 0xFF:08b}" if -128 <= value < 128 else f"1111111111{value & 0xFFFF:016b}"
 
 
-# Two tables: the first has only a switch to the second, which has a code for 0 and one for any 16 bits.
+# Two tables: the first has only a switch to the second, which has a code for 0 and one for 7 plus 16 bits.
 _OWN_TABLES = struct.pack("<HHBBBhIH", 2, 1, 2, 2, 0, 2, 0b01, 2) + struct.pack(
-    "<BBBhIBBBhI", 1, 1, 1, 0, 0b1, 2, 18, 1, 0, 0b10
+    "<BBBhIBBBhI", 1, 1, 1, 0, 0b1, 2, 18, 1, 7, 0b10
 )
 
 
-def _scp_block(rows, step_nv, interval_us, order, huffman):
+def _scp_block(rows, step_nv, interval_us, order, huffman, flag=0):
     leads = []
     for row in rows.astype(int):
         values = [*row[:order].tolist(), *np.diff(row, order).tolist()]
         if huffman == "own":
-            bits = "10" + "".join(f"01{value & 0xFFFF:016b}" if value else "1" for value in values)
+            bits = "10" + "".join(f"01{value - 7 & 0xFFFF:016b}" if value else "1" for value in values)
         else:
             bits = "".join(map(_default_huffman, values))
         packed = np.packbits(np.frombuffer(bits.encode(), np.uint8) & 1)
         leads.append((packed if huffman else np.array(values, "<i2")).tobytes())
-    sizes = struct.pack(f"<HHBB{len(leads)}H", step_nv, interval_us, order, 0, *map(len, leads))
+    sizes = struct.pack(f"<HHBB{len(leads)}H", step_nv, interval_us, order, flag, *map(len, leads))
     return sizes + b"".join(leads)
 
 
-def scp(recording, order=1, huffman="default", marks=(), firsts=(1,) * 12):
-    """A reference beat of 40 samples is taken off around each of the `marks`, which count from 1."""
+def scp(
+    recording,
+    order=1,
+    huffman="default",
+    marks=(),
+    firsts=(1,) * 12,
+    extra=0,
+    version=20,
+    tables=None,
+    long_term=None,
+):
+    """A reference beat of 40 samples is taken off around each of the `marks`, which count from 1.
+
+    Section 3 promises `extra` samples too many. `tables` is section 2, or nothing if empty.
+    """
     counts, interval_us = _counts(recording, 1), round(1e6 / recording.sample_rate_hz)
-    codes = (1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8)
     sections = {1: struct.pack("<BH7sBH", 0, 7, PATIENT.encode(), 255, 0)}
     if huffman:
         sections[2] = _OWN_TABLES if huffman == "own" else struct.pack("<H", 19999)
+    if tables is not None:
+        sections = {1: sections[1]} | ({2: tables} if tables else {})
     sections[3] = bytes([12, 4 | bool(marks)]) + b"".join(
-        struct.pack("<IIB", first, first + counts.shape[1] - 1, code)
-        for first, code in zip(firsts, codes, strict=True)
+        struct.pack("<IIB", first, first + counts.shape[1] - 1 + extra, code)
+        for first, code in zip(firsts, _LEAD_CODES, strict=True)
     )
     if marks:
         beat = counts[:, marks[0] - 11 : marks[0] + 29] // 2
@@ -270,7 +392,12 @@ def scp(recording, order=1, huffman="default", marks=(), firsts=(1,) * 12):
         sections[5] = _scp_block(beat, 2000, interval_us, order, huffman)
         for mark in marks:
             counts[:, mark - 9 : mark + 20] -= 2 * beat[:, 2:31]
-    sections[6] = _scp_block(counts, 1000, interval_us, order, huffman)
+    sections[6] = _scp_block(counts, 1000, interval_us, order, huffman, 2 * bool(huffman and version >= 30))
+    if long_term:
+        header = struct.pack("<IBIB52x2I", round(recording.sample_rate_hz), 12, counts.shape[1], 2, 6, 0)
+        leads = b"".join(struct.pack("<BHx", code, 1000) for code in _LEAD_CODES)
+        sections[12] = header + PATIENT.encode() + leads + counts.T.tobytes()
+        sections |= {6: b""} if long_term == "alone" else {}
 
     def checked(content):
         return struct.pack("<H", binascii.crc_hqx(content, 0xFFFF)) + content
@@ -278,15 +405,16 @@ def scp(recording, order=1, huffman="default", marks=(), firsts=(1,) * 12):
     def section(number, body):
         body += bytes(len(body) % 2)
         return checked(
-            struct.pack("<HIBB6s", number, len(body) + 16, 20, 20, b"" if number else b"SCPECG") + body
+            struct.pack("<HIBB6s", number, len(body) + 16, version, version, b"" if number else b"SCPECG")
+            + body
         )
 
-    pointers, body = struct.pack("<HII", 0, 136, 7), b""
-    for number in range(1, 12):
-        whole = section(number, sections[number]) if number in sections else b""
-        pointers += struct.pack("<HII", number, len(whole), 143 + len(body) if whole else 0)
+    pointers, body = struct.pack("<HII", 0, 146, 7), b""
+    for number in range(1, 13):
+        whole = section(number, sections[number]) if sections.get(number) else b""
+        pointers += struct.pack("<HII", number, len(whole), 153 + len(body) if whole else 0)
         body += whole
-    return [("r.scp", checked(struct.pack("<I", 142 + len(body)) + section(0, pointers) + body))]
+    return [("r.scp", checked(struct.pack("<I", 152 + len(body)) + section(0, pointers) + body))]
 
 
 def workbook(sheets):
@@ -376,4 +504,4 @@ def save(files, folder):
 
 
 WRITERS = [wfdb, edf, dicom, muse, sierra, aecg, bard, cardiolab, matlab, numpy, own_json, csv, zipped_wfdb]
-WRITERS += [mortara, cardiosoft, ishne, scp, xlsx, hdf5]
+WRITERS += [mortara, cardiosoft, ishne, scp, xlsx, hdf5, schiller, sapphire, mfer, fhir, claris]

@@ -16,7 +16,7 @@ from ecglocate_training.bundle import predicted
 from ecglocate_training.evaluation.trials import nrmse
 from ecglocate_training.ldnet.examples import learnt_cases
 from ecglocate_training.optimisers.checkpoint import PosteriorHeader, load_checkpoint
-from ecglocate_training.posterior.batches import batches_of
+from ecglocate_training.posterior.batches import OriginBatches
 from ecglocate_training.posterior.lesson import best_member
 
 
@@ -39,10 +39,11 @@ def test_dataset_checkpoint_and_bundle_still_agree(folder):
         )
 
 
+@pytest.mark.parametrize("folder", ["origin"], indirect=True)
 def test_the_posteriors_checkpoint_still_gives_the_bundles_map(folder):
     dataset, surrogate = Dataset(folder / "dataset"), Surrogate(folder / "bundle")
     member = best_member(dataset, load_checkpoint(folder / "posterior-0.npz", PosteriorHeader))
-    features = batches_of(dataset)(dataset, "train", None, 0).drawn(np.random.default_rng(0), 12).features
+    features = OriginBatches(dataset, "train", None, 0).drawn(np.random.default_rng(0), 12).features
     with torch.no_grad():
         expected = member(features)[0].softmax(1)
     np.testing.assert_allclose(

@@ -15,7 +15,7 @@ from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.bundle import NETWORK_FILE, predicted
 from ecglocate_training.evaluation.recorders import exact
 from ecglocate_training.evaluation.trials import nrmse
-from ecglocate_training.ldnet.lesson import train
+from ecglocate_training.ldnet.training import train
 from ecglocate_training.optimisers.checkpoint import load_checkpoint
 
 V1 = Path(__file__).with_name("v1")

@@ -12,7 +12,7 @@ import tiny
 from ecglocate.cli import main
 from ecglocate.errors import InputError
 from ecglocate.stored.dataset import SPLITS, Dataset, Runs
-from ecglocate.stored.domain import chart_of
+from ecglocate.stored.domain import build_chart
 from ecglocate_hifi.scenarios import sampling
 from ecglocate_hifi.scenarios.description import describe
 from ecglocate_hifi.scenarios.settings import load_scenario
@@ -54,7 +54,7 @@ def test_stored_ecgs_keep_four_digits(ecgs):
 @pytest.mark.parametrize("name", tiny.PAPERS_SCENARIOS)
 def test_training_sites_reach_the_edges_and_no_split_shares_a_site(name):
     scenario = load_scenario(name)
-    chart = chart_of(describe(scenario))
+    chart = build_chart(describe(scenario))
     train, validation, test = (sampling.sites(scenario, split, 128) for split in SPLITS)
     bounded = chart.coordinates(train)[:, ~np.array(chart.periodic)]
     np.testing.assert_allclose([bounded.min(axis=0), 1 - bounded.max(axis=0)], 0, atol=1e-9)

@@ -20,7 +20,7 @@ def test_the_table_and_the_plots_have_a_place_only_where_it_is_a_finding(models,
     artery, share = next(iter(result.ischemia.territories.items()))
     assert [ischemic[name] for name in ("ischemia", "region", "territory")] == [
         "evident",
-        result.place.region,
+        result.finding.region,
         artery,
     ]
     assert float(ischemic["territory_probability"]) == pytest.approx(share, abs=1e-6)
@@ -31,5 +31,5 @@ def test_the_table_and_the_plots_have_a_place_only_where_it_is_a_finding(models,
         "",
     ]
     first, second = capsys.readouterr().out.splitlines()
-    assert result.place.region in first and "does not rule it out" in second
+    assert result.finding.text in first and "does not rule it out" in second
     assert len(list(plots.glob("*.png"))) == 2

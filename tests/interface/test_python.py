@@ -56,6 +56,8 @@ def test_read_gives_what_the_route_does(client, strip, window):
         "beats": [vars(beat) for beat in ecg.beats],
         "shapes": [shape.model_dump() for shape in ecg.shapes],
         "warnings": [warning.model_dump() for warning in ecg.warnings],
+        "rhythm": ecg.rhythm.model_dump(),
+        "reference_files": None,
         "start_ms": ecg.start_ms,
         "duration_ms": ecg.duration_ms,
     } == expected
@@ -144,7 +146,7 @@ def test_the_plot_and_the_text_show_the_place(strip):
     assert f"{result.regions[0].name}: {result.regions[0].probability:.0%}".replace(
         "100%", ">99%"
     ) in texts_of(figure)
-    assert result.place.region in figure.get_suptitle() and result.place.region in repr(result)
+    assert result.finding.region in figure.get_suptitle() and result.finding.text in repr(result)
     picture = imread(io.BytesIO(figure._repr_png_()))
     # The likeliest muscle is dark red, and the heart is drawn on the right, above the bars.
     red, green, blue, _ = picture[len(picture) // 4 : 2 * len(picture) // 3, -picture.shape[1] // 2 :].T

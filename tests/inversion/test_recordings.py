@@ -12,7 +12,7 @@ from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.recording import Recording
 from ecglocate.errors import InputError
 from ecglocate.inversion import check_recording, invert
-from ecglocate.inversion.places import place_of
+from ecglocate.inversion.places import name_site
 from ecglocate.inversion.usable_leads import select
 from ecglocate.locate import prepare, solve
 from ecglocate_training.evaluation.recorders import TYPICAL, exact
@@ -246,14 +246,14 @@ def test_progress_rises_and_can_stop_the_fit(models, simulated, generator):
     ],
 )
 def test_places_have_their_aha_names(models, site, segment, name, layer):
-    place = place_of(models["stimulus-3d"].card, np.array(site))
+    place = name_site(models["stimulus-3d"].card, np.array(site))
     assert (place.segment, place.segment_name, place.layer) == (segment, name, layer)
 
 
 @given(st.floats(0, 1), st.floats(0, 1), st.floats(-1, 2))
 def test_every_site_in_the_wall_has_a_place(models, latitude, depth, turns):
     surrogate = models["stimulus-3d"]
-    assert place_of(
+    assert name_site(
         surrogate.card, surrogate.chart.parameters(np.array([latitude, depth, turns]))
     ).depth == pytest.approx(depth, abs=1e-6)
 

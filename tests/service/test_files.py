@@ -160,6 +160,45 @@ def test_the_model_and_the_beat_are_chosen_unless_given(client, upload):
     assert given["beat"]["onsets_ms"] == [pytest.approx(1200, abs=30)]
 
 
+def test_the_options_of_a_form_and_of_json_are_the_same(client):
+    recording = strip(sinus_with({2: OTHER_ECTOPIC, 5: ECTOPIC, 9: ECTOPIC}))
+    files = {"files": writers.own_json(recording)[0]}
+    options = {"all_shapes": True, "assume_ventricular": True, "shape": 1}
+    result = client.post("/invert/file?wait=100", files=files, data=options).json()["result"]
+    body = {"ecg": as_json(recording), "options": options}
+    assert client.post("/invert?wait=100", json=body).json()["result"]["shapes"] == result["shapes"]
+    assert result["beat"]["onsets_ms"] == [pytest.approx(1700, abs=30)]
+    assert all(shape["finding"] for shape in result["shapes"])
+    normal = {"onset_ms": 400, "assume_ventricular": True}
+    result = client.post("/invert/file?wait=100&samples=false", files=files, data=normal).json()["result"]
+    assert "assumed_ventricular" in [warning["code"] for warning in result["warnings"]]
+    assert "[[" not in json.dumps({name: part for name, part in result.items() if name != "uncertainty"})
+    reading = client.post("/ecg/read?samples=false", files=files).json()
+    assert (reading["rhythm"], reading["ecg"]["samples"]) == (result["rhythm"], [])
+    assert reading["rhythm"]["hours"] == [{"beats": 12, "ectopic": 3}]
+
+
+def test_an_unknown_query_parameter_is_refused(client, upload, body):
+    for answer in (
+        client.post("/invert/file?model=ischemia-heart", **upload),
+        client.post("/ecg/read?model=ischemia-heart", **upload),
+        client.post("/invert?model=ischemia-heart", json=body),
+    ):
+        assert answer.status_code == 422
+        assert answer.json()["detail"].startswith("model: there is no such query parameter")
+    assert client.get("/models?_=1").status_code == 200
+
+
+def test_a_whole_hearts_map_is_a_file(client, body):
+    request = client.get("/models/stimulus-heart/example").json()["request"]
+    heart, sheet = (client.post("/invert?wait=100", json=one).json()["id"] for one in (request, body))
+    assert b"<VTKFile" in client.get(f"/jobs/{heart}/map").content[:200]
+    ply = client.get(f"/jobs/{heart}/map?format=ply")
+    assert (ply.content[:3], ply.headers["Content-Disposition"][-5:]) == (b"ply", '.ply"')
+    for path, status in ((f"{sheet}/map", 409), (f"{heart}/map?format=stl", 422), ("none/map", 404)):
+        assert client.get(f"/jobs/{path}").json()["status"] == status
+
+
 def test_nothing_of_the_patient_is_returned_logged_or_stored(server):
     long = strip(sinus_with({5: ECTOPIC}, count=149), duration_ms=120_000)
     signals = [

@@ -7,7 +7,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from servers import running_server, wait_until
+from servers import run_async, running_server, wait_until
 
 
 def submit(api, body, **headers):
@@ -87,7 +87,7 @@ def test_waiting_clients_hold_no_thread_and_all_wake(_api, api, body):
             await many.delete(job)
             return {response.json()["status"] for response in await asyncio.gather(*waiters)}
 
-    assert asyncio.run(crowd()) == {"cancelled"}
+    assert run_async(crowd()) == {"cancelled"}
 
 
 def test_a_full_queue_says_when_to_come_back(redis, one_model, body):
@@ -158,10 +158,41 @@ def test_sigterm_lets_the_job_in_hand_end_and_takes_no_other(api, body, worker, 
     assert api.get("/ready").json()["code"] == "no_worker"
 
 
-def test_a_worker_with_another_bundle_never_answers(api, body, worker, orders, one_model, tmp_path):
-    other = shutil.copytree(one_model / "stimulus-2d", tmp_path / "other")
-    card = json.loads((other / "card.json").read_text())
-    (other / "card.json").write_text(json.dumps(card | {"version": "other"}))
+@pytest.fixture
+def other(one_model, tmp_path):
+    """The sheet's bundle under another version."""
+    folder = shutil.copytree(one_model / "stimulus-2d", tmp_path / "other")
+    card = json.loads((folder / "card.json").read_text())
+    (folder / "card.json").write_text(json.dumps(card | {"version": "other"}))
+    return folder
+
+
+def test_jobs_outlive_their_model_unless_they_are_pinned_to_it(api, redis, body, example, other, models):
+    pin = {"model_version": models["stimulus-2d"].card.version}
+    free, pinned = submit(api, body), submit(api, body | pin)
+    # As a release that kept no lists left them.
+    redis.client.delete("ecglocate:list:")
+    with running_server(models_dir=other, redis_url=redis.url) as upgraded:
+        result = ended(upgraded.client, free)["result"]
+        assert (result["model_version"], result["warnings"][-1]["code"]) == ("other", "model_replaced")
+        assert result["parameters"] == pytest.approx(example["parameters"], abs=0.1)
+        assert ended(upgraded.client, pinned)["error"]["code"] == "model_version_mismatch"
+        assert [f"/jobs/{job['id']}" for job in upgraded.client.get("/jobs").json()["jobs"]] == [pinned, free]
+
+
+def test_an_idle_worker_ends_in_its_grace_period_while_redis_is_frozen(redis, worker):
+    with worker() as process:
+        wait_until(lambda: redis.client.info("clients")["blocked_clients"], "the worker to wait for a job")
+        redis.process.send_signal(signal.SIGSTOP)
+        try:
+            process.process.send_signal(signal.SIGTERM)
+            assert process.process.wait(15) == 0
+        finally:
+            redis.process.send_signal(signal.SIGCONT)
+
+
+def test_a_worker_with_another_bundle_never_answers(api, body, worker, orders, other, models):
+    version = models["stimulus-2d"].card.version
     with worker(models_dir=other) as wrong:
         wait_until(lambda: api.get("/ready").json()["code"] == "bundle_mismatch", "/ready to say so")
         error = ended(api, submit(api, body))["error"]
@@ -174,7 +205,7 @@ def test_a_worker_with_another_bundle_never_answers(api, body, worker, orders, o
             jobs = [submit(api, body) for _ in range(2)]
             wait_until(lambda: wrong.events("job_dropped"), "a job to be handed over")
             orders.write_text("")
-            assert [ended(api, job)["result"]["model_version"] for job in jobs] == [card["version"]] * 2
+            assert [ended(api, job)["result"]["model_version"] for job in jobs] == [version] * 2
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import torch
 from ecglocate.cli import main
 from ecglocate.errors import InputError
 from ecglocate_training.ldnet.examples import examples
-from ecglocate_training.ldnet.lesson import train
+from ecglocate_training.ldnet.training import train
 from ecglocate_training.optimisers import loop
 from ecglocate_training.optimisers.bfgs import Bfgs
 from ecglocate_training.optimisers.checkpoint import load_checkpoint

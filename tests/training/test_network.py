@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecglocate.stored.calibration import Calibration
-from ecglocate.stored.domain import chart_of
+from ecglocate.stored.domain import build_chart
 from ecglocate_training.bundle import Draft, predicted
 from ecglocate_training.ldnet import features
-from ecglocate_training.ldnet.lesson import train
 from ecglocate_training.ldnet.losses import fft_term, weight_penalty
+from ecglocate_training.ldnet.training import train
 
 unit = st.floats(0, 1)
 
@@ -78,7 +78,7 @@ def test_the_network_is_forward_euler_from_zero(datasets, small_recipe, tmp_path
 @given(unit, unit, unit)
 def test_the_walls_chart_and_features_find_the_depth(models, latitude, depth, azimuth):
     card = models["stimulus-3d"].card
-    chart, coordinates = chart_of(card), np.array([latitude, depth, azimuth])
+    chart, coordinates = build_chart(card), np.array([latitude, depth, azimuth])
     site = chart.parameters(coordinates)
     np.testing.assert_allclose(chart.parameters(chart.coordinates(site)), site, atol=1e-9)
     steps = chart.parameters(coordinates + 1e-6 * np.eye(3)) - site

@@ -10,14 +10,14 @@ from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.bundle import NETWORK_FILE, predicted, trained_recipe
 from ecglocate_training.ldnet.examples import learnt_cases
 from ecglocate_training.optimisers.checkpoint import PosteriorHeader, load_checkpoint
-from ecglocate_training.posterior.batches import batches_of
+from ecglocate_training.posterior.batches import INPUT_TIMES_MS, OriginBatches
 from ecglocate_training.posterior.lesson import best_member
 
 
-@pytest.fixture(scope="module", params=["stimulus-heart", "ischemia-heart"])
-def made(request, tmp_path_factory):
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
     folder = tmp_path_factory.mktemp("population")
-    scenario, recipe = tiny.population_files(folder, request.param)
+    scenario, recipe = tiny.population_files(folder, "stimulus-heart")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         assert main(["simulate", scenario, "--processes", "1"]) == 0
@@ -30,24 +30,27 @@ def made(request, tmp_path_factory):
 
 def test_a_population_goes_from_settings_to_a_measured_bundle(made):
     folder, dataset, surrogate = made
-    assert surrogate.card.format_version == dataset.manifest.format_version == 2
+    assert (surrogate.card.format_version, dataset.manifest.format_version) == (3, 2)
+    assert surrogate.card.features.name == "centred-qrs" and surrogate.card.headlines
     assert 0 < surrogate.card.accuracy.localisation.median_mm < 100
     assert (folder / "runs" / "tiny-heart" / "tiny-heart.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_graphs_give_what_torch_gives(made):
     folder, dataset, surrogate = made
-    member = best_member(dataset, load_checkpoint(folder / "work" / "posterior-0.npz", PosteriorHeader))
-    features = batches_of(dataset)(dataset, "train", None, 0).drawn(np.random.default_rng(0), 24).features
+    paths = sorted((folder / "work").glob("posterior-*.npz"))
+    members = [best_member(dataset, load_checkpoint(path, PosteriorHeader)) for path in paths]
+    features = OriginBatches(dataset, "train", None, 0).drawn(np.random.default_rng(0), 24).features
     with torch.no_grad():
-        logits, extras = member(features)
+        (fine, extras), (coarse, _) = (member(features) for member in members)
     probabilities, graph_extras = surrogate.posterior.run(None, {"features": features.numpy()})
-    np.testing.assert_allclose(probabilities, logits.softmax(1), atol=3e-3)
-    np.testing.assert_allclose(graph_extras[:, 0], extras, atol=2e-2)
+    np.testing.assert_allclose(probabilities, (fine.softmax(1) + 3 * coarse.softmax(1)) / 4, atol=3e-3)
+    np.testing.assert_allclose(graph_extras, extras[:, None], atol=2e-2)
     card = surrogate.card
     points = np.random.default_rng(0).uniform(0, 2, (3, len(card.parameters) + len(card.trait_names)))
     network = load_checkpoint(surrogate.directory / NETWORK_FILE).best_network()
     np.testing.assert_allclose(surrogate.forward(points), predicted(network, points), atol=1e-4)
+    np.testing.assert_allclose(surrogate.forward(points)[..., 0], 0, atol=1e-5)
 
 
 def test_a_stride_thins_the_training_beats_alone(made):
@@ -65,5 +68,5 @@ def test_the_networks_input_ignores_gain_baseline_and_onset():
     def beat(shift_ms):
         return np.outer(np.arange(8) - 3, np.exp(-0.5 * ((TIMES_MS - 75 - shift_ms) / 18) ** 2))
 
-    plain, changed = qrs_input(np.array([beat(0), 3 * beat(13) + 0.7]))
+    plain, changed = qrs_input(np.array([beat(0), 3 * beat(13) + 0.7]), INPUT_TIMES_MS)
     np.testing.assert_allclose(changed, plain, atol=0.03)

@@ -11,9 +11,9 @@ def heart(models):
 
 @pytest.fixture(scope="package")
 def areas(heart):
-    return Areas(heart, is_ischemia=False)
+    return Areas(heart, has_territories=False)
 
 
 @pytest.fixture(scope="package")
 def walls(heart):
-    return Areas(heart, is_ischemia=True)
+    return Areas(heart, has_territories=True)

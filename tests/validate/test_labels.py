@@ -1,10 +1,14 @@
 """What a label means, and how the table of them is read."""
 
+import copy
+
 import pytest
 
+from ecg import writers
 from ecglocate.errors import InputError
-from ecglocate.validation.folder import Folder
-from ecglocate.validation.labels import labels_of
+from ecglocate.validation.areas import Areas
+from ecglocate.validation.folder import Folder, recordings_in
+from ecglocate.validation.labels import read_labels
 from ecglocate.validation.table import read_table
 
 RVOT, LVOT = (
@@ -25,21 +29,39 @@ def regions_in(area, heart):
                 "RVOT",
                 "r.v.o.t.",
                 "Right Ventricular Outflow Tract",
-                "RVOT anteroseptal",
-                "RVOT anterior septal",
+                *("anterior RVOT", "RVOT posterior", "leftward RVOT", "RVOTOther", "Right LC", "Right_AC"),
+                *("anterior cusp", "left pulmonary cusp", "RVOT right cusp", "RVOT anterolateral"),
             ],
             RVOT,
         ),
         (["LVOT", "LV outflow", "lvot PVC"], LVOT),
         (["outflow tract"], RVOT | LVOT),
-        (["septal RVOT", "RVOT (septum)", "high septal RVOT"], {"RVOT septal"}),
+        (
+            ["septal RVOT", "RVOT (septum)", "high septal RVOT", "RVOT anteroseptal", "RVOT PosteriorSeptal"],
+            {"RVOT septal"},
+        ),
         (["RVOT-FreeWall", "RVOT posterior free wall"], {"RVOT free wall"}),
-        (["LCC", "RCC/LCC commissure", "non-coronary cusp"], {"LVOT and aortic cusps"}),
+        (
+            ["LCC", "RCC/LCC commissure", "non-coronary cusp", "LCC-RCC Ommisure", "left aortic cusp"],
+            {"LVOT and aortic cusps"},
+        ),
         (["Summit", "epicardial LV summit", "GCV/AIV"], {"LV summit"}),
         (["anterolateral mitral annulus", "MA"], {"mitral annulus"}),
+        (["Left AMC", "aorto-mitral continuity"], {"aortomitral continuity"}),
         (["Parahisian", "para-His"], {"para-Hisian"}),
         (["PMPM", "posteromedial papillary"], {"posteromedial papillary muscle"}),
-        (["septum", "IVS", "septal"], {"septum", "para-Hisian", "crux"}),
+        (
+            [
+                "septum",
+                "IVS",
+                "septal",
+                "RV septal",
+                "LV basal inferoseptal",
+                "mid septum",
+                "right ventricular septum",
+            ],
+            {"septum", "para-Hisian", "crux"},
+        ),
     ],
 )
 def test_labels_as_electrophysiologists_write_them_are_one_class(areas, heart, labels, regions):
@@ -48,10 +70,31 @@ def test_labels_as_electrophysiologists_write_them_are_one_class(areas, heart, l
 
 
 @pytest.mark.parametrize(
-    "label", ["non-RVOT", "RVOT or LVOT", "anterior septal", "LAD", "atrial", "wall", "?"]
+    "label",
+    [
+        *("non-RVOT", "RVOT or LVOT", "anterior septal", "LAD", "atrial", "wall", "?", "Right Summit"),
+        *(
+            "septal papillary muscle",
+            "anterior papillary muscle",
+            "right papillary muscle",
+            "RV papillary muscle",
+        ),
+        *(
+            "LC",
+            "RC",
+            "AC",
+            "left cusp",
+            "right cusp",
+            "cusp",
+            "FreeWall",
+            "PosteriorSeptal",
+            "Right AnteriorSeptal",
+        ),
+        *("septal LV lateral wall", "free wall septum", "XVOT"),
+    ],
 )
 def test_a_label_with_no_one_meaning_is_not_guessed(areas, label):
-    assert areas.find(label) is None
+    assert (areas.find(label), areas.nearest_name(label)) == (None, None)
 
 
 def test_chambers_walls_and_arteries_each_part_the_heart(areas, walls):
@@ -80,8 +123,8 @@ def read(tmp_path, heart, areas):
     def read(content, **chosen):
         path = tmp_path / "labels.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        folder = Folder(tmp_path, [path])
-        return labels_of(
+        folder = Folder(tmp_path, recordings_in(tmp_path, [path]))
+        return read_labels(
             read_table(path, chosen, lambda name: bool(folder.named(name))), folder, heart, areas
         )
 
@@ -100,6 +143,13 @@ def read(tmp_path, heart, areas):
         "Record\tTrue site\na\tRVOT\nmüller\tLVOT\n".encode("utf-16"),
         '\ufeff"file", "what we found"\n"C:\\ECGs\\a.csv", " RVOT"\n./müller.csv , LVOT\n',
         'file,chamber,region,notes\na.csv,right,RVOT,"two,\nlines"\nmüller.csv,LVOT,,\n',
+        "file,label,notes\na.csv,RVOT,cut\0\nmüller.csv,LVOT,\n",
+        writers.workbook(
+            {
+                "About": [["Our cases"]],
+                "Cases": [[], [None, "File", "Site"], [1, "a", "RVOT"], [2, "müller", "LVOT"]],
+            }
+        )[0][1],
         "| file | label |\n|---|---|\n| a.csv | RVOT |\n| müller.csv | LVOT |\n",
     ],
 )
@@ -120,6 +170,35 @@ def test_a_table_is_read_however_it_was_saved(read, content):
 def test_a_point_is_in_cm_unless_its_header_says_mm_and_wins_over_a_name(read, content):
     (label,), _ = read(content)
     assert label.position_cm == pytest.approx([-0.8, -1.6, 4.6]) and label.area.name.startswith("RVOT")
+
+
+@pytest.mark.parametrize(
+    ("side", "site", "read_as"),
+    [
+        ("Right", "LC", "RVOT"),
+        ("Left", "left cusp", "LVOT and aortic cusps"),
+        ("RVOT", "free wall", "RVOT free wall"),
+        ("RVOT", "posteroseptal", "RVOT septal"),
+        ("RV", "anterior wall", "right"),
+        ("RV", "septal", "septum"),
+        ("LV", "lateral", "LV lateral wall"),
+        ("LV", "para-Hisian", "para-Hisian"),
+        ("Right", "LCC", "conflicting_labels"),
+        ("RV", "papillary muscle", "conflicting_labels"),
+        ("Left", "AC", "unknown_label"),
+    ],
+)
+def test_a_column_of_sides_settles_a_site_or_shows_its_fault(read, side, site, read_as):
+    labels, unscored = read(f"file,chamber,site\na,{side},{site}")
+    assert [label.area.name for label in labels] + [one.code for one in unscored] == [read_as]
+
+
+def test_a_region_that_a_persons_heart_lacks_is_unknown_and_no_control(heart):
+    own = copy.copy(heart)
+    own.sites = [site for site in heart.sites if "papillary" not in site.region]
+    found = Areas(own, has_territories=False)
+    assert (found.find("PMPM"), found.find("papillary muscle")) == (None, None)
+    assert found.find("RVOT").sites.any()
 
 
 def test_columns_can_be_named_and_an_onset_can_be_in_seconds(read):
@@ -156,7 +235,7 @@ def test_every_row_that_cannot_be_scored_is_named_with_its_cause(read):
     ("content", "message"),
     [
         ("", "empty"),
-        (b"PK\x03\x04\x14\x00\x06", "save a workbook as CSV"),
+        (b"\xd0\xcf\x11\xe0\x01\x02\x03", "neither text nor .xlsx"),
         ("who,where\na.csv,RVOT", "--file-column"),
         ("file,age,sex\na.csv,51,f", "--label-column"),
         ("file,x_inch,y,z\na,0,0,0", "x to be in cm or mm"),

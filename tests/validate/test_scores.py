@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 from ecglocate.validation.answers import Answer
 from ecglocate.validation.labels import Label
 from ecglocate.validation.report import Report
-from ecglocate.validation.scores import classes_of, score_of, wilson_interval
+from ecglocate.validation.scores import label_classes, score_answer, wilson_interval
 from hearts import ORIGIN, middle_of
 
 
@@ -30,7 +30,13 @@ def answer_in(models, heart):
             share * (regions == name) / np.sum(regions == name) for name, share in shares.items()
         )
         position_cm = middle_of(models[ORIGIN], region)
-        return Answer(position_cm=position_cm, radius_95_cm=radius_cm, probabilities=probabilities.tolist())
+        return Answer(
+            position_cm=position_cm,
+            radius_95_cm=radius_cm,
+            region=region,
+            territory=heart.site_at(position_cm).territory,
+            probabilities=probabilities.tolist(),
+        )
 
     return answer_in
 
@@ -39,10 +45,16 @@ def answer_in(models, heart):
 def report_of(models, heart):
     def report_of(areas, rows):
         """A row is a label's text, its point or None, and its answer."""
-        labels = [Label(2, "a", text, None, areas.find(text), point, None, None) for text, point, _ in rows]
-        classes = classes_of(labels)
+        labels = [
+            Label(
+                2, "a", text, None, areas.find(text), point, None, None, areas.outflow_side(areas.find(text))
+            )
+            for text, point, _ in rows
+        ]
+        classes = label_classes(labels)
         scores = [
-            score_of(label, row[2], classes, heart, areas) for label, row in zip(labels, rows, strict=True)
+            score_answer(label, row[2], classes, heart, areas)
+            for label, row in zip(labels, rows, strict=True)
         ]
         return Report(models[ORIGIN].card, scores, classes, [], 0)
 
@@ -77,6 +89,36 @@ def test_a_row_without_an_answer_counts_as_wrong_and_the_choice_is_among_the_lab
     assert report.scores[3].probability == pytest.approx(0.3)
     assert [score.radius_held for score in report.scores[::3]] == [True, False]
     assert "1 of 5, 20.0% (95% CI 3.6% to 62.4%)" in report.text()
+
+
+def test_the_findings_region_decides_and_not_the_estimates_nearest_site(report_of, areas, answer_in):
+    answer = answer_in("LV summit").model_copy(update={"region": "RVOT septal"})
+    scores = report_of(areas, [("RVOT", None, answer), ("LVOT", None, answer)]).scores
+    assert [(score.called, score.is_right) for score in scores] == [("RVOT", True), ("RVOT", False)]
+
+
+def test_sides_are_scored_beside_the_criterion_on_the_beats_that_both_answer(report_of, areas, answer_in):
+    def row(label, side, v2s_v3r):
+        return label, None, answer_in("crux").model_copy(update={"side": side, "v2s_v3r": v2s_v3r})
+
+    rows = [*[row("RVOT septal", "right", 1.5)] * 5, row("RVOT", "left", 4.0), row("AMC", "left", 0.3)]
+    rows += [row("LCC", "left", None), ("LVOT", None, Answer(reason="a normal beat")), row("MA", "left", 0)]
+    report = report_of(areas, rows)
+    summary = report.summary()
+    assert summary["outflow"] == {"right": {"right": 5, "left": 1}, "left": {"right": 0, "left": 2}}
+    assert summary["outflow_by_v2s_v3r"] == {
+        "right": {"right": 1, "left": 5},
+        "left": {"right": 0, "left": 1},
+    }
+    figures = summary["outflow_scores"]
+    assert [counted(figures["model"], name) for name in figures["model"]] == [(7, 9), (2, 3), (5, 6)]
+    assert [counted(figures[name], "accuracy") for name in ("model_on_same_beats", "v2s_v3r")] == [
+        (6, 7),
+        (2, 7),
+    ]
+    assert figures["mcnemar_p"] == pytest.approx(2 * (1 + 6) / 2**6)
+    assert "the model in 5, V2S/V3R in 1" in report.text()
+    assert "outflow" not in report_of(areas, rows[-1:]).summary()
 
 
 def test_points_give_distances_and_how_often_the_radius_held(report_of, areas, answer_in):

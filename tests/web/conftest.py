@@ -5,9 +5,10 @@ import shutil
 import pytest
 from playwright.sync_api import expect
 
+from hearts import ORIGIN
 from servers import PATIENCE_S, running_server
 from web.chromium import find_chromium, running_chromium
-from web.recordings import OWN_LEADS, OWN_MODEL
+from web.recordings import OWN_HEART, OWN_LEADS, OWN_MODEL
 from web.visit import Visit
 
 expect.set_options(timeout=1000 * PATIENCE_S)
@@ -29,6 +30,21 @@ def _write_own_bundle(source, folder):
     (folder / "card.json").write_text(json.dumps(card))
 
 
+def _write_named_heart(source, folder):
+    """A heart that is served only by its name, as a person's own is, with a card that has no headlines."""
+    shutil.copytree(source, folder)
+    card = json.loads((folder / "card.json").read_text())
+    card |= {"name": OWN_HEART, "headlines": [], "credits": []}
+    card["population"]["without_name"] = "never"
+    errors = card["accuracy"]["localisation"]
+    names = ("spoiled, at 100 Hz", "second-population")
+    card["accuracy"]["model_mismatch"] = [
+        {"name": name, "localisation": errors, "coverage": 0.9} for name in names
+    ]
+    del card["sha256"]["example.json"]
+    (folder / "card.json").write_text(json.dumps(card))
+
+
 @pytest.fixture(scope="package")
 def browser():
     if find_chromium() is None and not os.environ.get("CI"):
@@ -43,6 +59,7 @@ def server(models, tmp_path_factory):
     for name, surrogate in models.items():
         shutil.copytree(surrogate.directory, folder / name)
     _write_own_bundle(models["stimulus-2d"].directory, folder / OWN_MODEL)
+    _write_named_heart(models[ORIGIN].directory, folder / OWN_HEART)
     with running_server(models_dir=folder) as started:
         yield started
 
@@ -50,7 +67,8 @@ def server(models, tmp_path_factory):
 @pytest.fixture(scope="package")
 def _tab(browser):
     """One for all tests, as a new one costs more than most of them do."""
-    with browser.new_page() as page:
+    with browser.new_context() as context:
+        page = context.new_page()
         page.set_default_timeout(1000 * PATIENCE_S)
         yield Visit(page)
 

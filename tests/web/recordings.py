@@ -6,12 +6,12 @@ import numpy as np
 
 from ecg.strips import sinus_with, spoilt, strip, tapered
 
-OWN_MODEL = "own-sheet"
+OWN_MODEL, OWN_HEART = "own-sheet", "own-heart"
 OWN_LEADS = ["<img src=x>", "<b>b", *"cdefgh"]
 SHEET_SITE = {"x": 3.4, "y": 0.6}
 
 
-def example_of(surrogate):
+def stored_example(surrogate):
     return json.loads(surrogate.files["example.json"])
 
 
@@ -39,6 +39,16 @@ def strip_with(surrogate, sites, *, count=12):
         {index: 2 * tapered(ecg_at(surrogate, site)) for index, site in sites.items()}, count=count
     )
     recording = spoilt(strip(beats, duration_ms=800 * count + 400), noise_mv=0.002)
+    return as_json(recording.leads, recording.samples_mv, recording.sample_rate_hz)
+
+
+def bare_csv(ecg, step=1):
+    """Gives an ECG as a table that names its leads and unit, but not its rate."""
+    return as_csv([f"{lead} (mV)" for lead in ecg["leads"]], np.array(ecg["samples"])[:, ::step])
+
+
+def synthetic(beats, **options):
+    recording = strip(beats, **options)
     return as_json(recording.leads, recording.samples_mv, recording.sample_rate_hz)
 
 

@@ -1,4 +1,3 @@
-import json
 import re
 
 import numpy as np
@@ -7,7 +6,7 @@ from playwright.sync_api import expect
 
 from ecglocate.results import Result
 from web.recordings import as_json, wall_site
-from web.visit import centre_of, distance_cm, page_count
+from web.visit import centre, distance_cm, page_count
 
 
 def test_a_poor_fit_does_not_look_like_a_finding(visit, models):
@@ -15,24 +14,22 @@ def test_a_poor_fit_does_not_look_like_a_finding(visit, models):
     # Each lead is a wave of another frequency, which no beat resembles.
     waves_mv = np.sin(np.outer(np.arange(8) + 2, np.linspace(0, 2 * np.pi, 201)))
     visit.upload("waves.json", as_json([*leads[:2], *leads[6:]], waves_mv))
-    for name, drawing in (("stimulus-heart", ".heart.whole"), ("stimulus-3d", ".bullseye")):
+    for name in ("stimulus-heart", "stimulus-3d"):
         visit.view.get_by_role("combobox", name="Model").select_option(name)
         visit.button("Fit again").click()
-        expect(visit.answer).to_contain_text(re.compile(f"Poor fit.*No location.*Model {name}"))
-        assert not re.search(r"segment \d|x\s=|95%", visit.answer.inner_text())
-        expect(visit.answer.locator(drawing)).to_be_hidden()
+        expect(visit.answer).to_contain_text(re.compile(f"Nothing claimed.*Model {name}"))
+        assert not re.search(r"segment \d|x\s=|Within", visit.answer.inner_text())
+        expect(visit.answer.locator(".heart, .bullseye").filter(visible=True)).to_have_count(0)
 
-        visit.page.get_by_text("It is not a finding").click()
-        expect(visit.answer.locator(f"{drawing} .mark.doubtful")).to_be_visible()
-        expect(visit.answer.locator(".estimate, .chosen, .region, .odds")).to_have_count(0)
+    visit.page.get_by_text("It is not a finding").click()
+    expect(visit.answer.locator(".bullseye .mark.doubtful")).to_be_visible()
+    expect(visit.answer.locator(".estimate, .chosen, .region, .probabilities")).to_have_count(0)
 
 
 def test_the_download_is_the_result_and_the_ventricle_turns(visit):
     visit.example_button("stimulus-3d").click()
     shown = visit.estimate()
-    with visit.page.expect_download() as download:
-        visit.button("Download JSON").click()
-    result = Result.model_validate_json(download.value.path().read_text())
+    result = Result.model_validate_json(visit.download("Download JSON")[1])
     assert distance_cm(result.parameters, shown) < 0.01
 
     ventricle = visit.answer.locator(".ventricle")
@@ -41,9 +38,9 @@ def test_the_download_is_the_result_and_the_ventricle_turns(visit):
     def picture():
         return visit.answer.locator("canvas").evaluate("canvas => canvas.toDataURL()")
 
-    before, before_picture = centre_of(mark), picture()
-    visit.drag(centre_of(ventricle), centre_of(ventricle) + np.array([-40, 0]))
-    assert centre_of(mark)[0] < before[0] - 10
+    before, before_picture = centre(mark), picture()
+    visit.drag(centre(ventricle), centre(ventricle) + np.array([-40, 0]))
+    assert centre(mark)[0] < before[0] - 10
     assert picture() != before_picture
     expect(ventricle).not_to_contain_text("on the far side")
     for _ in range(10):
@@ -57,31 +54,28 @@ def crowded(visit, models):
     model = models["stimulus-3d"]
     site = wall_site(model, [0.6, 0.5, 0.25])
 
-    def change(route):
-        job = route.fetch().json()
-        if result := job["result"]:
-            result["parameters"] = site
-            result["fit"]["verdict"] = "approximate"
-            result["uncertainty"] |= {"radius_95_cm": 1.5, "basis": "model_mismatch"}
-            result["alternatives"] = [
-                {"parameters": wall_site(model, [0.5, 0.5, turns]), "mse": 0.01, "distance_cm": 4.0}
-                for turns in (0.5, 0.75, 0.9)
-            ]
-            result["warnings"] = [{"code": "any", "message": model.card.anatomy.caveat}] * 5
-        route.fulfill(body=json.dumps(job), content_type="application/json")
+    def change(result):
+        result["parameters"] = site
+        result["fit"]["verdict"] = "approximate"
+        result["uncertainty"] |= {"radius_95_cm": 1.5, "basis": "model_mismatch"}
+        result["alternatives"] = [
+            {"parameters": wall_site(model, [0.5, 0.5, turns]), "mse": 0.01, "distance_cm": 4.0}
+            for turns in (0.5, 0.75, 0.9)
+        ]
+        result["warnings"] = [{"code": "any", "message": model.card.anatomy.caveat}] * 5
 
-    visit.page.route(re.compile("/jobs/|/invert/"), change)
+    visit.change_results(change)
     visit.example_button("stimulus-3d").click()
     visit.estimate()
     return site
 
 
 def test_the_region_and_the_alternatives_are_drawn_where_they_are(visit, models, crowded):
-    expect(visit.verdict).to_contain_text(re.compile(r"Approximate fit.*Within 15\smm.*3 other places"))
+    expect(visit.verdict).to_contain_text(re.compile(r"Within 15\smm.*3 other places.*only roughly"))
     bullseye = visit.answer.locator(".bullseye")
     assert sorted(bullseye.locator(".alternative text").all_text_contents()) == ["A", "B", "C"]
     # A lies at half a turn, on the septum, which is to the left.
-    offset = centre_of(bullseye.locator(".alternative", has_text="A").locator(".shape")) - centre_of(bullseye)
+    offset = centre(bullseye.locator(".alternative", has_text="A").locator(".shape")) - centre(bullseye)
     assert offset[0] < -20 * abs(offset[1])
 
     # All three are far round the wall from the estimate, and B is opposite it.
@@ -112,7 +106,7 @@ def test_a_crowded_answer_prints_on_one_page_and_fits_a_phone(visit, crowded):
     visit.page.emulate_media(media="print")
     for text in (
         "For research only",
-        "Approximate fit",
+        "gives this ECG only roughly",
         "Limits of this model",
         "Model stimulus-3d, version",
     ):
@@ -125,5 +119,23 @@ def test_a_crowded_answer_prints_on_one_page_and_fits_a_phone(visit, crowded):
         link = visit.page.get_by_role("link", name=view, exact=True)
         link.click()
         expect(link).to_have_attribute("aria-current", "true")
-        expect(visit.view.locator(".lead, table").first).to_be_visible()
+        expect(visit.view.locator(".lead, .model").first).to_be_visible()
         assert visit.page.evaluate("document.documentElement.scrollWidth") <= 320, view
+
+
+def test_parameters_that_are_no_lengths_keep_their_units_and_get_no_drawing(tab, server):
+    def as_imported(route):
+        cards = route.fetch().json()
+        card = next(one for one in cards if one["name"] == "stimulus-2d")
+        card["geometry"] |= {"sheet_size_cm": None, "electrodes": []}
+        for parameter, unit in zip(card["parameters"], ("ms", "S/m"), strict=True):
+            parameter["unit"] = unit
+        route.fulfill(json=[card])
+
+    tab.page.route("**/models", as_imported)
+    tab.open(server.url)
+    tab.example_button("stimulus-2d").click()
+    tab.estimate()
+    assert re.fullmatch(r"x\s=\s[\d.]+\sms, y\s=\s[\d.]+\sS/m", tab.fact("Estimate"))
+    expect(tab.answer.locator(".drawing")).to_have_count(0)
+    assert not re.search(r"\d\smm", tab.answer.inner_text())

@@ -1,4 +1,4 @@
-"""Where a beat began: the whole heart, Explore, shapes, and what a file does not say."""
+"""Where a beat began: the whole heart, Explore, and what a file does not say."""
 
 import io
 import re
@@ -6,12 +6,15 @@ import re
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from scipy.spatial.transform import Rotation
 
 import ecglocate
-from ecg.strips import ECTOPIC, OTHER_ECTOPIC, sinus_with, strip
+from ecg.strips import sinus_with, strip
+from ecglocate.questions.origin.criteria import disagreement
+from ecglocate.results import Criterion, Outflow
 from hearts import ORIGIN, example_ecg, example_truth
-from web.recordings import as_csv, as_json
-from web.visit import centre_of, distance_cm, drawn_ecg, explore, page_count, shown_site
+from web.recordings import OWN_HEART, as_csv
+from web.visit import centre, distance_cm, drawn_ecg, explore, page_count, shown_site
 
 # The mean place, on the screen, of the pixels that have the colour of the likeliest muscle.
 HOTTEST = """canvas => {
@@ -31,31 +34,105 @@ def test_a_strip_shows_the_heart_coloured_round_the_estimate_and_it_turns(visit,
     result = ecglocate.invert(path)
     visit.upload("strip.csv", path.read_bytes())
     assert distance_cm(visit.estimate(), result.parameters) < 0.1
-    expect(visit.verdict).to_contain_text(re.compile(f"{result.place.region}.*on simulated bodies"))
-    name, share = next(iter(visit.odds("Region").items()))
+    expect(visit.verdict).to_contain_text(result.finding.text)
+    expect(visit.verdict).to_contain_text("on simulated bodies")
+    assert not re.search("mid-wall|subepicardial|subendocardial|NRMSE", visit.answer.inner_text())
+    name, share = next(iter(visit.probabilities("Region").items()))
     assert (name, share) == (result.regions[0].name, pytest.approx(result.regions[0].probability, abs=0.011))
-    assert sum(visit.odds("Region").values()) == pytest.approx(1, abs=0.04)
+    assert sum(visit.probabilities("Region").values()) == pytest.approx(1, abs=0.04)
 
     whole, canvas = visit.answer.locator(".heart.whole"), visit.answer.locator("canvas").first
     mark = whole.locator(".mark.estimate")
     visit.viewpoint("AP").click()
     radius_pixels = whole.locator(".region").bounding_box()["width"] / 2
-    assert np.linalg.norm(canvas.evaluate(HOTTEST) - centre_of(mark)) < radius_pixels
+    assert np.linalg.norm(canvas.evaluate(HOTTEST) - centre(mark)) < radius_pixels
     # From the front, the patient's left is to the right and the head is up; and the circle is to scale.
     sites_cm = models[ORIGIN].heart.positions_cm
     x, _, z = list(result.parameters.values()) - (sites_cm.min(axis=0) + sites_cm.max(axis=0)) / 2
     pixels_per_cm = radius_pixels / result.uncertainty.radius_95_cm
-    assert (centre_of(mark) - centre_of(whole)) / pixels_per_cm == pytest.approx([x, -z], abs=0.2)
+    assert (centre(mark) - centre(whole)) / pixels_per_cm == pytest.approx([x, -z], abs=0.2)
 
-    before, picture = centre_of(mark), canvas.evaluate("canvas => canvas.toDataURL()")
-    visit.drag(centre_of(whole), centre_of(whole) + np.array([-60, 0]))
+    before, picture = centre(mark), canvas.evaluate("canvas => canvas.toDataURL()")
+    visit.drag(centre(whole), centre(whole) + np.array([-60, 0]))
     expect(visit.viewpoint("AP")).to_have_attribute("aria-pressed", "false")
-    assert centre_of(mark)[0] < before[0] - 5 and canvas.evaluate("canvas => canvas.toDataURL()") != picture
+    assert centre(mark)[0] < before[0] - 5 and canvas.evaluate("canvas => canvas.toDataURL()") != picture
     visit.viewpoint("INF").click()
     expect(whole).to_contain_text("out of sight")
 
     assert page_count(visit, "A4") == 1
     visit.check_fits_a_phone()
+
+
+def test_the_side_the_measurements_and_the_criteria_are_shown_and_a_disagreement_is_said(visit, root):
+    path = root / "examples" / "strip.csv"
+    result = ecglocate.invert(path)
+    visit.upload("strip.csv", path.read_bytes())
+    expect(visit.verdict).to_contain_text(re.compile(r"If an outflow tract \(>?\d+%\), the right one"))
+    sides = {"Right": result.outflow.right, "Left": result.outflow.left}
+    assert visit.probabilities(re.compile("^Side")) == pytest.approx(sides, abs=0.011)
+    measured = result.measurements
+    assert [visit.fact(term) for term in ("QRS", "Transition", "Axis")] == [
+        f"{measured.qrs_ms:.0f} ms",
+        measured.transition_lead,
+        f"{measured.axis_deg:.0f}°",
+    ]
+    criteria = visit.answer.get_by_role("table", name="Published criteria").locator("tbody tr")
+    expect(criteria).to_have_count(len(result.criteria))
+    sinus, ectopic = (
+        visit.answer.locator(f".lead .{name}").first.bounding_box() for name in ("earlier-beat", "beat")
+    )
+    assert sinus["width"] > 20 and sinus["x"] + sinus["width"] < ectopic["x"] + 4
+
+    name, content = visit.download("Export the map as .ply")
+    assert (name, content[:3]) == (f"strip-{ORIGIN}.ply", b"ply")
+
+    def disagree(answer):
+        answer["criteria"][0] |= {"side": "left", "agrees": False}
+        notices = disagreement(Outflow(**answer["outflow"]), [Criterion(**one) for one in answer["criteria"]])
+        answer["warnings"] = [one.model_dump() for one in notices]
+
+    visit.change_results(disagree)
+    visit.button("Fit again").click()
+    expect(visit.verdict).to_contain_text(re.compile("favours the right, but .* to the left"))
+    expect(criteria.first).to_contain_text("Leftdisagrees")
+
+
+def test_a_persons_own_heart_is_seen_from_the_same_side_in_any_frame(visit, root):
+    content = (root / "examples" / "strip.csv").read_bytes()
+    # Its rows are the patient's left, back and head in the meshes' frame, which lies a metre away.
+    axes, shift_cm = Rotation.from_rotvec([0.9, -1.7, 0.6]).as_matrix(), np.array([100.0, -40.0, 7.0])
+
+    def turned(points_cm):
+        return (np.array(points_cm) @ axes + shift_cm).tolist()
+
+    def turn_anatomy(route):
+        atlas = route.fetch().json() | {"body_axes": axes.tolist()}
+        atlas["surface"]["vertices_cm"] = turned(atlas["surface"]["vertices_cm"])
+        atlas["landmarks_cm"] = {name: turned(point) for name, point in atlas["landmarks_cm"].items()}
+        for site in atlas["sites"]:
+            site["position_cm"] = turned(site["position_cm"])
+        route.fulfill(json=atlas)
+
+    def turn_result(result):
+        result["parameters"] = dict(zip("xyz", turned(list(result["parameters"].values())), strict=True))
+
+    def seen_from_the_left():
+        visit.viewpoint("LAO").click()
+        whole = visit.answer.locator(".heart.whole")
+        expect(whole).to_contain_text("↑ head")
+        hottest = visit.answer.locator("canvas").first.evaluate(HOTTEST)
+        return np.array([centre(whole.locator(".mark.estimate")), hottest]) - centre(whole)
+
+    visit.upload("strip.csv", content)
+    in_mean_cm, in_mean = visit.estimate(), seen_from_the_left()
+    visit.page.reload()
+    visit.page.route("**/anatomy", turn_anatomy)
+    visit.change_results(turn_result)
+    visit.page.get_by_role("combobox", name="Heart", exact=True).select_option(OWN_HEART)
+    visit.upload("strip.csv", content)
+    assert list(visit.estimate().values()) == pytest.approx(turned(list(in_mean_cm.values())), abs=0.15)
+    expect(visit.answer).to_contain_text(f"Place in {OWN_HEART}, in its own frame")
+    np.testing.assert_allclose(seen_from_the_left(), in_mean, atol=2)
 
 
 def test_an_example_has_its_truth_and_a_normal_beat_has_no_place(visit, models):
@@ -65,27 +142,35 @@ def test_an_example_has_its_truth_and_a_normal_beat_has_no_place(visit, models):
     expect(visit.answer.locator(".heart .mark.truth")).to_have_count(2)
 
     visit.button("Normal beat").nth(1).click()
-    expect(visit.verdict).to_contain_text("No location: this is a normal beat")
-    expect(visit.answer.locator(".heart, .odds")).to_have_count(0)
+    expect(visit.verdict).to_contain_text("a normal beat has no single origin")
+    expect(visit.answer.locator(".heart, .probabilities")).to_have_count(0)
     expect(visit.page.get_by_role("region", name="Reference beats")).to_have_count(0)
     assert not re.search(r"onset_ms|place given", visit.answer.inner_text())
+
+    visit.button("Locate it as a ventricular beat").click()
+    expect(visit.answer).to_contain_text("taken as ventricular")
+    expect(visit.verdict).not_to_contain_text("no single origin")
+    expect(visit.page.get_by_label("Take the beat as ventricular")).to_be_checked()
+    # It held for that beat alone.
+    visit.button("Normal beat").nth(2).click()
+    expect(visit.verdict).to_contain_text("a normal beat has no single origin")
 
 
 def test_a_click_on_the_heart_shows_that_sites_ecg(visit, models):
     explore(visit, ORIGIN)
     whole = visit.view.locator(".heart.whole")
     visit.viewpoint("AP").click()
-    clicked = centre_of(whole) + np.array([-40, 20])
+    clicked = centre(whole) + np.array([-40, 20])
     visit.page.mouse.click(*clicked)
     expect(visit.view.get_by_role("combobox", name="Region")).to_have_value("RV free wall")
     site = shown_site(visit)
-    assert centre_of(whole.locator(".mark.site")) == pytest.approx(clicked, abs=2)
+    assert centre(whole.locator(".mark.site")) == pytest.approx(clicked, abs=2)
     assert (
         np.corrcoef(drawn_ecg(visit).ravel(), ecglocate.forward(ORIGIN, **site).samples.ravel())[0, 1] > 0.998
     )
 
     # Neither a turn nor a click beside the heart moves the site.
-    visit.drag(centre_of(whole), centre_of(whole) + np.array([40, 0]))
+    visit.drag(centre(whole), centre(whole) + np.array([40, 0]))
     whole.click(position={"x": 10, "y": 40})
     assert shown_site(visit) == site
     visit.view.get_by_role("combobox", name="Region").select_option("LV lateral wall")
@@ -93,26 +178,6 @@ def test_a_click_on_the_heart_shows_that_sites_ecg(visit, models):
     assert models[ORIGIN].heart.site_at(list(site.values())).region == "LV lateral wall"
     visit.button("Add noise and locate").click()
     assert distance_cm(visit.estimate(), site) < 2
-
-
-def test_each_shape_is_listed_and_located(visit):
-    recording = strip(sinus_with({2: ECTOPIC, 5: OTHER_ECTOPIC, 8: ECTOPIC}))
-    visit.upload("two.json", as_json(recording.leads, recording.samples_mv, 500))
-    first = visit.estimate()
-    rows = visit.page.get_by_role("region", name="Shapes").locator("tbody tr")
-    expect(rows).to_have_text(
-        [re.compile(r"Ectopic217%.*within.*shown"), re.compile(r"Ectopic18.3%.*not located")]
-    )
-    assert "onset_ms" not in visit.verdict.inner_text()
-    visit.button("Locate all").click()
-    expect(rows.nth(1)).not_to_contain_text("not located")
-    assert visit.estimate() == first
-
-    place = rows.nth(1).locator("td").nth(3).inner_text()
-    visit.button("Show shape 2").click()
-    expect(rows.nth(1)).to_have_attribute("aria-current", "true")
-    expect(visit.verdict).to_contain_text(place.split(", within")[0])
-    assert place != rows.nth(0).locator("td").nth(3).inner_text()
 
 
 def test_raw_counts_are_asked_for_their_gain(visit, models):
@@ -133,16 +198,16 @@ def test_one_of_several_records_is_asked_for_and_can_be_changed(visit, models):
     records = [strip(sinus_with({})).samples_mv, np.array(example_ecg(models[ORIGIN])["samples"])]
     np.save(content := io.BytesIO(), np.array(records))
     visit.upload("study.npy", content.getvalue())
-    record = visit.page.get_by_label("Record (from 0)")
-    record.select_option("0")
+    record = visit.page.get_by_role("combobox", name="Record")
+    record.select_option(label="1")
     visit.page.get_by_label("Sample rate (Hz)").fill("500")
     visit.page.get_by_role("combobox", name="Unit").select_option("mV")
     visit.button("Use I … V6").click()
     visit.button("Read the file").click()
-    expect(visit.verdict).to_contain_text("this is a normal beat")
+    expect(visit.verdict).to_contain_text("a normal beat has no single origin")
 
     visit.button("Normal beat").nth(1).click()
-    record.select_option("1")
+    record.select_option(label="2")
     visit.button("Read the file").click()
     expect(visit.verdict).to_contain_text("RVOT")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from ecglocate.inversion.places import place_of
+from ecglocate.inversion.places import name_site
 from ecglocate.stored.card import ModelCard
 from ecglocate.stored.catalogue import shipped_models_directory
 from web.recordings import (
@@ -14,11 +14,11 @@ from web.recordings import (
     as_csv,
     as_json,
     ecg_at,
-    example_of,
+    stored_example,
     strip_with,
     wall_site,
 )
-from web.visit import SheetRuler, centre_of, distance_cm, site_in
+from web.visit import SheetRuler, centre, distance_cm, site_in
 
 CARDS = [
     ModelCard.model_validate_json(path.read_text()) for path in shipped_models_directory().glob("*/card.json")
@@ -28,11 +28,11 @@ TISSUES = sorted(card.name for card in CARDS if not card.population)
 
 
 def check_wall(visit, card, shown):
-    place = place_of(card, np.array(list(shown.values())))
-    expect(visit.verdict).to_contain_text(f"{place.segment_name} (segment {place.segment})", ignore_case=True)
+    place = name_site(card, np.array(list(shown.values())))
+    expect(visit.verdict).to_contain_text(place.segment_name, ignore_case=True)
     bullseye = visit.answer.locator(".bullseye")
     expect(bullseye.locator(".chosen")).to_have_attribute("data-segment", str(place.segment))
-    x, y = centre_of(bullseye.locator(".mark.estimate"))
+    x, y = centre(bullseye.locator(".mark.estimate"))
     under = visit.page.evaluate(
         "([x, y]) => document.elementsFromPoint(x, y).find(node => node.matches('.segment')).dataset.segment",
         [x, y],
@@ -60,12 +60,12 @@ def check_sheet(visit, card, shown):
 
 @pytest.mark.parametrize("name", TISSUES)
 def test_one_click_on_an_example_shows_its_place(visit, models, name):
-    card, truth = models[name].card, example_of(models[name])["parameters"]
+    card, truth = models[name].card, stored_example(models[name])["parameters"]
     visit.example_button(name).click()
     shown = visit.estimate()
     assert distance_cm(shown, truth) < 0.1
     assert distance_cm(site_in(visit.fact("Truth")), truth) < 0.001
-    expect(visit.verdict).to_contain_text(re.compile(r"Good fit.*Within [\d.]+\smm"))
+    expect(visit.verdict).to_contain_text(re.compile(r"Located.*Within [\d.]+\smm"))
     expect(visit.verdict).to_be_in_viewport()
     (check_wall if card.domain.kind == "wall" else check_sheet)(visit, card, shown)
     assert visit.answer.locator(".lead span").all_inner_texts() == card.leads
@@ -100,8 +100,8 @@ def test_an_uploaded_strip_has_its_beats_marked_and_a_click_fits_another(visit, 
     # On the paper itself, under a normal beat's tag.
     tag = visit.button("Normal beat").nth(1)
     tag.evaluate("node => node.scrollIntoView({ block: 'center' })")
-    visit.page.mouse.click(*(centre_of(tag) + np.array([4, 60])))
-    expect(visit.verdict).to_contain_text("No location: this is a normal beat")
+    visit.page.mouse.click(*(centre(tag) + np.array([4, 60])))
+    expect(visit.verdict).to_contain_text("a normal beat has no single origin")
     expect(tag).to_have_attribute("aria-pressed", "true")
     expect(visit.answer.locator(".mark.estimate")).to_have_count(0)
 
@@ -113,9 +113,9 @@ def test_a_long_recording_turns_to_the_fitted_beat_and_back(visit, models):
     assert distance_cm(visit.estimate(), site) < 0.1
     expect(visit.button(re.compile(r"Ectopic beat at 641\d\d ms"))).to_have_attribute("aria-pressed", "true")
     visit.page.get_by_label("Position in the recording").press("Home")
-    expect(visit.page.locator(".pager output")).to_have_text("0 to 10 s")
+    expect(visit.page.locator(".pager output")).to_have_text("0:00 to 0:10")
     visit.button("Later").click()
-    expect(visit.page.locator(".pager output")).to_have_text("10 to 20 s")
+    expect(visit.page.locator(".pager output")).to_have_text("0:10 to 0:20")
     expect(visit.button(re.compile(r"Normal beat at 15[56]\d\d ms"))).to_be_visible()
 
 
@@ -132,7 +132,7 @@ def test_a_file_that_lacks_its_rate_is_asked_for_just_that(visit, models):
 
     rate.fill("5")
     rate.press("Enter")
-    expect(visit.problem).to_contain_text("sample_rate_hz")
+    expect(visit.problem).to_contain_text("The sample rate: got 5")
     rate.fill("500")
     rate.press("Enter")
     assert distance_cm(visit.estimate(), site) < 0.1
@@ -160,22 +160,17 @@ def test_a_bad_file_is_explained_and_leaves_no_old_answer(visit):
     visit.estimate()
     with visit.page.expect_response("**/ecg/read") as refusal:
         visit.upload("scan.pdf", b"%PDF-1.4\n\0\1\2")
-    expect(visit.problem).to_contain_text(refusal.value.json()["detail"])
+    expect(visit.problem).to_contain_text(refusal.value.json()["detail"][-30:])
     expect(visit.page.get_by_label("Verdict")).to_have_count(0)
     expect(visit.page.locator(".paper")).to_be_hidden()
 
 
 def test_a_dropped_file_for_a_users_bundle_is_drawn_from_its_card_and_names_stay_text(visit, models, server):
     name = "<svg onload=alert(1)>.json"
-    content = as_json(OWN_LEADS, ecg_at(models["stimulus-2d"], SHEET_SITE)).decode()
+    content = as_json(OWN_LEADS, ecg_at(models["stimulus-2d"], SHEET_SITE))
     expect(visit.example_button("stimulus-2d")).to_be_visible()
     expect(visit.example_button(OWN_MODEL)).to_have_count(0)
-    transfer = visit.page.evaluate_handle(
-        "([name, content]) => { const transfer = new DataTransfer();"
-        " transfer.items.add(new File([content], name)); return transfer; }",
-        [name, content],
-    )
-    visit.page.dispatch_event("#drop", "drop", {"dataTransfer": transfer})
+    visit.drop(visit.page.locator("#drop"), name, content)
     shown = visit.estimate()
     assert distance_cm(shown, SHEET_SITE) < 0.1
     check_sheet(visit, ModelCard(**server.client.get(f"/models/{OWN_MODEL}").json()), shown)

@@ -1,8 +1,12 @@
+import re
+
 import pytest
 from playwright.sync_api import Error, expect
 
 from ecglocate.web.page import STATIC_DIRECTORY
+from hearts import ISCHEMIA
 from servers import running_server
+from web.recordings import OWN_HEART
 
 KEY = "page-key"
 
@@ -27,7 +31,7 @@ def test_the_browser_refuses_to_make_markup_from_text(browser, server):
 
 
 def test_the_api_docs_need_no_other_host(visit):
-    visit.page.get_by_role("link", name="API").click()
+    visit.page.goto(f"{visit.url}/docs")
     expect(visit.page.locator("[data-path='/invert/file']")).to_be_visible()
 
 
@@ -65,3 +69,14 @@ def test_a_job_outlasts_a_busy_server_and_a_failure_can_be_tried_again(visit):
     expect(visit.problem).to_contain_text("The server answered 502.")
     visit.button("Try again").click()
     assert visit.estimate().keys() == {"x", "y"}
+
+
+def test_models_lead_with_their_cards_figures_in_plain_words(visit, models):
+    visit.page.get_by_role("link", name="Models").click()
+    card, shown = models[ISCHEMIA].card, visit.region(ISCHEMIA)
+    assert {one.measured_on for one in card.headlines} == {"real", "simulated"} and card.credits
+    for text in [*(one.text for one in card.headlines), *card.credits]:
+        expect(shown.get_by_text(text.replace("`", ""))).to_be_visible()
+    expect(visit.region(OWN_HEART)).to_contain_text("no figure from real recordings")
+    expect(visit.view.locator("table", has_text=re.compile("spoiled|-population"))).to_have_count(0)
+    expect(visit.region("stimulus-2d")).to_have_count(0)

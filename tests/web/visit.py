@@ -1,6 +1,7 @@
 """The page as a user works it, and what it shows."""
 
 import re
+from contextlib import contextmanager
 
 import numpy as np
 from playwright.sync_api import expect
@@ -20,7 +21,7 @@ def distance_cm(site, other):
     return float(np.linalg.norm([site[name] - other[name] for name in site]))
 
 
-def centre_of(locator):
+def centre(locator):
     """On the screen. The symbols are symmetric, so this is the point they mark."""
     x, y = locator.evaluate(
         "node => { const box = node.getBoundingClientRect();"
@@ -80,7 +81,8 @@ class Visit:
 
     def check_conduct(self):
         def is_expected(error):
-            return (found := _REFUSAL.match(error)) and int(found[1]) in self.expected_statuses
+            status = int(found[1]) if (found := _REFUSAL.match(error)) else error.rpartition("net::")[2]
+            return status in self.expected_statuses
 
         assert [error for error in self._errors if not is_expected(error)] == []
         own = (f"{self.url}/", f"blob:{self.url}/", "data:")
@@ -90,12 +92,59 @@ class Visit:
         return self.page.get_by_role("button", name=name)
 
     def example_button(self, model):
-        return self.page.locator("#examples").get_by_role("button", name=f" {model} ·")
+        """Unfolds the paper's models first, where it is one of them."""
+        expect(self.page.locator("#examples button").first).to_be_visible()
+        button = self.page.locator("#examples").get_by_role("button", name=f" {model} ·")
+        if button.count() == 0:
+            self.button("The paper's models").click()
+        return button
+
+    def region(self, name):
+        return self.page.get_by_role("region", name=name, exact=True)
+
+    def download(self, name):
+        """Presses a button, and gives the saved file's name and content."""
+        with self.page.expect_download() as download:
+            self.button(name).click()
+        return download.value.suggested_filename, download.value.path().read_bytes()
+
+    def drop(self, target, name, content):
+        transfer = self.page.evaluate_handle(
+            "([name, content]) => { const transfer = new DataTransfer();"
+            " transfer.items.add(new File([content], name)); return transfer; }",
+            [name, content.decode()],
+        )
+        target.dispatch_event("drop", {"dataTransfer": transfer})
+
+    def settle(self):
+        """Waits until the page has no request under way."""
+        expect(self.page.get_by_role("button", name="Cancel")).to_have_count(0)
+
+    @contextmanager
+    def holding_fits(self):
+        """Keeps each fit from reaching the server until the block ends."""
+        held = []
+        self.page.route("**/invert/file?*", lambda route: held.append(route))
+        yield
+        for route in held:
+            route.continue_()
+        self.page.unroute("**/invert/file?*")
+
+    def change_results(self, change):
+        """Has `change` edit each result on its way to the page."""
+
+        def pass_on(route):
+            job = route.fetch().json()
+            if job.get("result"):
+                change(job["result"])
+            route.fulfill(json=job)
+
+        self.page.route(re.compile("/jobs/[^/]*$|/invert/"), pass_on)
 
     def viewpoint(self, name):
         return self.view.get_by_role("button", name=name, exact=True)
 
-    def odds(self, title):
+    def probabilities(self, title):
         """By name, as shares."""
         rows = (
             self.answer.get_by_role("table", name=title, exact=True).locator("tbody tr").all_text_contents()
@@ -108,15 +157,17 @@ class Visit:
         assert self.page.evaluate("document.documentElement.scrollWidth") <= 320
 
     def upload(self, name, content):
-        # The input is there before the models are, but nothing listens to it yet.
-        expect(self.page.locator("#examples button").first).to_be_visible()
-        self.page.set_input_files("#files", as_file(name, content))
+        self.upload_all({name: content})
+
+    def upload_all(self, files):
+        self.page.set_input_files("#files", [as_file(name, content) for name, content in files.items()])
 
     def fact(self, term):
-        return self.answer.locator(f"dt:text-is('{term}') + dd").inner_text()
+        return self.answer.locator(f"dt:text-is('{term}') + dd").text_content()
 
     def estimate(self):
-        expect(self.verdict.or_(self.problem)).to_be_visible()
+        self.settle()
+        expect(self.verdict.or_(self.problem).first).to_be_visible()
         assert self.problem.all_inner_texts() == []
         return site_in(self.fact("Estimate"))
 
@@ -131,7 +182,7 @@ class SheetRuler:
     """Between the screen and cm, going by where the first and the last electrode are drawn."""
 
     def __init__(self, drawing, card):
-        pixels = [centre_of(drawing.locator(".electrode").nth(index)) for index in (0, -1)]
+        pixels = [centre(drawing.locator(".electrode").nth(index)) for index in (0, -1)]
         positions_cm = np.array([card.geometry.electrodes[index].position_cm[:2] for index in (0, -1)])
         self.pixels_per_cm = (pixels[1] - pixels[0]) / (positions_cm[1] - positions_cm[0])
         assert self.pixels_per_cm[0] > 0
@@ -142,4 +193,4 @@ class SheetRuler:
         return self._origin + self.pixels_per_cm * (x, y)
 
     def position_cm(self, locator):
-        return (centre_of(locator) - self._origin) / self.pixels_per_cm
+        return (centre(locator) - self._origin) / self.pixels_per_cm

@@ -34,6 +34,25 @@ const polled = ok(await client.GET("/jobs/{id}", { params: { path: { id: uploade
 
 const queued = ok(await idle.POST("/invert", { body, params: { query: { wait: 0 } } }));
 const cancelled = ok(await idle.DELETE("/jobs/{id}", { params: { path: { id: queued.id } } }));
+
+const { version } = ok(await client.GET("/models/{name}", { params: { path: { name: model } } }));
+const reference = "typescript";
+const batch = ok(
+  await client.POST("/invert/batch", {
+    body: { model, model_version: version, reference, files: [JSON.stringify(ecg), "?"] },
+    bodySerializer({ files, ...fields }) {
+      const form = new FormData();
+      files.forEach((content, index) => form.append("files", new Blob([content]), index ? "junk.txt" : "beat.json"));
+      for (const [name, value] of Object.entries(fields)) form.append(name, String(value));
+      return form;
+    },
+  }),
+);
+ok(await client.GET("/jobs/{id}", { params: { path: { id: batch.jobs[0].id }, query: { wait: 100 } } }));
+const listed = ok(await client.GET("/jobs", { params: { query: { reference, status: "succeeded" } } }));
+const firstPage = ok(await client.GET("/jobs", { params: { query: { limit: 1 } } }));
+const nextPage = ok(await client.GET("/jobs", { params: { query: { cursor: firstPage.next_cursor ?? "" } } }));
+const pinned = await client.POST("/invert", { body: { ...body, model_version: "older" } });
 const missing = await client.GET("/jobs/{id}", { params: { path: { id: "none" } } });
 
 console.log(
@@ -42,6 +61,10 @@ console.log(
     uploaded: uploaded.status,
     polled: polled.result?.parameters,
     cancelled: cancelled.status,
+    batch: [batch.jobs[0].name, batch.refused[0].code],
+    listed: listed.jobs.map((job) => [job.reference, Date.parse(job.created_at ?? "") <= Date.parse(job.ended_at ?? "")]),
+    nextPage: nextPage.jobs.find((job) => job.id === uploaded.id)?.status,
+    pinned: pinned.error?.code,
     missing: missing.error?.code,
   }),
 );

@@ -157,3 +157,19 @@ def test_small_files_that_claim_much_are_refused():
     zeros = np.zeros((12, 400_000))
     for files in (saved(np.savez_compressed, zeros), saved(savemat, {"ecg": zeros}, do_compression=True)):
         assert refusal(files, LimitError, **GIVEN).code == "unpacked_too_large"
+
+
+def test_a_group_for_each_lead_is_one_recording_and_its_medians_are_passed_over():
+    def fill(file):
+        file.attrs.update(fs=200, units="uV")
+        for name, row in zip(LEADS, MICROVOLTS, strict=True):
+            file[f"rest/Lead {name}/values"] = row
+            file[f"rest/median_{name}/values"] = row[:120]
+
+    check(writers.hdf5_of(fill))
+
+
+def test_ecg_kit_names_its_leads_in_the_headers_descriptions():
+    header = {"freq": 200, "desc": LEADS, "units": ["mV"] * 12, "gain": [200] * 12, "adczero": [1024] * 12}
+    savemat(stream := io.BytesIO(), {"signal": (COUNTS.T + 1024).astype(np.int16), "header": header})
+    check([("ecg-kit.mat", stream.getvalue())])

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ecg import writers
+from ecg import printouts, writers
 from ecg.reading.sample import case_files, noisy
 from ecg.strips import NORMAL
-from ecglocate.ecg.formats.labs.carto_points import points_of
+from ecglocate.ecg.formats.labs.carto_points import read_points
 from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.study.points_table import points_in
 from ecglocate.errors import InputError
@@ -35,6 +35,10 @@ PIECES = [
 
 def scp_in_full(recording):
     return writers.scp(recording, 2, "own", marks=[40, 90])
+
+
+def scp_long_term(recording):
+    return writers.scp(recording, version=30, long_term="alone")
 
 
 def check_mutations(files, example_count, read=read_recording):
@@ -62,7 +66,7 @@ def check_mutations(files, example_count, read=read_recording):
     check()
 
 
-@pytest.mark.parametrize("write", [*writers.WRITERS, writers.carto, scp_in_full])
+@pytest.mark.parametrize("write", [*writers.WRITERS, writers.carto, scp_in_full, scp_long_term])
 def test_a_mutated_file_is_read_or_refused_without_naming_the_patient(write):
     # Each HDF5 file starts a process.
     check_mutations(write(RECORDING), 6 if write is writers.hdf5 else 40)
@@ -88,6 +92,24 @@ def test_a_mutated_layout_is_read_or_refused(name):
     check_mutations(case_files(name), 15)
 
 
+def test_a_mutated_lab_export_is_read_or_refused():
+    check_mutations(writers.ensite(RECORDING), 40, lambda files: read_recording(files, unit="mV"))
+    check_mutations(writers.claris(RECORDING, "TXT")[:3], 40)
+    check_mutations(writers.cardiosoft(RECORDING, "FullDisclosure", 50), 30)
+
+
+@pytest.mark.usefixtures("in_process")
+def test_a_mutated_printout_is_read_or_refused():
+    """Its drawing is changed before it is packed, as well as the file's own bytes."""
+    drawing = printouts.page(RECORDING, [["I", "II"], ["V1", "V2"]], ["II"], speed=50, has_grid=False)
+    check_mutations(printouts.pdf(drawing), 20)
+    check_mutations(
+        [("", drawing.encode())],
+        60,
+        lambda files: read_recording(printouts.pdf(files[0][1].decode("latin-1"))),
+    )
+
+
 def test_a_mutated_table_of_points_is_read_or_refused():
     table = b'file;x (mm);y_mm;z_cm;onset_ms\n"a.csv";1,5;-2;3;\nb.csv;1;2;3;400\n'
     check_mutations([("points.csv", table)], 60, lambda files: points_in(files[0][1]))
@@ -96,4 +118,4 @@ def test_a_mutated_table_of_points_is_read_or_refused():
 @pytest.mark.parametrize("with_car", [True, False])
 def test_a_mutated_carto_export_is_read_or_refused(with_car):
     files = writers.carto_export({3: ([1, 2, 3], RECORDING.between(0, 50), 20)}, with_car)
-    check_mutations(files, 40, points_of)
+    check_mutations(files, 40, read_points)

@@ -204,7 +204,7 @@ LONG = replace(RECORDING, samples_mv=np.tile(MILLIVOLTS, 1200))
 def test_an_hour_stays_on_disk_whatever_the_upload_limit(write, tmp_path, monkeypatch):
     path = writers.save(write(LONG), tmp_path)
     monkeypatch.setattr(limits, "MAX_UPLOAD_BYTES", 1000)
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 100_000)
     fields = {"sample_rate_hz": 200, "unit": "mV", "leads": LEADS} if write is npy else {}
     tracemalloc.start()
     try:

@@ -20,11 +20,11 @@ LACKING = {
 
 @pytest.fixture
 def read(ecg_samples):
-    def recording_of(name, fields=None):
+    def finish_recording(name, fields=None):
         (one,) = gather([ecg_samples / name])
         return read_recording(one.read(), **LACKING.get(name, {}) if fields is None else fields)[0]
 
-    return recording_of
+    return finish_recording
 
 
 def test_values_match_established_readers(ecg_samples, read):

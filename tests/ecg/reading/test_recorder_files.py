@@ -2,6 +2,7 @@
 
 import copy
 import io
+import json
 import re
 from dataclasses import replace
 
@@ -19,7 +20,7 @@ from ecg.reading.sample import (
     with_gaps,
 )
 from ecglocate.ecg.errors import MissingFieldsError
-from ecglocate.ecg.formats.labs.carto_points import CartoPoint, points_of
+from ecglocate.ecg.formats.labs.carto_points import CartoPoint, read_points
 from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.recording import Recording
 
@@ -182,14 +183,148 @@ def test_scp_leads_in_turn_a_rate_between_microseconds_and_a_checksum():
     check([(name, content.replace(b"Quimby", b"Nobody"))], codes=["checksum_mismatch"])
 
 
-@pytest.mark.parametrize("block", ["FullDisclosure", "MedianSamples"])
-def test_cardiosoft_without_a_strip(block):
-    check(writers.cardiosoft(RECORDING, block))
+def test_cardiosofts_median_is_read_where_there_is_nothing_else():
+    check(writers.cardiosoft(RECORDING, "MedianSamples"))
+
+
+@pytest.mark.parametrize("turn", [1, 200, 128])
+def test_a_full_disclosures_leads_take_turns_by_the_sample_the_second_or_the_line(turn):
+    ((name, content),) = writers.cardiosoft(RECORDING, "FullDisclosure", turn)
+    check([(name, content)])
+    if turn == 200:
+        check([(name, content.replace(b"\n", b","))])
+
+
+def test_a_full_disclosure_beside_the_strip_is_named_and_can_be_chosen():
+    ((name, strip),) = writers.cardiosoft(RECORDING.between(0, 995))
+    disclosure = writers.cardiosoft(RECORDING, "FullDisclosure", 200)[0][1].removeprefix(b"<CardiologyXML>")
+    files = [(name, strip.replace(b"</CardiologyXML>", disclosure))]
+    assert "FullDisclosure as variable" in check(files, MILLIVOLTS[:, :200], ["signal_not_read"])
+    check(files, variable="FullDisclosure")
+    stage = b"<Strip>%b</Strip>" % re.search(b"<WaveformData.*</WaveformData>", strip)[0]
+    stages = re.sub(b"<WaveformData.*</WaveformData>", 2 * stage, strip)
+    check([(name, stages.replace(b"</CardiologyXML>", disclosure))])
+    check([(name, stages)], MILLIVOLTS[:, :200], record=1)
+
+
+def test_samples_past_what_a_header_declares_are_named():
+    header, *signals = writers.wfdb(RECORDING)
+    files = [(header[0], header[1].replace(b" 200 600", b" 200 400")), *signals]
+    assert "600 samples a lead" in check(files, MILLIVOLTS[:, :400], ["signal_not_read"])
+    ((name, edf),) = writers.edf(RECORDING)
+    check([(name, edf[:236] + b"2       " + edf[244:])], MILLIVOLTS[:, :400], ["signal_not_read"], atol=2e-4)
+    ((name, dicom),) = writers.dicom(RECORDING)
+    count = b"\x3a\0\x10\0\4\0\0\0"
+    shorter = dicom.replace(count + (600).to_bytes(4, "little"), count + (400).to_bytes(4, "little"))
+    check([(name, shorter)], MILLIVOLTS[:, :400], ["signal_not_read"])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"firsts": [0] * 12, "extra": 1, "huffman": None},
+        {"firsts": [0] * 12, "extra": 1, "order": 2},
+        {"firsts": [0] * 12},
+        {"huffman": None, "tables": bytes(2)},
+        {"version": 30, "tables": b""},
+        {"version": 30, "huffman": None, "tables": (19999).to_bytes(2, "little")},
+        {"version": 30, "huffman": "own"},
+        {"version": 29, "long_term": "alone"},
+    ],
+)
+def test_scp_as_other_writers_count_and_flag_it(options):
+    check(writers.scp(RECORDING, **options))
+
+
+def test_scps_long_term_section_beside_a_resting_ecg_is_named():
+    check(writers.scp(RECORDING, version=30, long_term="beside"), codes=["signal_not_read"])
+
+
+def test_scp_that_counts_from_one_may_not_lack_a_sample():
+    assert refusal(writers.scp(RECORDING, huffman=None, extra=1)).code == "truncated_file"
+
+
+@pytest.mark.parametrize("write", [writers.sapphire, writers.fhir])
+def test_a_formats_mark_for_no_value_is_a_gap(write):
+    samples_mv = with_gaps(np.s_[7, 100:130])
+    check(write(replace(RECORDING, samples_mv=samples_mv)), samples_mv)
+
+
+def test_mfer_frames_follow_each_other_or_their_pointers():
+    samples_mv = with_gaps(np.s_[7, 100:130])
+    check(writers.mfer(replace(RECORDING, samples_mv=samples_mv), frame_count=3), samples_mv)
+    ((name, content),) = writers.mfer(RECORDING, frame_count=3)
+    head, first, _, third = content.split(mark := b"\x1e\x83" + (40 * 242).to_bytes(3))
+    paused = head + mark + first + writers.mfer_item(7, (400).to_bytes(4)) + mark + third
+    check([(name, paused)], with_gaps(np.s_[:, 200:400]))
+    # Without its preamble it is known by its suffix.
+    check([(name, content[34:])])
+
+
+def test_an_mfer_dominant_beat_is_not_the_rhythm_and_compression_is_refused():
+    beat = writers.mfer_item(8, b"\x09") + writers.mfer_item(0x1E, bytes(242)) + writers.mfer_item(8, b"\1")
+    check(writers.mfer(RECORDING, before_samples=beat))
+    files = writers.mfer(RECORDING, before_samples=writers.mfer_item(6, b"\x50"))
+    check(files, MILLIVOLTS[:, :400], ["signal_not_read"])
+    assert "compressed" in refusal(writers.mfer(RECORDING, before_samples=b"\x0e\2\0\2")).detail
+
+
+def as_fhir(*observations):
+    entries = [{"resource": {"resourceType": "Observation", **one}} for one in observations]
+    return [("r.json", json.dumps({"resourceType": "Bundle", "entry": entries}).encode())]
+
+
+def test_fhir_leads_as_observations_in_stretches_and_of_two_days():
+    leads = [writers.fhir_component(RECORDING, row) for row in range(12)]
+    check(as_fhir(*leads))
+    halves = [RECORDING.between(0, 1495), RECORDING.between(1500, 3000)]
+    check(as_fhir({"component": [writers.fhir_component(half, row) for row in range(12) for half in halves]}))
+    days = as_fhir(
+        {"effectiveDateTime": "2021-03-02T10:00:00Z", "component": leads},
+        {"effectivePeriod": {"start": "2021-03-01T10:00:00+01:00"}, "component": leads[:2]},
+    )
+    assert refusal(days, MissingFieldsError).fields == ["record"]
+    check(days, record=1)
+
+
+def test_fhir_release_5_as_xml_with_names_and_no_unit():
+    components = "".join(
+        f'<component><code><coding><display value="MDC_ECG_ELEC_POTL_{name.upper()}"/></coding></code>'
+        '<valueSampledData><origin><value value="0"/></origin><interval value="0.005"/>'
+        f'<intervalUnit value="s"/><data value="{" ".join(map(str, row))}"/></valueSampledData></component>'
+        for name, row in zip(LEADS, MILLIVOLTS, strict=True)
+    )
+    files = [("r.xml", f'<Observation xmlns="http://hl7.org/fhir">{components}</Observation>'.encode())]
+    assert refusal(files, MissingFieldsError).fields == ["unit"]
+    check(files, unit="mV")
+    assert "no waveform" in refusal(as_fhir({"valueQuantity": {"value": 60}})).detail
+
+
+def test_a_wfdb_record_of_annotations_alone_is_refused_as_that():
+    error = refusal([("nsr.hea", b"nsr 0 250 1000 10:00:00\n# Age: 40\n"), ("nsr.qrs", b"\x10\4\0\0")])
+    assert error.code == "no_samples" and "annotations" in error.detail
+
+
+@pytest.mark.parametrize(
+    ("settings", "mark"),
+    [
+        ("Sample Rate,200 hertz\n,\nLead,Lead I\nUnit,µV", "."),
+        ("Abtastrate,200 Hertz\nAbleitung,Ableitung I\nEinheit,µV", ","),
+    ],
+)
+def test_a_watchs_table_names_its_lead_in_a_setting(settings, mark):
+    samples = "\n".join(f"{1000 * value + 0.025:.3f}".replace(".", mark) for value in MILLIVOLTS[0])
+    recording, _ = read_recording(
+        [("ecg.csv", f'Name,Quimby\nDevice,"Watch6,2"\n{settings}\n\n{samples}'.encode())]
+    )
+    assert (recording.leads, recording.sample_rate_hz) == (("I",), 200)
+    np.testing.assert_allclose(recording.samples_mv[0], MILLIVOLTS[0] + 25e-6, atol=1e-9)
 
 
 def test_carto_41_has_no_line_about_the_mapping_channels():
     files = writers.carto(RECORDING)
-    check(files, rate_hz=1000)
+    # The strip was made at 200 Hz, and CARTO has no other rate than 1,000.
+    check(files, codes=["implausible_rate"], rate_hz=1000)
     assert read_recording(files)[0].leads[12:] == ("CS 1-2",)
     assert refusal([(files[0][0], files[0][1][:-200])]).code == "truncated_file"
 
@@ -200,7 +335,7 @@ def test_the_points_of_a_carto_export(with_car):
     files = writers.carto_export(
         {10: ([-3.5, 40, 101.25], short, 2000), 9: ([1, 2, 3], short, -10000)}, with_car
     )
-    assert points_of([(f"export/{name}", content) for name, content in files]) == [
+    assert read_points([(f"export/{name}", content) for name, content in files]) == [
         CartoPoint("export/ECG_Export_9.txt", (1, 2, 3), None),
         CartoPoint("export/ECG_Export_10.txt", (-3.5, 40, 101.25), 2000),
     ]

@@ -1,7 +1,8 @@
-"""Clients that were generated from the first release's description still work, and its queued jobs run."""
+"""Clients that were generated from either release's description still work, and its queued jobs run."""
 
 import io
 import json
+import lzma
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +11,22 @@ from jsonschema import Draft202012Validator
 
 from ecglocate.jobs.connection import connect
 
-V1 = Path(__file__).parents[1] / "formats" / "v1"
-DESCRIPTION = json.loads((V1 / "openapi.json").read_text())
+FORMATS = Path(__file__).parents[1] / "formats"
+DESCRIPTIONS = [json.loads((FORMATS / release / "openapi.json").read_text()) for release in ("v1", "v2")]
 
 
 def violations(route, response):
-    """What the first release's description has against this answer."""
-    answers = DESCRIPTION["paths"][route][response.request.method.lower()]["responses"]
+    """What the descriptions that know this route have against its answer."""
+    knowing = [description for description in DESCRIPTIONS if route in description["paths"]]
+    assert knowing
+    return [found for description in knowing for found in _violations(description, route, response)]
+
+
+def _violations(description, route, response):
+    answers = description["paths"][route][response.request.method.lower()]["responses"]
     media_type = response.headers["Content-Type"].partition(";")[0]
     schema = answers[str(response.status_code)]["content"][media_type]["schema"]
-    validator = Draft202012Validator(schema | {"components": DESCRIPTION["components"]})
+    validator = Draft202012Validator(schema | {"components": description["components"]})
     content = json.loads(response.text, object_hook=_shortened) if "json" in media_type else response.text
     return [f"{error.json_path}: {error.message[:200]}" for error in validator.iter_errors(content)]
 
@@ -62,6 +69,8 @@ def upload(ecg, samples):
 def ask_of_one_model(ask, name):
     at, wait = {"name": name}, {"wait": 100}
     card = ask("GET", "/models/{name}", at=at)
+    if card["population"]:
+        ask("GET", "/models/{name}/anatomy", at=at)
     example = ask("GET", "/models/{name}/example", at=at)
     ask("POST", "/forward", json={"model": name, "parameters": example["parameters"], "jacobian": True})
 
@@ -84,14 +93,15 @@ def ask_of_one_model(ask, name):
     ask("POST", "/umbridge/ApplyHessian", 400, json=body)
 
 
-def test_every_route_answers_for_every_model_as_the_first_release_described(ask, models):
+def test_every_route_answers_for_every_model_as_both_releases_described(ask, models):
     for route in ("/health", "/ready", "/metrics", "/umbridge/Info"):
         ask("GET", route)
     names = [card["name"] for card in ask("GET", "/models")]
     assert names == list(models)
     for name in names:
         ask_of_one_model(ask, name)
-    assert ask.asked == {(route, method) for route, each in DESCRIPTION["paths"].items() for method in each}
+    paths = DESCRIPTIONS[-1]["paths"]
+    assert ask.asked == {(route, method) for route, each in paths.items() for method in each}
 
 
 def test_strips_with_no_models_name_are_answered_as_described(ask, client):
@@ -103,6 +113,8 @@ def test_strips_with_no_models_name_are_answered_as_described(ask, client):
         form = upload(ecg, np.tile(np.pad(one, ((0, 0), (400, 400))), 4))
         assert len(ask("POST", "/ecg/read", **form)["beats"]) == 4
         assert ask("POST", "/invert/file", params={"wait": 100}, **form)["result"]["beat"]
+    form["data"] |= {"all_shapes": True, "assume_ventricular": True, "reference": "new"}
+    assert ask("POST", "/invert/file", params={"wait": 100}, **form)["result"]["finding"]
 
 
 def test_refusals_and_waiting_jobs_are_as_described(ask, body):
@@ -120,9 +132,8 @@ def test_a_new_value_or_a_lost_field_would_be_noticed(client, body):
         assert violations("/invert", changed), new
 
 
-def test_the_queue_that_the_first_release_left_is_finished(server, ask):
-    """`queue.json` is all that its Redis held, in Latin-1, with a job for each of its models."""
-    queue = json.loads((V1 / "queue.json").read_text())
+def restore(server, queue):
+    """`queue` is all that a release's Redis held, in Latin-1."""
     with connect(f"unix://{server.data_dir}/queue/redis.sock").pipeline() as redis:
         for key, fields in queue["hash"].items():
             redis.hset(key, mapping={name: value.encode("latin-1") for name, value in fields.items()})
@@ -132,9 +143,34 @@ def test_the_queue_that_the_first_release_left_is_finished(server, ask):
         for key, items in queue["list"].items():
             redis.rpush(key, *items)
         redis.execute()
+
+
+def test_the_queue_that_the_first_release_left_is_finished(server, ask):
+    queue = json.loads((FORMATS / "v1" / "queue.json").read_text())
+    restore(server, queue)
     for job_id, sent in queue["jobs"].items():
         job = ask("GET", "/jobs/{id}", at={"id": job_id}, params={"wait": 100})
         assert job["error"] is None
         assert job["result"]["model"] == sent["model"]
         assert job["result"]["parameters"] == pytest.approx(sent["truth"], abs=0.1)
     assert not [event for event in server.events("job_lost") if event["job_id"] in queue["jobs"]]
+
+
+def test_the_queue_that_the_second_release_left_is_finished_by_todays_models(server, ask, models):
+    """Each job comes with the model, the version and the estimate with which that release answered it."""
+    queue = json.loads(lzma.decompress((FORMATS / "v2" / "queue.json.xz").read_bytes()))
+    restore(server, queue)
+    results = {}
+    for job_id, sent in queue["jobs"].items():
+        job = ask("GET", "/jobs/{id}", at={"id": job_id}, params={"wait": 100})
+        assert job["error"] is None
+        results[sent["case"]] = result = job["result"]
+        assert result["model"] == sent["model"]
+        if result["model_version"] != sent["model_version"]:
+            assert "model_replaced" in [warning["code"] for warning in result["warnings"]]
+        elif sent["case"] in ("first_try", "calibrated"):
+            assert result["parameters"] == pytest.approx(sent["parameters"], abs=0.1)
+    assert len(results["strip"]["beat"]["estimates"]) == 2
+    assert results["normal"]["finding"]["status"] == "no_claim"
+    assert max(map(abs, results["baseline"]["ischemia"]["shift_mv"].values())) < 1e-6
+    assert results["references"]["referenced"]["matches"][1]["correlation"] > 0.99
