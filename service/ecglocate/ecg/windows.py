@@ -75,31 +75,39 @@ def median_beat(
     stack = np.full((len(windows), len(recording.leads), stop - first), np.nan)
     for layer, start, window in zip(stack, starts, windows, strict=True):
         layer[:, start - first :][:, : window.samples_mv.shape[1]] = window.samples_mv
-    for lead in stack.swapaxes(0, 1):
-        if np.isnan(lead).all():
-            continue
-        # A clipped lead must keep its rail, by which the inversion knows it.
-        held_count = max(np.sum(lead == extreme.reduce(lead, axis=None)) for extreme in (np.fmin, np.fmax))
-        if held_count <= 3 * len(windows):
-            _equalise(lead, recording.sample_rate_hz)
-    median_mv = np.ma.median(np.ma.masked_invalid(stack), axis=0).filled(np.nan)
-    return replace(windows[0], samples_mv=median_mv, start_ms=recording.time_at(first))
+    # A clipped lead must keep its rail, by which the inversion knows it.
+    held_counts = [
+        (stack == extreme.reduce(stack, axis=(0, 2), keepdims=True)).sum(axis=(0, 2))
+        for extreme in (np.fmin, np.fmax)
+    ]
+    is_free = np.maximum(*held_counts) <= 3 * len(windows)
+    stack[:, is_free] -= _unshared_mv(stack[:, is_free], recording.sample_rate_hz)
+    return replace(windows[0], samples_mv=_median_of_known(stack), start_ms=recording.time_at(first))
 
 
-def _equalise(beats_mv: Floats, sample_rate_hz: float) -> None:
-    """Gives one lead's (beats, samples) the same baseline, slope and hum, in place.
+def _median_of_known(values: Floats) -> Floats:
+    """Returns the median along the first axis, without the gaps. NumPy's own is slow, and warns of them."""
+    ordered, counts = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0, keepdims=True)
+    middles = np.concatenate([np.maximum(counts - 1, 0) // 2, counts // 2])
+    return np.asarray(np.take_along_axis(ordered, middles, axis=0).mean(axis=0))
 
-    Otherwise their median would hop from beat to beat. Only differences between beats are fitted, so the
-    complex itself is not bent; the hum that is left is a pure tone, which the inversion removes.
+
+def _unshared_mv(beats_mv: Floats, sample_rate_hz: float) -> Floats:
+    """Returns the baseline, slope and hum by which each of (beats, leads, samples) differs from the rest.
+
+    Left in, they would make the median hop from beat to beat. Only differences between beats are fitted, so
+    the complex itself is not bent; the hum that is left is a pure tone, which the inversion removes.
     """
-    seconds = np.arange(beats_mv.shape[1]) / sample_rate_hz
+    seconds = np.arange(beats_mv.shape[2]) / sample_rate_hz
     turns = [2 * np.pi * mains_hz * seconds for mains_hz in _MAINS_HZ if sample_rate_hz > 2.2 * mains_hz]
     basis = np.array([np.ones_like(seconds), seconds, *map(np.sin, turns), *map(np.cos, turns)]).T
-    fullest = beats_mv[np.isfinite(beats_mv).sum(axis=1).argmax()]
-    weights = np.zeros((len(beats_mv), basis.shape[1]))
-    for beat_weights, difference in zip(weights, beats_mv - fullest, strict=True):
-        known = np.isfinite(difference)
-        if known.mean() > 0.25:
-            beat_weights[:] = np.linalg.lstsq(basis[known], difference[known])[0]
-    shows = np.isfinite(beats_mv).any(axis=1)
-    beats_mv -= (weights - np.median(weights[shows], axis=0)) @ basis.T
+    counts, size = np.isfinite(beats_mv).sum(axis=2), basis.shape[1]
+    differences = beats_mv - beats_mv[counts.argmax(axis=0), np.arange(beats_mv.shape[1])]
+    known = np.isfinite(differences)
+    known &= known.mean(axis=2, keepdims=True) > 0.25
+    grams = known @ (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
+    # The ridge only keeps the equations of a beat with no samples solvable.
+    grams = grams.reshape(*counts.shape, size, size) + 1e-12 * np.eye(size)
+    weights = np.linalg.solve(grams, (np.where(known, differences, 0) @ basis)[..., None])[..., 0]
+    weights[counts == 0] = np.nan
+    return np.asarray((weights - _median_of_known(weights)) @ basis.T)
