@@ -7,6 +7,7 @@ import functools
 import importlib.util
 import io
 import math
+import re
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -191,7 +192,16 @@ def check_file(path: Path) -> None:
         )
 
 
+def _is_short_text_ply(path: Path) -> bool:
+    """Returns whether a PLY text has fewer lines than its header counts, which VTK passes over in silence."""
+    header, _, body = path.read_bytes().partition(b"end_header")
+    counts = re.findall(rb"(?m)^element +\w+ +(\d{1,12})", header)
+    return b"format ascii" in header and body.strip().count(b"\n") + 1 < sum(map(int, counts))
+
+
 def _read_arrays(path: Path) -> dict[str, Any] | None:
+    if path.suffix.lower() == ".ply" and _is_short_text_ply(path):
+        return None
     command = [sys.executable, "-P", read_with_vtk.__file__, str(path)]
     try:
         done = subprocess.run(command, capture_output=True, timeout=_MOST_READING_S, check=True)
