@@ -6,8 +6,11 @@ import re
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from scipy.signal import resample_poly
 
 import ecglocate
+from ecg import writers
+from ecglocate.ecg.recording import Recording, build_recording
 from hearts import ORIGIN, as_bytes, beat_from, middle_of, sites_around
 from web.recordings import as_file
 from web.visit import centre, site_in
@@ -136,3 +139,26 @@ def test_references_that_come_with_the_recording_are_drawn_with_the_one_left_out
     kept_cm = [points_cm[match.index] for match in expected.matches if not match.left_out]
     check_to_scale(panel.locator(".frame").nth(0), [*points_cm, expected.position_cm], 1)
     check_to_scale(panel.locator(".frame").nth(3), [*kept_cm, expected.position_cm], 1)
+
+
+def test_the_points_of_a_carto_export_are_drawn_to_scale(visit, study):
+    beat, references = study
+    points = {}
+    for number, one in enumerate(references, 1):
+        paced = build_recording(**one["ecg"])
+        samples_mv = resample_poly(paced.samples_mv, 1000, round(paced.sample_rate_hz), axis=1)
+        points[number] = (
+            (10 * one["position_cm"]).tolist(),
+            Recording(1000.0, paced.leads, samples_mv),
+            -10000,
+        )
+    visit.upload_all({"beat.json": as_bytes(beat)} | dict(writers.zipped(writers.carto_export(points))))
+
+    panel = visit.region("Reference beats")
+    origin_cm = origin_in(panel)
+    assert origin_cm == pytest.approx(
+        ecglocate.invert(beat, references=references).referenced.position_cm, abs=0.2
+    )
+    check_to_scale(
+        panel.locator(".frame").nth(0), [*(one["position_cm"] for one in references), origin_cm], 1
+    )
