@@ -122,6 +122,17 @@ def test_einthovens_law_is_judged_through_noise_hum_and_wander(noise_mv, hum_mv,
     assert limb_misfit(STANDARD_LEADS, slopes[[0, 1, 3, 2, *range(4, 12)]]) > 0.25
 
 
+def test_clipped_pacing_spikes_do_not_break_einthovens_law_nor_hide_a_wrong_order():
+    clean = strip(sinus_with({}, count=4), 3500)
+    samples_mv = clean.samples_mv.copy()
+    for one in find_rhythm(clean).complexes:
+        at = round((one.onset_ms - 10) * clean.sample_rate_hz / 1000)
+        samples_mv[:6, at : at + 2] = np.array([5, 5, 5, -5, -5, 5])[:, None]
+    assert "inconsistent_limb_leads" not in faults(replace(clean, samples_mv=samples_mv))
+    misnamed = replace(clean, samples_mv=samples_mv[[0, 1, 3, 2, *range(4, 12)]])
+    assert faults(misnamed) == ["inconsistent_limb_leads"]
+
+
 def real_recordings(table, step):
     folder = outside_data("real-ecgs")
     for row in list(csv.DictReader((folder / table).read_text().splitlines()))[::step]:

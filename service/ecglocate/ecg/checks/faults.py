@@ -57,7 +57,7 @@ def find_faults(
         fault = heartbeat_fault(slopes, beats) or heartbeat_fault(
             slopes[:, first : first + near], beats - first, is_part=True
         )
-    fault = fault or wiring.einthoven_fault(wiring.limb_misfit(part.leads, slopes))
+    fault = fault or wiring.einthoven_fault(wiring.recording_limb_misfit(part, slopes))
     normal = [one for one in complexes if one.kind == "normal" and one.whole and not one.in_doubt]
     narrow = [one for one in normal if one.width_ms < _NARROW_MS and are_conducted]
     if not fault and len(narrow) >= max(2, len(complexes) / 3):

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ecglocate.arrays import Floats, Integers
+from ecglocate.ecg.beats.traces.spikes import find_spikes, measure_bend
 from ecglocate.ecg.leads import STANDARD_LEADS, live_rows
 from ecglocate.ecg.recording import Recording
 from ecglocate.results import Notice
@@ -55,6 +56,16 @@ def slopes_mv(recording: Recording) -> Floats:
     sums_mv = np.array([np.convolve(lead, np.ones(width), "valid") for lead in recording.samples_mv])
     steps_mv = ((1 - share) * sums_mv[:, whole] + share * sums_mv[:, whole + 1]) / width
     return np.asarray(np.nan_to_num(steps_mv[:, _LAG_STEPS:] - steps_mv[:, :-_LAG_STEPS]))
+
+
+def without_spikes(recording: Recording, slopes: Floats) -> Floats:
+    """Returns the recording's slopes with a gap wherever a tall pacing spike is part of them."""
+    samples_mv, rate_hz, slopes = np.nan_to_num(recording.samples_mv), recording.sample_rate_hz, slopes.copy()
+    for spike in find_spikes(samples_mv, measure_bend(samples_mv, rate_hz), rate_hz):
+        if spike.is_tall:
+            first = int((spike.start_ms - _SMOOTHING_MS) / STEP_MS) - _LAG_STEPS
+            slopes[:, max(first, 0) : int(spike.end_ms / STEP_MS) + 1] = 0
+    return slopes
 
 
 def _strongest_band(slopes: Floats) -> tuple[float, float]:

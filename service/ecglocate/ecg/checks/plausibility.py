@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecglocate.ecg.checks.heartbeat import slopes_mv, standard_stretch
-from ecglocate.ecg.checks.wiring import einthoven_fault, limb_misfit
+from ecglocate.ecg.checks.wiring import einthoven_fault, recording_limb_misfit
 from ecglocate.ecg.recording import Recording
 from ecglocate.results import Notice
 
@@ -30,7 +30,7 @@ def doubts(recording: Recording, *, has_own_gains: bool = False) -> list[Notice]
     if not _USUAL_RANGE_MV[0] <= height_mv <= _USUAL_RANGE_MV[1]:
         message = f"The tallest lead spans {height_mv:.3g} mV, where 1 to 5 is usual. Check the unit."
         notices.append(Notice(code="implausible_amplitude", message=message))
-    misfit = limb_misfit(part.leads, slopes_mv(part))
+    misfit = recording_limb_misfit(part, slopes_mv(part))
     if has_own_gains and misfit > _OWN_GAIN_TOLERANCE:
         message = (
             f"Each lead has a gain of its own, and the limb leads break Einthoven's law (I + III = II) by "

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ecglocate.arrays import Floats
+from ecglocate.ecg.checks.heartbeat import without_spikes
 from ecglocate.ecg.leads import CHEST_LEADS, LIMB_WEIGHTS
 from ecglocate.ecg.recording import Recording
 from ecglocate.results import Notice
@@ -86,6 +87,13 @@ def limb_misfit(leads: tuple[str, ...], slopes: Floats) -> float:
     # Each lead's own noise breaks the law between the beats too. Four times that allows for its peaks.
     excess = max(unexplained[steep].mean() - 4 * np.mean(unexplained[energies <= np.median(energies)]), 0)
     return float(np.sqrt(excess / (np.square(limbs[:, steep]).sum(axis=0).mean() + 1e-30)))
+
+
+def recording_limb_misfit(recording: Recording, slopes: Floats) -> float:
+    """Returns `limb_misfit` without the pacing spikes, which each lead samples and clips in its own way."""
+    misfit = limb_misfit(recording.leads, slopes)
+    # Most recordings obey the law to a hundredth, and need no search for spikes.
+    return misfit if misfit < 0.01 else limb_misfit(recording.leads, without_spikes(recording, slopes))
 
 
 def einthoven_fault(misfit: float) -> Notice | None:
