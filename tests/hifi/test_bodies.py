@@ -11,7 +11,7 @@ from ecglocate_hifi.body.body import Anatomy
 from ecglocate_hifi.body.eikonal import Eikonal, Speeds
 from ecglocate_hifi.heart.outflow import SLEEVED_MEAN_HEART, below_pulmonary_valve_mm
 from ecglocate_hifi.heart.regions import named_regions, named_sites
-from ecglocate_hifi.heart.shape import APEX, AXES, LEFT, MEAN_HEART, RIGHT
+from ecglocate_hifi.heart.shape import AORTIC, APEX, AXES, LEFT, MEAN_HEART, RIGHT
 from ecglocate_hifi.heart.sites import into_muscle, sites_of
 from ecglocate_hifi.runs.body_run import simulate_beats
 from ecglocate_hifi.scenarios.leads import standard_lead_weights
@@ -93,19 +93,28 @@ def test_the_right_outflow_tract_stands_free_and_passes_its_valve(mean_body):
     assert below_mm[sleeve].min() < -5
 
 
-@pytest.mark.xfail(strict=True, reason="In the mean body, this beat is negative in V1.")
-def test_a_beat_from_the_posterior_fascicle_is_narrow_with_a_right_bundle_pattern_and_a_superior_axis():
+@pytest.fixture(scope="module")
+def fascicular_beat():
     population = changed(load_scenario("stimulus-heart"), {"voxel_mm": 3, "fascicular_share": 1})
     body = Anatomy(population, None).body()
     voxel = voxel_at(body, (44, 16, -15))
     assert body.anatomy.is_under_fascicle[voxel]
-    times_ms = body.ectopic_times_ms(voxel)[0]
+    return body, voxel, body.ectopic_times_ms(voxel)[0]
+
+
+def test_a_beat_from_the_posterior_fascicle_has_a_right_bundle_pattern_and_a_superior_axis(fascicular_beat):
+    body, _, times_ms = fascicular_beat
     areas = by_lead(body.qrs_mv(times_ms).sum(axis=1))
     assert areas["V1"] > 0 > max(areas["II"], areas["III"])
+    assert body.anatomy.muscle.tissue.part[times_ms.argmax()] == RIGHT
+
+
+@pytest.mark.xfail(strict=True, reason="It lasts 85.3% as long: the right free wall fires late.")
+def test_a_beat_from_the_posterior_fascicle_is_narrower_than_one_from_the_muscle(fascicular_beat):
+    body, voxel, times_ms = fascicular_beat
     assert times_ms.max() < 0.85 * body.eikonal.times_ms(voxel[None], np.zeros(1)).max()
 
 
-@pytest.mark.xfail(strict=True, reason="The free wall gets 416 of the 500 beats that it is due.")
 def test_regions_get_their_share_of_the_beats():
     sites = sites_of(1000, SLEEVED_MEAN_HEART)
     points = sites.drawn(np.random.default_rng(0), 1000, region_shares={"RVOT free wall": 0.5})
@@ -127,7 +136,12 @@ def test_a_normal_beat_has_a_normal_axis(mean_body):
     assert min(areas["I"], areas["II"], areas["V6"]) > 0 > areas["V1"]
 
 
-@pytest.mark.xfail(strict=True, reason="The wave never reaches two voxels, and others only at 182 ms.")
+def test_the_aorta_has_no_muscle_above_its_cusps(mean_body):
+    muscle = mean_body.anatomy.muscle
+    axial_mm, radial_mm = AORTIC.axial_and_radial(muscle.places[muscle.tissue.part == LEFT])
+    assert axial_mm[radial_mm < 20].max() < 12
+
+
 def test_a_normal_beat_is_narrow(mean_body):
     assert 60 < mean_body.normal_times_ms().max() < 110
 

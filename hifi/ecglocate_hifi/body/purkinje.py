@@ -24,8 +24,9 @@ _PURKINJE_MM_PER_MS = 2.0
 # The net winds, so it spreads more slowly than its fibres conduct. With the times above, this gives a normal
 # axis and a QRS of 70 to 90 ms.
 _NET_MM_PER_MS, _NET_TOP_MM = 1.1, 85.0
-# A beat from a fascicle runs back to the bundle of His, and reaches the other branches this much later.
-_RETROGRADE_MS = (30.0, 55.0)
+# A beat from a fascicle runs along its trunk, which is straighter than the net. It also runs back to the
+# bundle of His, and reaches the other branches this much later.
+_FASCICLE_MM_PER_MS, _RETROGRADE_MS = 1.6, (30.0, 55.0)
 # A tree's paths wind, and its fibres conduct at their true speed.
 _TREE_JUNCTIONS, _TREE_MM_PER_MS = 90, 3.0
 
@@ -60,7 +61,7 @@ class Purkinje:
     def fascicular_starts_ms(self, voxels: Integers) -> Floats:
         """Return (beats, ends): when a beat from a left fascicle at each of these voxels fires the ends."""
         points = self._muscle.points
-        direct_ms = cdist(points[voxels], points[self.ends]) / _NET_MM_PER_MS
+        direct_ms = cdist(points[voxels], points[self.ends]) / _FASCICLE_MM_PER_MS
         around_ms = self.normal_starts_ms() + self._generator.uniform(*_RETROGRADE_MS, (len(voxels), 1))
         return np.where(self._in_left_lining(self.ends), np.minimum(direct_ms, around_ms), around_ms)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.ndimage
+import scipy.sparse.csgraph
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
@@ -72,10 +73,18 @@ class Muscle:
         """Unlink the walls where fat parts them, as that layer is thinner than a voxel."""
         is_left = self.tissue.part == LEFT
         is_insulated = (self.tissue.part == RIGHT) & self.heart.insulated(self.places)
-        if is_insulated.any():
-            for one, other in ((is_left, is_insulated), (is_insulated, is_left)):
-                linked = self.neighbours[one]
-                self.neighbours[one] = np.where(other[linked], -1, linked)
+        if not is_insulated.any():
+            return
+        links = self.neighbours
+        is_cut = (is_left[:, None] & is_insulated[links]) | (is_insulated[:, None] & is_left[links])
+        rows, steps = np.nonzero((links >= 0) & ~is_cut)
+        graph = scipy.sparse.coo_array(
+            (np.ones(len(rows), bool), (rows, links[rows, steps])), (len(self),) * 2
+        )
+        pieces = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+        # A crumb that would be cut off from all else keeps its links, or no wave would reach it.
+        is_crumb = pieces != np.bincount(pieces).argmax()
+        links[is_cut & ~is_crumb[:, None] & ~is_crumb[links]] = -1
 
     def _voxels(self) -> tuple[Floats, NDArray[np.bool_], NDArray[np.int32]]:
         # A coarse look finds the box, so that the fine one wastes little on air.

@@ -125,7 +125,8 @@ class SleevedHeart(Heart):
         places, is_left = points[muscle], tissue.part[muscle] == LEFT
         axial, radial = AORTIC.axial_and_radial(places)
         is_fibrous = unit(places - AORTIC.centre) @ _TOWARD_NON_CORONARY > 0.5
-        is_aorta = is_left & (radial < 16) & (axial > np.where(is_fibrous, -2, _CUSP_MUSCLE_MM))
+        lines_aorta = (radial < 16) | (capsule_union(_AORTA, places) <= self.cavities[LEFT](places))
+        is_aorta = is_left & lines_aorta & (axial > np.where(is_fibrous, -2, _CUSP_MUSCLE_MM))
         is_trunk = ~is_left & (below_pulmonary_valve_mm(places) < -_PULMONARY_MUSCLE_MM)
         tissue.part[muscle[is_aorta | is_trunk]] = -1
         # The arteries only shape the muscle. Their blood is the torso's.

@@ -47,7 +47,7 @@ class Sites:
         self.points = _spread_evenly(self._muscle.points[::3].copy(), count)
         cells: Integers = KDTree(self.points).query(self._muscle.points)[1]
         self._chances = 1 / np.bincount(cells)[cells]
-        self._regions = region_names(self.points, heart)[cells]
+        self._regions = region_names(self._muscle.points, heart)
 
     def drawn(
         self,
