@@ -66,6 +66,7 @@ runs = {{ train = 3, validation = 1, test = 1, variants = 3, placements = 1, bea
     stages = (
         'stages = [{ optimiser = "soap", steps = 120, learning_rate = 1e-2, anneal = true, batch_runs = 96 }]'
     )
+    side_weight = 0.5 if extends == "stimulus-heart" else 0
     recipe = f"""
 {stages}
 pace = {{ speed_m_per_s = 1 }}
@@ -83,6 +84,7 @@ smoothing_ms = [0, 40]
 with_peaks = [false, true]
 weights = [1, 3]
 blends = true
+side_weight = {side_weight}
 map_rank = 12
 convolution_widths = [4, 4]
 width = 16

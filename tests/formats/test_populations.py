@@ -17,7 +17,7 @@ from ecglocate_training.evaluation.trials import nrmse
 from ecglocate_training.ldnet.examples import learnt_cases
 from ecglocate_training.optimisers.checkpoint import PosteriorHeader, load_checkpoint
 from ecglocate_training.posterior.batches import OriginBatches
-from ecglocate_training.posterior.lesson import best_member
+from ecglocate_training.posterior.member import best_member
 
 
 @pytest.fixture(scope="module", params=["origin", "ischemia"])

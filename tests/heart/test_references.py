@@ -76,10 +76,7 @@ def test_the_beat_itself_matches_best_at_any_gain_and_through_a_spike(answer, bo
     result = answer(target, references=references)
     assert [one.index for one in result.referenced.matches] == [0, 1, 2, 3]
     assert result.referenced.matches[3].correlation > 0.995
-    off_cm = error_cm(result, bodies[1][0].truth)
-    assert off_cm < result.referenced.radius_95_cm
-    if off_cm >= 0.2:
-        pytest.xfail(f"With three far references, the beat's own copy leaves it {10 * off_cm:.0f} mm off.")
+    assert error_cm(result, bodies[1][0].truth) < min(0.2, result.referenced.radius_95_cm)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from ecglocate_training.bundle import NETWORK_FILE, predicted, trained_recipe
 from ecglocate_training.ldnet.examples import learnt_cases
 from ecglocate_training.optimisers.checkpoint import PosteriorHeader, load_checkpoint
 from ecglocate_training.posterior.batches import INPUT_TIMES_MS, OriginBatches
-from ecglocate_training.posterior.lesson import best_member
+from ecglocate_training.posterior.member import best_member, outflow_sites
 
 
 @pytest.fixture(scope="module")
@@ -42,9 +42,14 @@ def test_the_graphs_give_what_torch_gives(made):
     members = [best_member(dataset, load_checkpoint(path, PosteriorHeader)) for path in paths]
     features = OriginBatches(dataset, "train", None, 0).drawn(np.random.default_rng(0), 24).features
     with torch.no_grad():
-        (fine, extras), (coarse, _) = (member(features) for member in members)
+        (fine, extras), (coarse, _), (side, _) = (member(features) for member in members)
     probabilities, graph_extras = surrogate.posterior.run(None, {"features": features.numpy()})
-    np.testing.assert_allclose(probabilities, (fine.softmax(1) + 3 * coarse.softmax(1)) / 4, atol=3e-3)
+    mean, tracts = (fine.softmax(1) + 3 * coarse.softmax(1)).numpy() / 4, outflow_sites(dataset)
+    elsewhere, side_sums = ~tracts.any(axis=1), side.softmax(1).numpy() @ tracts
+    np.testing.assert_allclose(probabilities[:, elsewhere], mean[:, elsewhere], atol=3e-3)
+    by_side = (mean @ tracts).sum(axis=1, keepdims=True) * side_sums / side_sums.sum(axis=1, keepdims=True)
+    assert np.abs(by_side - mean @ tracts).max() > 0.02
+    np.testing.assert_allclose(probabilities @ tracts, (mean @ tracts + by_side) / 2, atol=3e-3)
     np.testing.assert_allclose(graph_extras, extras[:, None], atol=2e-2)
     card = surrogate.card
     points = np.random.default_rng(0).uniform(0, 2, (3, len(card.parameters) + len(card.trait_names)))

@@ -19,7 +19,7 @@ from ecglocate_training.ischemia.pipeline import train_ischemia
 from ecglocate_training.ldnet.training import train
 from ecglocate_training.optimisers.recipe import Recipe, load_recipe
 from ecglocate_training.posterior.export import CREDITS, population_files
-from ecglocate_training.posterior.lesson import train_member
+from ecglocate_training.posterior.member import train_member
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

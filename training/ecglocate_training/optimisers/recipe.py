@@ -10,6 +10,9 @@ from ecglocate.stored.card import Description
 from ecglocate.stored.toml_tables import Count, Table, merged, read_toml
 
 BUILT_IN = Path(__file__).with_name("recipes")
+_WHOLE_QRS_MS = 180.0
+# The member that tells the outflow side has few inputs, and needs only this share of the steps.
+_SIDE_STEPS_SHARE = 0.125
 
 
 class Architecture(Table):
@@ -81,15 +84,21 @@ class PosteriorRecipe(Schedule):
     `smoothing_ms` says how coarsely each member sees a QRS, and so how many there are. One with 0 sees all
     samples, through the convolutions. The others see means over about that time and, if `with_peaks` says so,
     each lead's R and S. Only the finest members serve reference beats. `weights` are their shares of the map.
+
+    With a `side_weight`, one more member learns from outflow beats alone, and sees them at
+    `side_smoothing_ms`. It has that share of the say in how the map is split between the two tracts.
     """
 
     members: Count = 1
-    smoothing_ms: list[Annotated[float, Field(ge=0, le=100)]] = Field([])
+    smoothing_ms: list[Annotated[float, Field(ge=0, le=_WHOLE_QRS_MS)]] = Field([])
     with_peaks: list[bool] = Field([])
     weights: list[Annotated[float, Field(gt=0)]] = Field([])
     lead_error_scale: float = Field(1.0, ge=0, description="Scales the augmentation's errors of the leads.")
+    side_weight: float = Field(0.0, ge=0, le=1)
+    side_smoothing_ms: float = Field(_WHOLE_QRS_MS, gt=0, le=_WHOLE_QRS_MS)
     # Set by `Recipe.members`, for one member.
     serves_references: bool = True
+    tells_side: bool = False
     convolution_widths: list[Count] = Field([], max_length=3)
     blends: bool = Field(False, description="Whether beats of different bodies are mixed.")
     map_rank: Count = Field(96, description="A smooth map needs far fewer numbers than there are sites.")
@@ -135,6 +144,17 @@ class Recipe(Schedule):
             for name in ("smoothing_ms", "with_peaks", "weights"):
                 own[name] = getattr(posterior, name)[number : number + 1]
             own["serves_references"] = own["smoothing_ms"] == sorted(posterior.smoothing_ms)[:1]
+            members.append(posterior.model_copy(update=shared | own))
+        if posterior.side_weight:
+            own = {
+                "seed": 100 * self.seed + len(members),
+                "smoothing_ms": [posterior.side_smoothing_ms],
+                "with_peaks": [True],
+                "weights": [],
+                "serves_references": False,
+                "tells_side": True,
+                "stages": [Stage(**each) for each in posterior.stages_scaled(_SIDE_STEPS_SHARE)],
+            }
             members.append(posterior.model_copy(update=shared | own))
         return members
 

@@ -1,6 +1,7 @@
 """This module draws what a posterior network learns from: the service's own inputs, with their truths."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,8 @@ import torch
 from scipy.spatial import KDTree
 from torch import Tensor
 
-from ecglocate.arrays import Floats, Floats32, Integers
+from ecglocate.arrays import Booleans, Floats, Floats32, Integers
+from ecglocate.errors import InputError
 from ecglocate.inversion.posterior.beat import qrs_input
 from ecglocate.inversion.posterior.network import with_coverage
 from ecglocate.questions.origin.features import FEATURES, input_times_ms
@@ -51,7 +53,10 @@ class Batch:
 
 
 class OriginBatches:
-    """It draws whole bodies, each with one recorder for all its beats."""
+    """It draws whole bodies, each with one recorder for all its beats.
+
+    With `is_kept`, which marks origins (n, 3), it draws those beats alone, each as a body of its own.
+    """
 
     def __init__(
         self,
@@ -60,8 +65,16 @@ class OriginBatches:
         most_runs: int | None,
         seed: int,
         lead_error_scale: float = 1.0,
+        is_kept: Callable[[Floats], Booleans] | None = None,
     ) -> None:
         self._truths, self._ecgs_mv = beats_by_body(dataset, split, most_runs)
+        if is_kept:
+            kept = is_kept(self._truths.reshape(-1, 3)).reshape(self._truths.shape[:2])
+            if not kept.any():
+                raise InputError(
+                    "invalid_recipe", f"the {split} split has no outflow beat: set posterior.side_weight to 0"
+                )
+            self._truths, self._ecgs_mv = self._truths[kept][:, None], self._ecgs_mv[kept][:, None]
         self._augmenter = Augmenter(model_times_ms(dataset), seed, lead_error_scale=lead_error_scale)
 
     @functools.cached_property

@@ -5,13 +5,16 @@ plus, for a member that serves reference beats, the loss of its error field. The
 the posterior, with the training beats' spread over the heart as its prior.
 """
 
+import functools
 from pathlib import Path
 
 import numpy as np
 import torch
+from scipy.spatial import KDTree
 from torch import Tensor
 
-from ecglocate.arrays import Floats
+from ecglocate.arrays import Booleans, Floats
+from ecglocate.questions.origin.probabilities import outflow_sides
 from ecglocate.questions.origin.references import error_field
 from ecglocate.stored.atlas import ATLAS_FILE, Atlas
 from ecglocate.stored.dataset import Dataset
@@ -28,9 +31,23 @@ _VALIDATION_BEATS = 2048
 _BEATS_A_BODY = 4
 
 
+def _atlas(dataset: Dataset) -> Atlas:
+    return Atlas.model_validate_json((dataset.directory / ATLAS_FILE).read_bytes())
+
+
 def _sites_cm(dataset: Dataset) -> Floats:
-    atlas = Atlas.model_validate_json((dataset.directory / ATLAS_FILE).read_bytes())
-    return np.array([site.position_cm for site in atlas.sites])
+    return np.array([site.position_cm for site in _atlas(dataset).sites])
+
+
+def outflow_sites(dataset: Dataset) -> Booleans:
+    """Returns (sites, 2): which sites lie in the right outflow tract, and which in the left one."""
+    atlas = _atlas(dataset)
+    sides = outflow_sides(atlas)
+    return np.array([[sides.get(site.region) == side for side in ("right", "left")] for site in atlas.sites])
+
+
+def _are_outflow_origins(dataset: Dataset, origins_cm: Floats) -> Booleans:
+    return np.asarray(outflow_sites(dataset).any(axis=1)[KDTree(_sites_cm(dataset)).query(origins_cm)[1]])
 
 
 def _untrained(dataset: Dataset, recipe: PosteriorRecipe) -> PosteriorNet:
@@ -63,10 +80,11 @@ class _Objective:
         # One person's heart lies in the scanner's frame, perhaps far from zero.
         self._centre_cm = sites_cm.mean(0)
         self._sites_cm = sites_cm - self._centre_cm
+        is_kept = functools.partial(_are_outflow_origins, dataset) if recipe.tells_side else None
         self._train = OriginBatches(
-            dataset, "train", recipe.training_runs, recipe.seed, recipe.lead_error_scale
+            dataset, "train", recipe.training_runs, recipe.seed, recipe.lead_error_scale, is_kept
         )
-        validation = OriginBatches(dataset, "validation", None, 0, recipe.lead_error_scale)
+        validation = OriginBatches(dataset, "validation", None, 0, recipe.lead_error_scale, is_kept)
         self._validation = validation.drawn(np.random.default_rng(0), _VALIDATION_BEATS, self._beats_a_body)
 
     def _loss(self, batch: Batch) -> Tensor:

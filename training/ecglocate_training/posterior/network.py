@@ -7,13 +7,14 @@ trained weights, as an ONNX graph that holds the whole ensemble.
 """
 
 import itertools
+from dataclasses import dataclass
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ecglocate.arrays import Floats
+from ecglocate.arrays import Booleans, Floats
 from ecglocate_training.ldnet.graph import Graph
 from ecglocate_training.optimisers.recipe import PosteriorRecipe
 
@@ -25,6 +26,8 @@ _LEADS = 8
 _QRS_MS, _PEAKS_END_MS = (-96.0, 84.0), 54.0
 # In an input of unit size, a lead that is smaller than this has no sign to speak of.
 _LEAST_PEAK = 0.2
+# It keeps a tract with no probability at all from a division by zero.
+_LEAST_PROBABILITY = 1e-20
 
 
 def _layer(fan_in: int, fan_out: int, generator: torch.Generator, scale: float = 1.0) -> nn.Parameter:
@@ -171,15 +174,39 @@ class _Emitter:
         return emit("Softmax", logits), emit("Unsqueeze", extras, self.integers([1]))
 
 
-def ensemble_graph(members: list[PosteriorNet]) -> bytes:
+@dataclass(frozen=True)
+class SideMember:
+    """It has the share `weight` of the say in how a map is split between the outflow tracts.
+
+    `sites` is (sites, 2), and marks those of each tract.
+    """
+
+    network: PosteriorNet
+    weight: float
+    sites: Booleans
+
+
+def _split_anew(emitter: _Emitter, probabilities: str, side: SideMember) -> str:
+    """Moves probability from one outflow tract to the other. Their sum, and the shape within each, stay."""
+    emit, constant = emitter.graph.emit, emitter.graph.constant
+
+    def shares(values: str) -> str:
+        sums = emit("Add", emit("MatMul", values, constant(side.sites)), constant(_LEAST_PROBABILITY))
+        return emit("Div", sums, emit("MatMul", sums, constant(np.ones((2, 1)))))
+
+    ratios = emit("Div", shares(emitter.member(side.network)[0]), shares(probabilities))
+    gains = emit("MatMul", emit("Sub", ratios, constant(1.0)), constant(side.weight * side.sites.T))
+    return emit("Mul", probabilities, emit("Add", gains, constant(1.0)))
+
+
+def ensemble_graph(members: list[PosteriorNet], side: SideMember | None = None) -> bytes:
     """Returns the ONNX graph of the members' weighted mean map, and of the extras of those that have any."""
     emitter, first = _Emitter(), members[0]
     graph, total = emitter.graph, sum(member.weight for member in members)
     maps, extras = zip(*map(emitter.member, members), strict=True)
     shares = [graph.constant(member.weight / total) for member in members]
-    graph.emit(
-        "Sum", *(graph.emit("Mul", *pair) for pair in zip(maps, shares, strict=True)), output="probabilities"
-    )
+    mean = graph.emit("Sum", *(graph.emit("Mul", *pair) for pair in zip(maps, shares, strict=True)))
+    graph.emit("Identity", _split_anew(emitter, mean, side) if side else mean, output="probabilities")
     given = [each for each in extras if each]
     graph.emit("Concat", *given, output="extras", axis=1)
     outputs = {

@@ -47,9 +47,10 @@ def usable_beat(
             Notice(code="silent_leads", message=f"{', '.join(silent)}: only noise, and left out.")
         )
     if independent_count(beat.leads) < card.minimum_leads:
+        seen = f"shows only in {', '.join(beat.leads)}" if beat.leads else "is hidden by a gap or a spike"
         raise InputError(
             "too_few_leads",
-            f"samples: the beat at {qrs_ms[0]:.0f} ms shows only in {', '.join(beat.leads) or 'no lead'}, "
+            f"samples: the beat at {qrs_ms[0]:.0f} ms {seen}, "
             f"and {card.name} needs it in at least {card.minimum_leads} independent leads",
         )
     return beat, warnings

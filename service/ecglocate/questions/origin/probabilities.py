@@ -9,7 +9,7 @@ import numpy as np
 from ecglocate.arrays import Floats
 from ecglocate.inversion.posterior.site_map import SiteMap
 from ecglocate.results import Outflow
-from ecglocate.stored.atlas import HeartMap
+from ecglocate.stored.atlas import Atlas, HeartMap
 from ecglocate.stored.calibration import Temperatures
 
 
@@ -20,7 +20,7 @@ def tempered(probabilities: Floats, temperature: float) -> Floats:
     return shares
 
 
-def outflow_sides(heart: HeartMap) -> dict[str, str]:
+def outflow_sides(heart: Atlas | HeartMap) -> dict[str, str]:
     """Returns the side, right or left, of each region of the outflow tracts."""
     return {one.name: one.chamber for one in heart.regions if "outflow tract" in one.aliases}
 

@@ -26,8 +26,8 @@ _COVERAGE = 0.96
 # The second population shares this simulator's solvers, so the radius is made to cover more of it.
 _OTHERS_COVERAGE = 0.98
 _BLURS_CM = np.arange(0, 2.01, 0.05)
-# No simulated population has a real heart's shape, so the blur is at least half the sites' spacing.
-_LEAST_BLUR_CM = 0.3
+# No simulated population has a real heart's shape, so the blur is at least about the sites' spacing.
+_LEAST_BLUR_CM = 0.5
 _TEMPERATURES = (0.5, 4.0)
 # A fit is `good` if it is as close as the better half of the simulated ones, and `poor` if it is worse than
 # nearly all: the radius was not measured on such beats.
