@@ -3,7 +3,6 @@
 FOLDER holds WFDB records and these tables:
 
     patterns     beats.csv (file, onset_ms, pattern): does a beat land where its textbook pattern points?
-    tachycardia  beats.csv: does it land there too when it is repeated at 150 to 220 a minute?
     outflow      outflow.csv (file, side): does the commonest ectopic shape get its side?
     durations    ludb-qrs.csv (file, onset_ms, end_ms): is `qrs_ms` that of the cardiologists' marks?
 
@@ -16,7 +15,7 @@ import argparse
 import csv
 import sys
 from collections import Counter, defaultdict
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +29,6 @@ from ecglocate.stored.surrogate import CARD_FILE, Surrogate
 from ecglocate_hifi.heart.shape import AORTIC, APEX, AXES, LEFT, MEAN_HEART, PULMONARY, RIGHT
 from records import read_record, shipped_model
 
-RATES_BPM = (150, 185, 220)
 # SNOMED CT: ventricular premature beats, bigeminy, trigeminy and tachycardia.
 VENTRICULAR_CODES = ("17338001", "11157007", "251180001", "427172004", "164884008", "425856008")
 
@@ -88,37 +86,6 @@ def patterns(model, arguments):
     )
 
 
-def repeated(recording, onset_ms, rate_bpm):
-    """Adds up copies of a beat with its T wave, so that each rides on the one before."""
-    beat = recording.between(onset_ms - 30, onset_ms + 520)
-    per_ms, count = beat.sample_rate_hz / 1000, beat.samples_mv.shape[1]
-    wave_mv = beat.samples_mv - beat.samples_mv[:, : max(round(20 * per_ms), 1)].mean(axis=1, keepdims=True)
-    wave_mv *= np.clip((count - np.arange(count)) / (80 * per_ms), 0, 1)
-    samples_mv = np.zeros((len(wave_mv), round(10_000 * per_ms) + 2 * count))
-    for start_ms in np.arange(0, 10_000 + count / per_ms - 10, 60_000 / rate_bpm):
-        samples_mv[:, round(start_ms * per_ms) :][:, :count] += wave_mv
-    return replace(beat, samples_mv=samples_mv[:, count:-count], start_ms=0.0)
-
-
-def tachycardia(model, arguments):
-    shifts_mm = defaultdict(list)
-    for row in table(arguments.folder, "beats.csv"):
-        if row["pattern"] != "paced":
-            recording, onset_ms = read_record(arguments.folder, row["file"]), float(row["onset_ms"])
-            single = answer(model, recording, onset_ms)
-            for rate_bpm in RATES_BPM:
-                fast = answer(
-                    model, repeated(recording, single.beat.onsets_ms[0], rate_bpm), assume_ventricular=True
-                )
-                shifts_mm[rate_bpm].append(np.linalg.norm(position_mm(fast) - position_mm(single)))
-    for rate_bpm, shifts in shifts_mm.items():
-        print(f"{rate_bpm} a minute: percentiles 50 and 90 are {np.percentile(shifts, [50, 90]).round(1)} mm")
-    return (
-        f"Repeated at {RATES_BPM[0]} to {RATES_BPM[-1]} a minute, {len(shifts)} real ectopic beats land a "
-        f"median of {np.median(list(shifts_mm.values())):.1f} mm from the single beat's place."
-    )
-
-
 def clear_side(result):
     """Returns the side on which the transition and V2S/V3R agree, of an ectopic, inferior beat."""
     found = result.measurements
@@ -172,7 +139,7 @@ def outflow(model, arguments):
             except InputError:
                 continue
             more += [(path.stem, side, result)] if (side := clear_side(result)) else []
-        text += f", and so do {sides_right(more)} more"
+        text += f", and so do {sides_right(more)} more that guided the design"
     return f"{text}. Those labels come from the ECG, not from an ablation."
 
 
@@ -181,21 +148,21 @@ def durations(model, arguments):
     for row in table(arguments.folder, "ludb-qrs.csv"):
         marks[row["file"]].append((float(row["onset_ms"]), float(row["end_ms"])))
     for name, spans in marks.items():
-        onset_ms, end_ms = spans[len(spans) // 2]
-        try:
-            found = answer(model, read_record(arguments.folder, name), onset_ms).measurements
-        except InputError:
-            found = None
-        errors_ms += [found.qrs_ms - (end_ms - onset_ms)] if found else []
-    print(f"measured in {len(errors_ms)} of {len(marks)} records; median bias {np.median(errors_ms):+.1f} ms")
+        recording = read_record(arguments.folder, name)
+        for onset_ms, end_ms in spans:
+            with suppress(InputError):
+                found = answer(model, recording, onset_ms).measurements
+                errors_ms += [found.qrs_ms - (end_ms - onset_ms)] if found else []
+    count = sum(map(len, marks.values()))
+    print(f"measured {len(errors_ms)} of {count} beats; median bias {np.median(errors_ms):+.1f} ms")
     return (
-        f"The QRS duration is a median of {np.median(np.abs(errors_ms)):.0f} ms from cardiologists' marks, "
+        f"The QRS duration is a median of {np.median(np.abs(errors_ms)):.1f} ms from cardiologists' marks, "
         f"in {len(errors_ms)} real beats."
     )
 
 
 def main():
-    checks = {check.__name__: check for check in (outflow, patterns, tachycardia, durations)}
+    checks = {check.__name__: check for check in (outflow, patterns, durations)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

@@ -67,7 +67,6 @@ def test_the_ply_file_holds_the_same_surface(exported):
     assert files["plain.ply"]["triangles"] == files["plain.vtp"]["triangles"]
 
 
-@pytest.mark.xfail(strict=True, reason="The surface lies a median of 13 mm from where it should.")
 def test_with_references_the_heart_lies_in_their_frame(exported):
     _, _, result, files = exported
     content = files["referenced.vtp"]

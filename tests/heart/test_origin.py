@@ -104,7 +104,7 @@ def test_a_beat_that_only_three_leads_show_is_refused_and_goes_to_no_other_model
         answer(replace(strip, samples_mv=samples_mv), onset_ms=2680)
 
 
-@pytest.mark.xfail(strict=True, reason="Wander moves the example 10 mm, along the outflow tract's wall.")
+@pytest.mark.xfail(strict=True, reason="Wander moves the example 5 mm, along the outflow tract's wall.")
 def test_gain_hum_and_wander_barely_move_the_place(answer, strip):
     seconds = np.arange(5000) / 500
     noisy = 0.4 * strip.samples_mv + 0.1 * np.sin(2 * np.pi * 60 * seconds) + 0.2 * np.sin(1.5 * seconds)
@@ -174,7 +174,6 @@ def test_the_forward_ecg_starts_at_zero_and_takes_a_body(models):
             model_ecg(models[NAME], site, with_jacobian=False, body=body)
 
 
-@pytest.mark.xfail(strict=True, reason="They are named for simulated beats, but not for the LDNet's.")
 def test_a_papillary_muscles_own_ecg_names_it(answer, models):
     for region in ("anterolateral papillary muscle", "posteromedial papillary muscle"):
         made = model_ecg(
@@ -207,11 +206,6 @@ def trials(models, root):
     return Answers.to(models[NAME], cases, "test").trials
 
 
-def test_unseen_bodies_are_placed_within_their_radius(trials):
+def test_unseen_bodies_are_placed_within_9_mm_and_their_radius(trials):
     assert len(trials.held) >= 76 and np.mean(trials.held) >= 0.92
-    assert np.median(trials.errors_mm) < 11
-
-
-@pytest.mark.xfail(strict=True, reason="The median error is 9.9 mm.")
-def test_unseen_bodies_are_placed_within_9_mm(trials):
     assert np.median(trials.errors_mm) < 9
