@@ -15,9 +15,10 @@ LOWEST_TESTS = tests/test_dependencies.py tests/ecg/reading/test_formats.py test
 run: $(VENV)/.service
 	$(VENV)/bin/ecglocate serve
 
+# A third process fills the time in which the other two wait for servers.
 test: setup
 	if command -v npm >/dev/null; then npm install --silent --no-package-lock --prefix tests/clients/typescript; fi
-	env -u PYTHONDONTWRITEBYTECODE $(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	env -u PYTHONDONTWRITEBYTECODE $(VENV)/bin/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # Each version of pydantic words its schemas in its own way, so openapi.json is not compared.
 test-lowest: $(LOWEST)/.installed

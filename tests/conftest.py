@@ -23,6 +23,13 @@ def pytest_runtest_makereport():
     return report
 
 
+def pytest_collection_modifyitems(items):
+    """Slow folders go first, so that no core idles at the end. Each stays whole, and keeps its servers."""
+    slow = ["training", "anatomy", "test_wheel.py", "clients", "service", "web", "hifi", "inversion"]
+    ranks = {name: rank for rank, name in enumerate(slow)}
+    items.sort(key=lambda item: ranks.get(item.path.relative_to(ROOT / "tests").parts[0], len(slow)))
+
+
 def outside_data(name):
     folder = OUTSIDE_DATA / name
     if not folder.is_dir():

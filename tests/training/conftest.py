@@ -1,4 +1,5 @@
 import pytest
+import torch  # noqa: F401 (it can crash a process that loads it after a simulation)
 
 from ecglocate.stored.dataset import Dataset
 from ecglocate_training.optimisers.recipe import load_recipe
