@@ -1,6 +1,6 @@
 # The service (the default target):  docker build -t ecglocate .
 # The offline pipeline (x86-64):     docker build --target pipeline -t ecglocate-pipeline .
-ARG BASE=python:3.12-slim-bookworm
+ARG BASE=python:3.14-slim-trixie
 
 FROM ${BASE} AS build
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1

@@ -1,11 +1,10 @@
 # `make run` serves the shipped models; `make test` runs the tests. Each sets up what it needs in .venv.
-# The service runs on Python 3.11; dolfinx's wheel needs 3.12.
-PYTHON ?= $(shell for name in python3.12 python3.13 python3; do $$name -c '' 2>/dev/null && echo $$name && break; done)
+PYTHON_VERSION := $(shell cat .python-version)
+PYTHON ?= python$(PYTHON_VERSION)
 VENV ?= .venv
 INSTALL = $(VENV)/bin/python -m uv pip install --quiet --python $(VENV)/bin/python --constraint constraints.txt
 
-# The oldest Python and libraries that pyproject.toml allows, and the tests that touch each library.
-OLDEST_PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo $(PYTHON))
+# The oldest libraries that pyproject.toml allows, and the tests that touch each library.
 LOWEST = $(VENV)-lowest
 LOWEST_TESTS = tests/test_dependencies.py tests/ecg/reading/test_formats.py tests/service/test_files.py \
 	tests/service/test_routes.py tests/service/test_tickets.py
@@ -34,8 +33,9 @@ lint: setup
 
 setup: $(VENV)/.everything
 
-$(VENV)/.uv:
-	$(PYTHON) -m venv $(VENV)
+$(VENV)/.uv: .python-version
+	@$(PYTHON) -c '' || { echo "Python $(PYTHON_VERSION) is needed: ONNX Runtime and h5py have no wheels for a newer one. Install it, or name it with PYTHON=."; exit 1; }
+	$(PYTHON) -m venv --clear $(VENV)
 	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
 	touch $@
 
@@ -48,7 +48,7 @@ $(VENV)/.everything: pyproject.toml constraints.txt | $(VENV)/.uv
 	touch $@ $(VENV)/.service
 
 $(LOWEST)/.installed: pyproject.toml | $(VENV)/.uv
-	$(VENV)/bin/python -m uv venv --quiet --clear --no-python-downloads --python $(OLDEST_PYTHON) $(LOWEST)
+	$(VENV)/bin/python -m uv venv --quiet --clear --no-python-downloads --python $(VENV)/bin/python $(LOWEST)
 	$(VENV)/bin/python -m uv pip compile --quiet pyproject.toml --python $(LOWEST)/bin/python \
 		--resolution lowest-direct --output-file $(LOWEST)/lowest.txt >/dev/null
 	$(VENV)/bin/python -m uv pip install --quiet --python $(LOWEST)/bin/python --constraint $(LOWEST)/lowest.txt \
@@ -56,5 +56,5 @@ $(LOWEST)/.installed: pyproject.toml | $(VENV)/.uv
 	touch $@
 
 constraints: | $(VENV)/.uv
-	$(VENV)/bin/python -m uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
+	$(VENV)/bin/python -m uv pip compile --quiet pyproject.toml --all-extras --universal --python-version $(PYTHON_VERSION) \
 		--no-header --no-annotate --output-file constraints.txt

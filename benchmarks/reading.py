@@ -32,7 +32,7 @@ from ecg import strips, writers
 
 BAND = butter(2, (5, 30), "bandpass", fs=500, output="sos")
 FORMATS = {
-    "WFDB": (writers.wfdb, lambda path: wfdb.rdrecord(str(path.with_suffix(""))).p_signal.T),
+    "WFDB": (writers.wfdb, lambda path: wfdb.read_record(path, layout="uniform").signals.values.T),
     "EDF": (writers.edf, lambda path: np.array([signal.data for signal in edfio.read_edf(path).signals])),
     "CSV": (writers.csv, lambda path: np.loadtxt(io.BytesIO(path.read_bytes()), delimiter=",", skiprows=2).T),
 }

@@ -43,5 +43,5 @@ def shipped_model(name):
     """Load a model by its name."""
     try:
         return load_models()[name]
-    except (EcglocateError, KeyError):
+    except EcglocateError, KeyError:
         sys.exit(f"The model {name} is missing or damaged. Make it with: ecglocate train {name}")

@@ -36,7 +36,7 @@ class Ecg(_Part):
     samples: list[list[float | None]] = Field(description="One list a lead; null is a gap.")
 
     @classmethod
-    def from_array(cls, sample_rate_hz: float, leads: Sequence[str], samples_mv: Floats) -> "Ecg":
+    def from_array(cls, sample_rate_hz: float, leads: Sequence[str], samples_mv: Floats) -> Ecg:
         """Wrap (leads, samples) in mV, with NaN for a gap."""
         return cls.model_construct(
             sample_rate_hz=sample_rate_hz, unit="mV", leads=list(leads), samples=sample_lists(samples_mv)

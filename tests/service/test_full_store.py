@@ -59,7 +59,7 @@ def test_a_full_disk_under_the_embedded_redis(one_model, body, tmp_path):
     mounted = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=4m none "$0" && exec "$@"', tmp_path]
     try:
         subprocess.run([*mounted, "true"], check=True, capture_output=True)
-    except (OSError, subprocess.CalledProcessError):
+    except OSError, subprocess.CalledProcessError:
         pytest.skip("this user may not mount a file system in a namespace")
     with running_server(models_dir=one_model, data_dir=tmp_path, program=[*mounted, *ECGLOCATE]) as server:
         api, ballast = server.client, Path(f"/proc/{server.process.pid}/root{tmp_path}/ballast")

@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import httpx
@@ -38,7 +38,7 @@ def readers(server):
 def is_asleep_in_a_parser(pid):
     try:
         return "sleep" in Path(f"/proc/{pid}/wchan").read_text()
-    except (FileNotFoundError, ProcessLookupError):
+    except FileNotFoundError, ProcessLookupError:
         return False
 
 
@@ -123,7 +123,9 @@ def test_killed_readers_and_their_template_are_replaced(unruly):
     for victims in (readers(unruly), unruly.children("readers")):
         assert victims
         for pid in victims:
-            os.kill(pid, signal.SIGKILL)
+            # An earlier test's reader may still have been on its way out.
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
         assert unruly.client.post("/ecg/read", files=STRIP).status_code == 200
 
 

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Lints the page's scripts and styles, and type-checks the scripts against openapi.json.
-# With --write it also formats them. Needs Node 20 and npm.
+# With --write it also formats them. Needs Node 26 and npm.
 set -eu
 cd "$(dirname "$0")"
 

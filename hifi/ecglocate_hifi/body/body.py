@@ -64,7 +64,7 @@ class Anatomy:
             self.population.middle_traits() if self._is_mean else self.population.draw_traits(self.generator)
         )
 
-    def body(self, number: int = 0) -> "Body":
+    def body(self, number: int = 0) -> Body:
         """Draw a body with new conduction. `number` takes the electrodes' placements in turn."""
         placement = number % len(self._placements)
         traits = self._drawn() | self.traits | self._placements[placement]

@@ -30,7 +30,7 @@ class Pose:
     @classmethod
     def from_traits(
         cls, *, size: float, length: float, width: float, turns_deg: Floats, roll_deg: float
-    ) -> "Pose":
+    ) -> Pose:
         """Scale the heart along and across its long axis, roll it about that axis, and then turn it."""
         along = np.outer(LONG, LONG)
         scaling = size * (length * along + width * (np.eye(3) - along))

@@ -211,7 +211,7 @@ class Heart:
         """Return which points, if they lie in the right wall, do not conduct into the left one."""
         return np.zeros(len(points), dtype=bool)
 
-    def carried_to(self, other: "Heart", points: Floats) -> Floats:
+    def carried_to(self, other: Heart, points: Floats) -> Floats:
         """Map points to another heart: as deep in the same wall, or as far along the same band."""
         tissue, carried = self.tissue(points), points.copy()
         for side in (LEFT, RIGHT):

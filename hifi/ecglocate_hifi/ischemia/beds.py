@@ -56,7 +56,7 @@ class WallCoordinates:
     is_right: Floats32
 
     @classmethod
-    def from_tissue(cls, places_mm: Floats, tissue: Tissue) -> "WallCoordinates":
+    def from_tissue(cls, places_mm: Floats, tissue: Tissue) -> WallCoordinates:
         """Computes them for points in the heart's own frame."""
         level_mm, septal_mm, anterior_mm = ((places_mm - APEX) @ AXES.T - [0, *_LEFT_AXIS_MM]).T
         # The septum has blood on both sides, so it is its middle that lies farthest from a cavity.

@@ -54,7 +54,7 @@ class Parts:
         electrodes: Path,
         unit: str,
         labels: dict[str, list[int]] | None = None,
-    ) -> "Parts":
+    ) -> Parts:
         """Reads the files, the quickest to refuse first."""
         has_volume = any(map(is_nifti, ventricles))
         if len(ventricles) > (1 if has_volume else _MOST_FILES):

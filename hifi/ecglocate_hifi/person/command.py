@@ -129,7 +129,7 @@ def _check_destination(name: str, output: Path) -> None:
     if (output / CARD_FILE).exists():
         try:
             held = json.loads((output / CARD_FILE).read_bytes())["name"]
-        except (ValueError, KeyError, TypeError):
+        except ValueError, KeyError, TypeError:
             held = None
         if held != name:
             raise InputError(

@@ -111,7 +111,7 @@ class Surface:
         return min(choices, key=lambda one: sum(len(opening.ends) for opening in one.openings))
 
     @classmethod
-    def joined(cls, surfaces: Sequence["Surface"]) -> Self:
+    def joined(cls, surfaces: Sequence[Surface]) -> Self:
         """Returns the surfaces as one, welded where they meet."""
         source = ", ".join(dict.fromkeys(one.source for one in surfaces))
         return cls.welded(source, np.concatenate([one.points[one.triangles] for one in surfaces]))
@@ -205,7 +205,7 @@ def _read_arrays(path: Path) -> dict[str, Any] | None:
     command = [sys.executable, "-P", read_with_vtk.__file__, str(path)]
     try:
         done = subprocess.run(command, capture_output=True, timeout=_MOST_READING_S, check=True)
-    except (subprocess.CalledProcessError, subprocess.TimeoutExpired):
+    except subprocess.CalledProcessError, subprocess.TimeoutExpired:
         return None
     # VTK reports a file that breaks off, and returns what it had.
     return None if b"ERR|" in done.stderr else dict(np.load(io.BytesIO(done.stdout), allow_pickle=False))

@@ -1,7 +1,7 @@
 """Defines a scenario's settings, and reads them from TOML."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar, cast
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, model_validator
 
@@ -178,7 +178,6 @@ class Scenario(Table):
 
 
 AnyScenario = Scenario | Population
-Kind = TypeVar("Kind", bound=AnyScenario)
 
 
 def built_in_names() -> list[str]:
@@ -215,7 +214,7 @@ def load_scenario(source: str) -> AnyScenario:
     return validated(_read_tables(source, Path(), 0), source)
 
 
-def changed(scenario: Kind, changes: dict[str, Any]) -> Kind:
+def changed[Kind: AnyScenario](scenario: Kind, changes: dict[str, Any]) -> Kind:
     """Return a checked copy of a scenario, with `changes` merged into its tables."""
     tables = merged(scenario.model_dump(), changes, _REPLACED)
     return cast(Kind, validated(tables, scenario.name))

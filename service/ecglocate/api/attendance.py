@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncGenerator, AsyncIterator, Coroutine
 from contextlib import aclosing
-from typing import Any, TypeVar
+from typing import Any
 
 from fastapi import Request
 from fastapi.responses import StreamingResponse
@@ -14,15 +14,13 @@ from ecglocate.api import limits
 from ecglocate.api.problems import RefusedError
 from ecglocate.api.state import get_service
 
-Value = TypeVar("Value")
-
 
 async def _client_left(request: Request) -> None:
     while (await request.receive())["type"] != "http.disconnect":
         pass
 
 
-async def while_wanted(request: Request, work: Coroutine[Any, Any, Value]) -> Value:
+async def while_wanted[Value](request: Request, work: Coroutine[Any, Any, Value]) -> Value:
     """Await `work`, but cancel it if the client leaves or the server stops. The body must have been read."""
     working, left = asyncio.create_task(work), asyncio.create_task(_client_left(request))
     stopped = asyncio.create_task(get_service(request).stopped.wait())
@@ -43,7 +41,7 @@ async def while_wanted(request: Request, work: Coroutine[Any, Any, Value]) -> Va
 class ReaderResponse(StreamingResponse):
     """JSON that a reader is still writing. A client that leaves or stops reading frees the reader."""
 
-    def __init__(self, first: bytes, rest: AsyncGenerator[bytes, None]) -> None:
+    def __init__(self, first: bytes, rest: AsyncGenerator[bytes]) -> None:
         async def pieces() -> AsyncIterator[bytes]:
             yield first
             async for piece in rest:

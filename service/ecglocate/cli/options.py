@@ -4,15 +4,12 @@ import argparse
 import math
 import os
 from pathlib import Path
-from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from ecglocate.ecg.completion import Fields
 from ecglocate.errors import InputError
 from ecglocate.jobs.settings import environment_variable
-
-Settings = TypeVar("Settings", bound=BaseModel)
 
 
 def finite(text: str) -> float:
@@ -66,7 +63,7 @@ def add_options(parser: argparse.ArgumentParser, schema: type[BaseModel]) -> Non
             parser.add_argument(_option_name(name), metavar=metavar, help=f"{field.description}{default}")
 
 
-def read_options(arguments: argparse.Namespace, schema: type[Settings]) -> Settings:
+def read_options[Settings: BaseModel](arguments: argparse.Namespace, schema: type[Settings]) -> Settings:
     """Reads the settings. An option wins over its variable; an empty one is unset, as compose files need."""
     values = {}
     for name in schema.model_fields:

@@ -86,7 +86,7 @@ def library_errors(format_name: str) -> Iterator[None]:
     """Turn any exception of a library's parser into `damaged`, since its message may quote the file."""
     try:
         yield
-    except (EcglocateError, PermissionError, FileNotFoundError):
+    except EcglocateError, PermissionError, FileNotFoundError:
         raise
     except Exception:
         raise damaged(format_name, "it is cut off, or its structure is broken") from None

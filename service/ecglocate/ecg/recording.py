@@ -87,7 +87,7 @@ def sample_array(samples: Sequence[Sequence[float | None]]) -> Floats:
             for start in range(0, len(given), _SAMPLES_A_PIECE):
                 piece = np.array(given[start : start + _SAMPLES_A_PIECE], dtype=np.float64)
                 target[start : start + _SAMPLES_A_PIECE] = piece.reshape(len(piece))
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         raise InputError("invalid_samples", "samples: expected one list of numbers or nulls a lead") from None
     for row in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():
         if np.count_nonzero(~np.isfinite(values[row])) != samples[row].count(None):

@@ -51,7 +51,7 @@ def remembered(
     return memo[owner, first, stop]
 
 
-def as_signal(values: "NDArray[Any] | Signal") -> Signal:
+def as_signal(values: NDArray[Any] | Signal) -> Signal:
     """Wrap an array as a `Signal`. A `Signal` is returned as it is."""
     if isinstance(values, Signal):
         return values

@@ -46,7 +46,7 @@ def _reference(one: PacedBeat, given: Fields, what: str) -> tuple[PacedRecording
         )
     try:
         position_cm = [float(value) for value in one["position_cm"]]
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError("invalid_position", f"{what}: position_cm: expected x, y and z") from None
     recording, warnings = _read(one["ecg"], given, what)
     return PacedRecording(recording, position_cm, one.get("onset_ms")), warnings

@@ -25,7 +25,7 @@ class Location(Result):
     _subject: Subject
     _model: Surrogate
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draws the recording, the fit and the place. It shows in a notebook; `savefig` keeps it."""
         from ecglocate.plots.page import draw_figure
 

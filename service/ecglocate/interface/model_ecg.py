@@ -51,6 +51,6 @@ def forward(
     surrogate = pick(cached_models(models_dir), model)
     try:
         values = {name: float(value) for name, value in parameters.items()}
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError("invalid_parameters", "parameters: expected one number for each") from None
     return SimulatedEcg(surrogate.card, model_ecg(surrogate, values, with_jacobian=jacobian, body=body))

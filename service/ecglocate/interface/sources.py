@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,8 +23,8 @@ from ecglocate.interface.ecg import Ecg, as_study
 from ecglocate.results import Ecg as JsonEcg
 from ecglocate.results import Notice
 
-AnyPath: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = Ecg | AnyPath | Sequence[AnyPath] | ArrayLike | JsonEcg | Mapping[str, Any]
+type AnyPath = str | os.PathLike[str]
+type Source = Ecg | AnyPath | Sequence[AnyPath] | ArrayLike | JsonEcg | Mapping[str, Any]
 
 
 def _alone(recording: Recording, warnings: Sequence[Notice] = ()) -> Study:
@@ -56,7 +56,7 @@ def _as_lead_rows(source: object, lead_count: int) -> Floats:
             raise TypeError(array.dtype)
         check_shape(1, array.size)
         values = np.array(np.ma.filled(array.astype(np.float64), np.nan), ndmin=2)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(
             "invalid_samples",
             f"ecg: got a {type(source).__name__}, expected a path or an array of real numbers",

@@ -12,6 +12,6 @@ class Plan(Task):
     shapes: list[Shape] | None = None
     rhythm: RhythmSummary | None = None
     # With `all_shapes`, for each of the first shapes: its task, or why it has none.
-    shape_tasks: list["Plan | Notice"] = Field(default_factory=list)
+    shape_tasks: list[Plan | Notice] = Field(default_factory=list)
     # The same recording for a model that answers in this one's place if it is its own simulation.
     first_try: Task | None = None

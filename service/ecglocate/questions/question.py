@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, Literal, TypeVar
+from typing import Literal
 
 from ecglocate.questions.excerpts import Strip
 from ecglocate.questions.task import Task
@@ -11,7 +11,6 @@ from ecglocate.results import Finding, Result
 from ecglocate.stored.card import ModelCard
 from ecglocate.stored.surrogate import Surrogate
 
-OwnTask = TypeVar("OwnTask", bound=Task)
 # It is told the share of the work that is done, and may raise to cancel.
 Progress = Callable[[float], None]
 # How a model serves a request that names none.
@@ -44,7 +43,7 @@ class Request:
     references: Sequence[PacedStrip] = ()
 
 
-class Question(ABC, Generic[OwnTask]):
+class Question[OwnTask: Task](ABC):
     """A question turns a request into a finding, in three steps.
 
     `prepare` runs where the request arrives, `solve` and `finding` in a worker. Only the task passes between
@@ -77,7 +76,7 @@ class Question(ABC, Generic[OwnTask]):
         """Returns True if the task could hold one of the model's own simulations, at far less than a fit."""
         return False
 
-    def warm_up(self, surrogate: Surrogate) -> None:
+    def warm_up(self, surrogate: Surrogate) -> None:  # noqa: B027 (most questions have nothing to build)
         """Builds what the model's first answer would otherwise wait for."""
 
     def summary_rows(self, result: Result) -> list[tuple[str, str]]:

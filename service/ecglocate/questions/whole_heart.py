@@ -8,8 +8,8 @@ import numpy as np
 from ecglocate.inversion.posterior.site_map import SiteMap
 from ecglocate.inversion.posterior.usable_beat import shared_leads, usable_beat
 from ecglocate.questions.excerpts import naming_field
-from ecglocate.questions.question import OwnTask, Progress, Question, Role
-from ecglocate.questions.task import Excerpt
+from ecglocate.questions.question import Progress, Question, Role
+from ecglocate.questions.task import Excerpt, Task
 from ecglocate.stored.card import ModelCard
 from ecglocate.stored.surrogate import Surrogate
 
@@ -17,7 +17,7 @@ from ecglocate.stored.surrogate import Surrogate
 _TYPICAL_EVALUATIONS = 15
 
 
-class WholeHeartQuestion(Question[OwnTask]):
+class WholeHeartQuestion[OwnTask: Task](Question[OwnTask]):
     """Its model was trained on many bodies, and gives a map of probability over their mean heart."""
 
     def role(self, card: ModelCard) -> Role:

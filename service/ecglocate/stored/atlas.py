@@ -76,7 +76,7 @@ class MuscleMask:
         self._squares = np.square(self._cells).sum(axis=1)
 
     @classmethod
-    def from_bytes(cls, content: bytes) -> "MuscleMask":
+    def from_bytes(cls, content: bytes) -> MuscleMask:
         """Read a mask from the content of `muscle.npz`."""
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
             return cls(arrays["mask"], arrays["corner_cm"], float(arrays["voxel_cm"]))

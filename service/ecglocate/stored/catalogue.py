@@ -4,14 +4,11 @@ import functools
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TypeVar
 
 from ecglocate.errors import StoredFormatError, UnknownModelError
 from ecglocate.stored.card import BUNDLE_FORMAT_VERSION, ModelCard
 from ecglocate.stored.documents import read_versioned
 from ecglocate.stored.surrogate import CARD_FILE, FORWARD_FILE, Surrogate
-
-Entry = TypeVar("Entry")
 
 
 def shipped_models_directory() -> Path:
@@ -86,7 +83,7 @@ def load_models(directory: Path | None = None) -> dict[str, Surrogate]:
     return dict(ModelCache(bundle_folders(directory)))
 
 
-def pick(models: Mapping[str, Entry], name: str) -> Entry:
+def pick[Entry](models: Mapping[str, Entry], name: str) -> Entry:
     """Return the model of this name, or raise an UnknownModelError that lists those there are."""
     if name not in models:
         raise UnknownModelError(

@@ -143,7 +143,7 @@ class Dataset:
                 digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 
-    def mismatches(self, split: SplitName) -> list["Dataset"]:
+    def mismatches(self, split: SplitName) -> list[Dataset]:
         """Returns the simulations of hearts or recorders that differ from this one."""
         return [
             Dataset(path.parent) for path in sorted(self.directory.glob(f"{MISMATCH_FOLDER}/*/{split}.npz"))

@@ -3,13 +3,10 @@
 import json
 import os
 from pathlib import Path
-from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from ecglocate.errors import StoredFormatError
-
-Document = TypeVar("Document", bound=BaseModel)
 
 
 def first_problem(error: ValidationError) -> str:
@@ -31,7 +28,9 @@ def check_format_version(path: Path, found: object, newest: int, kind: str) -> N
         )
 
 
-def read_versioned(path: Path, schema: type[Document], newest: int, kind: str) -> Document:
+def read_versioned[Document: BaseModel](
+    path: Path, schema: type[Document], newest: int, kind: str
+) -> Document:
     """Read a JSON file into `schema`. `kind`, such as "dataset", names it in errors.
 
     The version is checked first, so that a newer file is not called damaged.

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import io
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 import onnxruntime
@@ -32,8 +32,6 @@ _REQUIRED = (FORWARD_FILE, JVP_FILE, CALIBRATION_FILE)
 _REQUIRED_OF_POPULATION = (POSTERIOR_FILE, ATLAS_FILE, MUSCLE_FILE)
 # Small batches keep the runtime's scratch memory small.
 _BATCH = 16
-
-Document = TypeVar("Document", bound=BaseModel)
 
 
 class Surrogate:
@@ -84,7 +82,7 @@ class Surrogate:
             raise self.damaged(f"{CALIBRATION_FILE} has no `population`")
         return self.calibration.population
 
-    def document(self, name: str, kind: type[Document]) -> Document:
+    def document[Document: BaseModel](self, name: str, kind: type[Document]) -> Document:
         """Parses one of the bundle's JSON files, once."""
         if name not in self._parsed:
             try:

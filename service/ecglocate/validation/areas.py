@@ -36,7 +36,7 @@ class Area:
     sites: Booleans
     kind: Literal["region", "chamber", "wall", "territory"] = "region"
 
-    def holds(self, other: "Area") -> bool:
+    def holds(self, other: Area) -> bool:
         """Say whether all the other's sites are in this area."""
         return not (other.sites & ~self.sites).any()
 

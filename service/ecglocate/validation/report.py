@@ -88,7 +88,10 @@ def _figures(
 def _aligned(table: Sequence[Sequence[str | int]]) -> list[str]:
     widths = [max(len(str(cell)) for cell in column) for column in zip(*table, strict=True)]
     return [
-        "  " + "  ".join([str(row[0]).ljust(widths[0]), *map(str.rjust, map(str, row[1:]), widths[1:])])
+        "  "
+        + "  ".join(
+            [str(row[0]).ljust(widths[0]), *map(str.rjust, map(str, row[1:]), widths[1:], strict=True)]
+        )
         for row in table
     ]
 

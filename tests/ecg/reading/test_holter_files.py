@@ -53,12 +53,21 @@ def test_wfdb_storage_formats_agree_with_the_library(storage, extras, tmp_path, 
     header = writers.save(
         [("r.hea", "\n".join(["r 3 100 97", *lines]).encode()), ("r.dat", data.tobytes())], tmp_path
     )
-    theirs = np.array(wfdb.rdrecord(str(tmp_path / "r"), smooth_frames=False).e_p_signal)
+    theirs = np.array(wfdb.read_record(header, layout="expanded").signals.values)
     np.testing.assert_allclose(read_paths(header)[0].samples_mv, theirs, rtol=1e-12)
     monkeypatch.setattr(limits, "LOADED_SAMPLES", 100)
     lazy = read_paths(header)[0].samples_mv
     for first, stop in [(1, 2), (5, 38), (47, 500)]:
         np.testing.assert_allclose(lazy[:, first:stop], theirs[:, first:stop], rtol=1e-12)
+
+
+@pytest.mark.parametrize(("frames", "last_mv"), [(100, np.nan), (102, 2.03)])
+def test_a_skewed_signal_ends_in_a_gap_only_where_its_file_ends(frames, last_mv, tmp_path):
+    lines = b"r 2 100 100\nr.dat 16 100/mV 16 0 0 0 0 I\nr.dat 16:2 100/mV 16 0 0 0 0 II\n"
+    header = writers.save(
+        [("r.hea", lines), ("r.dat", np.arange(2 * frames, dtype="<i2").tobytes())], tmp_path
+    )
+    np.testing.assert_allclose(read_paths(header)[0].samples_mv[1, [0, -1]], [0.05, last_mv])
 
 
 @pytest.mark.parametrize(("storage", "gain"), [("508", 50), ("516", 200), ("524", 200_000)])
@@ -87,7 +96,7 @@ def test_wfdb_segments_are_joined_as_the_library_does(tmp_path):
     check(segmented()[::-1], expected_mv)
     header = writers.save(segmented(), tmp_path)
     np.testing.assert_allclose(
-        read_paths(header)[0].samples_mv, wfdb.rdrecord(str(tmp_path / "all")).p_signal.T
+        read_paths(header)[0].samples_mv, wfdb.read_record(header, layout="uniform").signals.values.T
     )
     assert [one.paths[0] for one in gather([tmp_path])] == [header]
     assert "its segment 'a.hea'" in refusal(segmented()[:-2]).detail

@@ -59,8 +59,9 @@ class Marks:
 
 def read_wfdb(path: Path) -> Recording:
     """Read the WFDB record at `path`, which has no suffix."""
-    record = wfdb.rdrecord(str(path))
-    return Recording(float(record.fs), tuple(standard_names(record.sig_name)), record.p_signal.T.copy())
+    record = wfdb.read_record(path, layout="uniform")
+    leads = standard_names([channel.name for channel in record.metadata.signals])
+    return Recording(float(record.metadata.fs), tuple(leads), record.signals.values.T.copy())
 
 
 def read_mitdb(
@@ -70,8 +71,8 @@ def read_mitdb(
     kinds = {symbol: kind for kind, symbols in _SYMBOLS.items() for symbol in symbols}
     for name in names:
         path = _require(folder / "databases" / "mitdb" / f"{name}.atr").with_suffix("")
-        recording, notes = read_wfdb(path), wfdb.rdann(str(path), "atr")
-        times_ms, symbols = notes.sample * 1000 / recording.sample_rate_hz, np.array(notes.symbol)
+        recording, notes = read_wfdb(path), wfdb.read_annotations(path, annotator="atr")
+        times_ms, symbols = notes.sample_indices * 1000 / recording.sample_rate_hz, np.array(notes.symbols)
         is_beat = np.isin(symbols, list(kinds))
         flutter_ms = tuple(zip(times_ms[symbols == "["], times_ms[symbols == "]"], strict=True))
         yield name, recording, Marks(times_ms[is_beat], [kinds[one] for one in symbols[is_beat]], flutter_ms)

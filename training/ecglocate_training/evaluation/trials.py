@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from tqdm import tqdm
@@ -15,7 +14,6 @@ from ecglocate.stored.surrogate import Surrogate
 from ecglocate_training.evaluation.recorders import Recorder, exact
 
 Cases = tuple[Floats, Floats]
-Item = TypeVar("Item")
 
 
 def summarised(errors_mm: Floats) -> Errors:
@@ -66,7 +64,7 @@ class Trials:
         )
 
 
-def shown(cases: Iterable[Item], title: str, count: int) -> Iterable[Item]:
+def shown[Item](cases: Iterable[Item], title: str, count: int) -> Iterable[Item]:
     """Iterate over the cases with a progress bar."""
     bar: Iterable[Item] = tqdm(cases, title, count, leave=False, unit="case")
     return bar

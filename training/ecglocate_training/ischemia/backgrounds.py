@@ -110,7 +110,7 @@ def _row(description: Description, person: Person) -> list[object] | None:
     ]
 
 
-def _measure_all(description: Description, people: list[Person], bar: "tqdm[Any]") -> bytes:
+def _measure_all(description: Description, people: list[Person], bar: tqdm[Any]) -> bytes:
     rows = []
     for person in people:
         try:

@@ -50,7 +50,7 @@ class Batch:
     groups: NDArray[np.str_]
     has_baseline: Booleans
 
-    def subset(self, rows: Integers) -> "Batch":
+    def subset(self, rows: Integers) -> Batch:
         """Returns these cases."""
         return Batch(*(column[rows] for column in vars(self).values()))
 

@@ -68,19 +68,19 @@ class Value:
     name: str
     tangent: str | None
 
-    def _linear(self, operation: str, *constants: str, **attributes: Any) -> "Value":
+    def _linear(self, operation: str, *constants: str, **attributes: Any) -> Value:
         emit = self.graph.emit
         tangent = self.tangent and emit(operation, self.tangent, *constants, **attributes)
         return Value(self.graph, emit(operation, self.name, *constants, **attributes), tangent)
 
-    def _sum(self, operation: str, other: Any) -> "Value":
+    def _sum(self, operation: str, other: Any) -> Value:
         emit = self.graph.emit
         if not isinstance(other, Value):
             return Value(self.graph, emit(operation, self.name, self.graph.constant(other)), self.tangent)
         tangent = self.tangent and other.tangent and emit(operation, self.tangent, other.tangent)
         return Value(self.graph, emit(operation, self.name, other.name), tangent)
 
-    def _product(self, operation: str, other: Any) -> "Value":
+    def _product(self, operation: str, other: Any) -> Value:
         emit = self.graph.emit
         if not isinstance(other, Value):
             return self._linear(operation, self.graph.constant(other))
@@ -91,32 +91,32 @@ class Value:
             )
         return Value(self.graph, emit(operation, self.name, other.name), tangent)
 
-    def __add__(self, other: Any) -> "Value":
+    def __add__(self, other: Any) -> Value:
         return self._sum("Add", other)
 
-    def __sub__(self, other: Any) -> "Value":
+    def __sub__(self, other: Any) -> Value:
         return self._sum("Sub", other)
 
-    def __mul__(self, other: Any) -> "Value":
+    def __mul__(self, other: Any) -> Value:
         return self._product("Mul", other)
 
-    def __matmul__(self, other: Any) -> "Value":
+    def __matmul__(self, other: Any) -> Value:
         return self._product("MatMul", other)
 
-    def __truediv__(self, other: "Value") -> "Value":
+    def __truediv__(self, other: Value) -> Value:
         emit = self.graph.emit
         quotient, tangent = emit("Div", self.name, other.name), None
         if self.tangent and other.tangent:
             tangent = emit("Div", emit("Sub", self.tangent, emit("Mul", quotient, other.tangent)), other.name)
         return Value(self.graph, quotient, tangent)
 
-    def sqrt(self) -> "Value":
+    def sqrt(self) -> Value:
         """Take the square root of each element."""
         emit = self.graph.emit
         root = emit("Sqrt", self.name)
         return Value(self.graph, root, self.tangent and emit("Div", self.tangent, emit("Add", root, root)))
 
-    def tanh(self) -> "Value":
+    def tanh(self) -> Value:
         """Take the hyperbolic tangent of each element."""
         emit = self.graph.emit
         result = emit("Tanh", self.name)
@@ -125,11 +125,11 @@ class Value:
         )
         return Value(self.graph, result, tangent)
 
-    def column(self, index: int) -> "Value":
+    def column(self, index: int) -> Value:
         """Select one column, and keep its axis."""
         return self._linear("Gather", self.graph.constant([index], np.int64), axis=-1)
 
-    def mixed_rows(self, matrix: Any) -> "Value":
+    def mixed_rows(self, matrix: Any) -> Value:
         """Multiply by a constant matrix from the left."""
         emit, constant = self.graph.emit, self.graph.constant(matrix)
         return Value(
@@ -138,7 +138,7 @@ class Value:
             self.tangent and emit("MatMul", constant, self.tangent),
         )
 
-    def reshaped(self, rows: int, columns: int) -> "Value":
+    def reshaped(self, rows: int, columns: int) -> Value:
         """Reshape each entry of the batch to (rows, columns)."""
         emit, constant = self.graph.emit, self.graph.constant
         tangent = self.tangent and emit("Reshape", self.tangent, constant([0, 0, rows, columns], np.int64))

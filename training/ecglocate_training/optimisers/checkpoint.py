@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 import torch
@@ -49,11 +49,8 @@ class PosteriorHeader(_Progress):
     recipe: PosteriorRecipe
 
 
-AnyHeader = TypeVar("AnyHeader", Header, PosteriorHeader)
-
-
 @dataclass
-class Checkpoint(Generic[AnyHeader]):
+class Checkpoint[AnyHeader: (Header, PosteriorHeader)]:
     """A training's state: its latest weights, its best on the validation split, and the optimiser's."""
 
     header: AnyHeader
@@ -61,7 +58,7 @@ class Checkpoint(Generic[AnyHeader]):
     best_weights: dict[str, Tensor] = field(default_factory=dict)
     optimiser: dict[str, Tensor] = field(default_factory=dict)
 
-    def best_network(self: "Checkpoint[Header]") -> LDNet:
+    def best_network(self: Checkpoint[Header]) -> LDNet:
         """Build the LDNet with the weights that did best on the validation split."""
         network = LDNet(self.header.blueprint)
         network.load_state_dict(self.best_weights)

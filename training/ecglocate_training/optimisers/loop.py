@@ -13,7 +13,7 @@ from tqdm import tqdm
 from ecglocate.errors import EcglocateError, InputError
 from ecglocate.stored.documents import write_atomically
 from ecglocate_training.optimisers.bfgs import Bfgs
-from ecglocate_training.optimisers.checkpoint import AnyHeader, Checkpoint, load_checkpoint
+from ecglocate_training.optimisers.checkpoint import Checkpoint, Header, PosteriorHeader, load_checkpoint
 from ecglocate_training.optimisers.recipe import Schedule, Stage
 from ecglocate_training.optimisers.soap import Soap
 
@@ -38,7 +38,7 @@ class Trainable(Protocol):
         """Return the loss on the validation split."""
 
 
-def resumed(
+def resumed[AnyHeader: (Header, PosteriorHeader)](
     path: Path, kind: type[AnyHeader], recipe: Schedule, dataset_sha256: str
 ) -> Checkpoint[AnyHeader] | None:
     """Load the checkpoint at `path` if there is one, and refuse it if its recipe or dataset differs."""

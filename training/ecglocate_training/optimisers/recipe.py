@@ -158,11 +158,11 @@ class Recipe(Schedule):
             members.append(posterior.model_copy(update=shared | own))
         return members
 
-    def changed(self, changes: dict[str, Any]) -> "Recipe":
+    def changed(self, changes: dict[str, Any]) -> Recipe:
         """Return a checked copy, with `changes` merged into its tables."""
         return _validated(merged(self.model_dump(), changes), self.name)
 
-    def with_steps(self, steps: int) -> "Recipe":
+    def with_steps(self, steps: int) -> Recipe:
         """Return a copy whose stages are scaled in proportion, to about this many steps in all."""
         share = steps / self.total_steps
         posterior = self.posterior and {"stages": self.posterior.stages_scaled(share)}

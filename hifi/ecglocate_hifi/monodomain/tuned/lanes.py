@@ -6,7 +6,7 @@ where a plain loop over the cell model is at the mercy of the vectoriser's cost 
 
 import operator
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 from llvmlite import ir
@@ -16,19 +16,18 @@ from numba.extending import intrinsic, models, overload, register_model
 WIDTH = 16
 # What a kernel's annotations call the type: it exists only in compiled code.
 Lanes = Any
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 _FLAGS = ("contract", "arcp")
 
 
-def kernel(function: Function) -> Function:
+def kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile a function with Numba, and cache the result on disk."""
     return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=False)(function))
 
 
-def inlined(function: Function) -> Function:
+def inlined[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile a function with Numba, to be inlined into the kernels that call it."""
     return cast(Function, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
 
@@ -60,7 +59,10 @@ def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Make a code generator that broadcasts plain numbers to lanes, and passes them to `emit`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit(builder, *map(lambda *pair: _widen(context, builder, *pair), arguments, signature.args))
+        return emit(
+            builder,
+            *map(lambda *pair: _widen(context, builder, *pair), arguments, signature.args, strict=True),
+        )
 
     return generate
 

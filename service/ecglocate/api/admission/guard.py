@@ -40,7 +40,7 @@ class BoundedRequest(Request):
                 f"body: got {byte_count:,} bytes or more, expected at most {self.max_bytes:,}{advice}",
             )
 
-    async def stream(self) -> AsyncGenerator[bytes, None]:
+    async def stream(self) -> AsyncGenerator[bytes]:
         """Yield the body's chunks, and count them against all that the API holds."""
         service = get_service(self)
         self._check_size(int(self.headers.get("content-length", 0)))

@@ -10,7 +10,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from anyio import to_thread
 from fastapi.exceptions import RequestValidationError
@@ -20,8 +20,6 @@ from pydantic_core import from_json
 from ecglocate.api import limits
 from ecglocate.api.problems import RefusedError
 from ecglocate.errors import InputError, LimitError
-
-Value = TypeVar("Value")
 
 # A smaller body takes a few ms at most, which is no more than handing it to a thread three times.
 _INLINE_BYTES = 2**17
@@ -90,7 +88,7 @@ def _validated(document: Any, schema: TypeAdapter[Any]) -> Any:
         raise RequestValidationError(error.errors(include_url=False), body=document) from None
 
 
-async def _step(function: Callable[..., Value], *arguments: Any) -> Value:
+async def _step[Value](function: Callable[..., Value], *arguments: Any) -> Value:
     started_s = time.monotonic()
     try:
         return await to_thread.run_sync(function, *arguments)

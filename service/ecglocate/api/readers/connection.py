@@ -77,7 +77,7 @@ class Reader:
                 on_failure.callback(orders.transport.abort)
                 async with asyncio.timeout(_START_LIMIT_S):
                     await answers.readexactly(FRAME_HEADER.size)
-            except (OSError, EOFError):
+            except OSError, EOFError:
                 raise ReaderLostError from None
             on_failure.pop_all()
         orders.write(cards_pickle)
@@ -96,7 +96,7 @@ class Reader:
 
     async def ask(
         self, work: Work, allowance: Allowance, upload: Upload, *, keeps_files: bool = False
-    ) -> AsyncGenerator[bytes, None]:
+    ) -> AsyncGenerator[bytes]:
         """Yield the pieces of the work's answer, or raise the error that says why there is none."""
         self.is_sound, is_worn = False, False
         try:
@@ -110,7 +110,7 @@ class Reader:
                     is_worn = True
                 else:
                     break
-        except (OSError, EOFError):
+        except OSError, EOFError:
             raise await self._cause_of_death(allowance) from None
         self.is_sound = not is_worn and kind not in (Frame.OUT_OF_MEMORY, Frame.CRASHED)
         if kind != Frame.DONE:

@@ -88,13 +88,13 @@ class ReaderPool:
                     self.has_started = True
             await asyncio.sleep(_IDLE_S if self.has_started else 0.1)
 
-    async def stream(self, work: Work, upload: Upload) -> AsyncGenerator[bytes, None]:
+    async def stream(self, work: Work, upload: Upload) -> AsyncGenerator[bytes]:
         """Yield the pieces of the work's answer. Closing or cancelling this ends the reader at once."""
         allowance = self.allowance(upload.byte_count)
         if upload.byte_count <= limits.SMALL_BODY_BYTES:
             try:
                 pieces = await self._quickly(work, upload, allowance)
-            except (NeedsMoreTimeError, ReaderLostError):
+            except NeedsMoreTimeError, ReaderLostError:
                 pass
             else:
                 for piece in pieces:

@@ -16,7 +16,7 @@ def listen(settings: ServeSettings) -> socket.socket:
     """Open the socket. An address that others can reach needs keys, or their waiver."""
     try:
         found = socket.getaddrinfo(settings.host.strip("[]"), settings.port, type=socket.SOCK_STREAM)
-    except (OSError, UnicodeError):
+    except OSError, UnicodeError:
         raise InputError("invalid_setting", f"--host: got {settings.host!r}, which is no address") from None
     family, kind, protocol, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
     if not (is_loopback(str(address[0])) or settings.api_keys or settings.allow_no_keys):

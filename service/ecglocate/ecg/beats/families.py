@@ -64,7 +64,7 @@ class Shapes:
     change: Floats32
     shown: Booleans
 
-    def __getitem__(self, index: Integers | slice) -> "Shapes":
+    def __getitem__(self, index: Integers | slice) -> Shapes:
         return Shapes(self.change[index], self.shown[index])
 
     def match(self, shape: Floats32) -> tuple[Floats, Floats]:

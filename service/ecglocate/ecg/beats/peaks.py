@@ -3,7 +3,7 @@
 Importing `scipy.signal` would double the program's start-up.
 """
 
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from ecglocate.arrays import Integers
 
 Reals = NDArray[np.floating[Any]]
-_Value = TypeVar("_Value", bound=np.generic)
 
 
 def find_peaks(values: Reals, *, height: Reals | float = -np.inf, distance: int = 1) -> Integers:
@@ -42,7 +41,7 @@ def prominent_peaks(values: Reals, prominence: float) -> list[int]:
     return [peak for peak in find_peaks(values).tolist() if falls(listed[peak:]) and falls(listed[peak::-1])]
 
 
-def windows_at(values: NDArray[_Value], centres: Integers, reach: int) -> NDArray[_Value]:
+def windows_at[Value: np.generic](values: NDArray[Value], centres: Integers, reach: int) -> NDArray[Value]:
     """Cut (..., centres, 2 reach + 1) from the last axis. Past an end, the value there is repeated."""
     length = values.shape[-1]
     if length <= 2 * reach:

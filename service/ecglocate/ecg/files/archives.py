@@ -67,7 +67,7 @@ class _Member(PackedFile):
             self.total.add(self)
             self.total = None
 
-    def __copy__(self) -> "_Member":
+    def __copy__(self) -> _Member:
         """Start the copy unread. A stream that both shared would lose its place."""
         return _Member(self.name, self.size, self.given_bytes, self, self._opener)
 

@@ -94,7 +94,7 @@ class NativeParser:
         self._process.stdin.flush()
 
 
-def _end(process: "subprocess.Popen[bytes]") -> None:
+def _end(process: subprocess.Popen[bytes]) -> None:
     process.kill()
     with contextlib.suppress(OSError), process:
         pass

@@ -33,7 +33,7 @@ class Companions:
     baseline: Recording | None = None
     warnings: list[Notice] = field(default_factory=list)
 
-    def joined(self, other: "Companions") -> "Companions":
+    def joined(self, other: Companions) -> Companions:
         """Combine two sets of companions, and refuse references or a baseline that both have."""
         if (self.references and other.references) or (self.baseline and other.baseline):
             raise InputError("invalid_references", "the references, or the baseline, were given twice")

@@ -63,7 +63,7 @@ class Screen:
             self.templates[:, :, first : first + 64] = binned.transpose(1, 2, 0)
 
     @functools.cached_property
-    def thinned(self) -> "Screen":
+    def thinned(self) -> Screen:
         """Return a coarser screen, with bins twice as wide and every other site along each fine axis."""
         thinned, grid = copy.copy(self), np.arange(len(self.sites)).reshape(self.shape)
         kept = grid[tuple(slice(None, None, 2 if count > 3 else 1) for count in self.shape)]

@@ -90,7 +90,7 @@ class Answer:
         site_map: SiteMap,
         sizes_cm: list[float],
         tick: Callable[[], None],
-    ) -> "Answer":
+    ) -> Answer:
         """Fit the LDNet from each of the map's modes. `sizes_cm` are the parameters after the position."""
         starts = [np.append(mode, sizes_cm) for mode in site_map.modes_cm()]
         fit = BodyFit(surrogate, target, site_map, tick)

@@ -98,7 +98,7 @@ class Beat:
         """Return I, II and V1–V6 as (8, times), with zeros for what was not recorded."""
         return self.unmixing @ self.lead_samples_mv
 
-    def in_leads(self, names: list[str]) -> "Beat":
+    def in_leads(self, names: list[str]) -> Beat:
         """Return the beat with only these leads, in this order."""
         rows = [self.leads.index(name) for name in names]
         return replace(
@@ -109,7 +109,7 @@ class Beat:
             baselines_mv=self.baselines_mv[rows],
         )
 
-    def with_all_limb_leads(self) -> "Beat":
+    def with_all_limb_leads(self) -> Beat:
         """Return the beat with all six limb leads, if it has two from which to derive the others."""
         rows = [row for row, name in enumerate(self.leads) if name in LIMB_WEIGHTS]
         if len(rows) < 2:

@@ -64,7 +64,7 @@ class Runner:
             result = solve(plan, surrogate, self._reporter(attempt), self._models)
             result.warnings += warnings
             return Outcome("succeeded", result.model_dump_json(), result.fit.verdict)
-        except (_WithdrawnError, RedisError):
+        except _WithdrawnError, RedisError:
             logs.log("job_dropped", job_id=attempt.job_id)
             return None
         except EcglocateError as error:

@@ -74,7 +74,7 @@ def _document(source: Source) -> _Node:
         raise LimitError("too_many_elements", f"the FHIR file has over {2 * MAX_XML_ELEMENTS:,} elements")
     try:
         return {"resource": json.loads(text)}
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         raise damaged(NAME, "its JSON is cut off or malformed") from None
 
 

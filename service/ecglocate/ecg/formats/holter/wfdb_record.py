@@ -181,16 +181,17 @@ def _check_skews(signals: list[SignalLine], frame_count: int, rate_hz: float | N
 
 
 def _values(store: Storage, signal: SignalLine, column: int, frame_count: int, longest_skew: int) -> Signal:
-    """A skewed signal is stored that many frames late, and so ends in a gap."""
+    """A skewed signal is stored that many frames late, and ends in a gap unless its file goes on as long."""
     per_frame, step = signal.per_frame, 1 / (signal.gain or _DEFAULT_GAIN)
 
     def fetch(first: int, stop: int, memo: Memo) -> Floats:
-        low, high = first // per_frame, min(-(-stop // per_frame) + longest_skew, frame_count)
+        low, high = first // per_frame, min(-(-stop // per_frame) + longest_skew, store.frame_count)
         frames = remembered(memo, store, low, high, lambda: store.frames(low, high))
         counts = frames[signal.skew :, column : column + per_frame].reshape(-1)[first - low * per_frame :]
         return scaled(counts[: stop - first], step, signal.baseline, store.invalid)
 
-    return placed([(0, Signal((frame_count - signal.skew) * per_frame, fetch))], frame_count * per_frame)
+    held = min(frame_count, store.frame_count - signal.skew)
+    return placed([(0, Signal(held * per_frame, fetch))], frame_count * per_frame)
 
 
 def _failing_checksum(

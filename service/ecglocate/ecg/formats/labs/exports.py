@@ -38,7 +38,7 @@ def _may_hold_ecg(file: File, table_suffix: str) -> bool:
         return True
     try:
         text = opening(file.head)
-    except (InputError, OSError):
+    except InputError, OSError:
         return True
     if ensite.is_other_export(text) or (reader := pick_reader(file)) is None:
         return False

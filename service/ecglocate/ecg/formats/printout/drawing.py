@@ -65,7 +65,7 @@ class Trace:
         """Return the distance from its first point to its last."""
         return float(self.x[-1] - self.x[0])
 
-    def cut(self, first: int, stop: int) -> "Trace":
+    def cut(self, first: int, stop: int) -> Trace:
         """Return the points from `first` up to `stop`."""
         joints = [at - first for at in self.joints if first < at < stop]
         return Trace(self.x[first:stop], self.y[first:stop], self.pen, joints)
