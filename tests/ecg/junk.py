@@ -36,6 +36,26 @@ def _tones(random, seconds, count):
     return np.sin(2 * np.pi * random.uniform(1, 9, (count, 1)) * seconds + random.uniform(0, 7, (count, 1)))
 
 
+def _pops(random, seconds, _):
+    """Each lead's electrode lets go now and then."""
+    steps = (random.random((8, len(seconds))) < 0.4 * seconds[1]) * random.normal(size=(8, len(seconds)))
+    return scipy.signal.lfilter([1], [1, -np.exp(-8 * seconds[1])], steps)
+
+
+def _muscle_burst(random, seconds, _):
+    envelope = np.exp(-0.5 * ((seconds - random.uniform(1, 9)) / random.uniform(0.1, 0.4)) ** 2)
+    return envelope * _filtered_noise(random, seconds, 8, 5, 60)
+
+
+def _filter_start(random, seconds, count):
+    """A filter rings where its input starts, far above the noise that it passes."""
+    noise = random.normal(size=(count, len(seconds)))
+    noise[:, 0] += 4
+    low_hz = random.uniform(1, 6)
+    bands = scipy.signal.butter(3, [low_hz, 3 * low_hz], "bandpass", fs=1 / seconds[1], output="sos")
+    return scipy.signal.sosfiltfilt(bands, noise)
+
+
 SOURCES = {
     "fibrillation": _fibrillation,
     "band noise": _band_noise,
@@ -47,7 +67,12 @@ SOURCES = {
     "sawtooth": lambda random, seconds, count: scipy.signal.sawtooth(
         _turns(random, seconds, 1, 4), random.choice([0.5, 0.9, 1])
     ),
+    "a filter's start": _filter_start,
+    "electrode pops": _pops,
+    "muscle burst": _muscle_burst,
 }
+# These come from the skin under each electrode, and not from a source that all leads see.
+_UNMIXED = ("electrode pops", "muscle burst")
 
 
 def junk(kind, seed):
@@ -55,7 +80,8 @@ def junk(kind, seed):
     random = np.random.default_rng(seed)
     rate_hz = float(random.choice([250, 500]))
     sources = SOURCES[kind](random, np.arange(int(10 * rate_hz)) / rate_hz, random.choice([1, 3, 3, 8]))
-    channels_mv = random.normal(size=(8, len(sources))) @ (sources - sources.mean(axis=1, keepdims=True))
+    mixing = np.eye(8) if kind in _UNMIXED else random.normal(size=(8, len(sources)))
+    channels_mv = mixing @ (sources - sources.mean(axis=1, keepdims=True))
     channels_mv *= random.uniform(0.15, 0.8) / channels_mv.std()
     channels_mv += random.normal(0, random.choice([0, 0.005, 0.02]), channels_mv.shape)
     limbs_mv = np.array(list(LIMB_WEIGHTS.values())) @ channels_mv[:2]

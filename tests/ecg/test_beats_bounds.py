@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.signal import butter, resample_poly, sosfilt
+from scipy.signal import butter, chirp, resample_poly, sosfilt
 
 from ecg import strips
 from ecg.strips import ECTOPIC, NORMAL, sinus_with, spoilt, strip, with_spikes
@@ -122,3 +122,23 @@ def test_a_pacemaker_is_known_by_habit_and_not_by_stray_spikes():
     stray = find_rhythm(with_spikes(strip(beats), [1700, 5000, 8100]))
     assert len(stray.spikes_ms) == 3
     assert not stray.has_pacemaker
+
+
+def test_a_wave_whose_onset_and_end_meet_is_no_complex():
+    random = np.random.default_rng(31)
+    waves = [chirp(np.arange(1250) / 500, 1, 2.5, 12, phi=phase_deg) for phase_deg in (0, 90)]
+    samples_mv = random.normal(0, 0.3, (8, 2)) @ waves + random.normal(0, 0.02, (8, 1250))
+    complexes = find_rhythm(Recording(500.0, ("I", "II", *strips.STANDARD_LEADS[6:]), samples_mv)).complexes
+    assert [one for one in complexes if one.width_ms < 10] == []
+
+
+def test_an_ectopic_beat_is_cut_out_without_the_wander_under_it():
+    """A cubic baseline, which moves by up to 0.3 mV under the beat, is one that four knots give exactly."""
+    clean, seconds = strip(sinus_with({5: ECTOPIC})), np.arange(5000) / 500 - 4.1
+    wander_mv = np.outer(strips.AXES @ (0.5, 0.7, -0.3), seconds + 0.1 * seconds**2 - 0.03 * seconds**3)
+    recording = Recording(500.0, clean.leads, clean.samples_mv + wander_mv)
+    rhythm = find_rhythm(recording)
+    onset_ms = rhythm.complexes[5].onset_ms
+    truth = clean.between(onset_ms - 100, onset_ms + 330)
+    left_mv = beat_window(recording, rhythm, onset_ms).samples_mv - truth.samples_mv
+    assert np.ptp(left_mv, axis=1).max() < 0.01

@@ -104,7 +104,6 @@ def test_a_beat_that_only_three_leads_show_is_refused_and_goes_to_no_other_model
         answer(replace(strip, samples_mv=samples_mv), onset_ms=2680)
 
 
-@pytest.mark.xfail(strict=True, reason="Wander moves the example 5 mm, along the outflow tract's wall.")
 def test_gain_hum_and_wander_barely_move_the_place(answer, strip):
     seconds = np.arange(5000) / 500
     noisy = 0.4 * strip.samples_mv + 0.1 * np.sin(2 * np.pi * 60 * seconds) + 0.2 * np.sin(1.5 * seconds)

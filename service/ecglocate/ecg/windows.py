@@ -1,7 +1,8 @@
 """Cutting beats out of a strip, and taking their median.
 
 Beats of one shape are aligned by their onsets. Their median, sample by sample, sheds noise, and also a stray
-artefact that would bend a mean. The samples are the recording's own, unfiltered.
+artefact that would bend a mean. The samples are the recording's own, unfiltered, but a ventricular beat
+loses the baseline wander that the normal beats around it show.
 """
 
 from bisect import bisect_left, bisect_right
@@ -14,6 +15,7 @@ from ecglocate.ecg.beats import Rhythm
 from ecglocate.ecg.beats.traces.gaps import gaps_in
 from ecglocate.ecg.leads import live_rows
 from ecglocate.ecg.recording import Recording
+from ecglocate.ecg.wander import wander_mv
 
 # Enough for the baseline before a complex, and for the widest complex with the start of its ST segment.
 _BEFORE_ONSET_MS = 100.0
@@ -51,7 +53,21 @@ def beat_window(
     if gaps.all(axis=1).any():
         gaps[_never_live(recording, around)] = False
     window = replace(around, samples_mv=np.where(gaps, np.nan, around.samples_mv)).between(start_ms, end_ms)
-    return without_spikes(window, rhythm)
+    window = without_spikes(window, rhythm)
+    if following and rhythm.complexes[following - 1].kind != "normal":
+        # A clipped lead must keep its rail, by which the inversion knows it.
+        is_free = ~_is_clipped(window.samples_mv[None])
+        window.samples_mv[is_free] -= wander_mv(recording, rhythm, window, onset_ms)[is_free]
+    return window
+
+
+def _is_clipped(beats_mv: Floats) -> Booleans:
+    """Return the leads of (beats, leads, samples) that stay at their highest or lowest value."""
+    held_counts = [
+        (beats_mv == extreme.reduce(beats_mv, axis=(0, 2), keepdims=True)).sum(axis=(0, 2))
+        for extreme in (np.fmin, np.fmax)
+    ]
+    return np.asarray(np.maximum(*held_counts) > 3 * len(beats_mv))
 
 
 def _never_live(recording: Recording, around: Recording) -> Booleans:
@@ -75,12 +91,7 @@ def median_beat(
     stack = np.full((len(windows), len(recording.leads), stop - first), np.nan)
     for layer, start, window in zip(stack, starts, windows, strict=True):
         layer[:, start - first :][:, : window.samples_mv.shape[1]] = window.samples_mv
-    # A clipped lead must keep its rail, by which the inversion knows it.
-    held_counts = [
-        (stack == extreme.reduce(stack, axis=(0, 2), keepdims=True)).sum(axis=(0, 2))
-        for extreme in (np.fmin, np.fmax)
-    ]
-    is_free = np.maximum(*held_counts) <= 3 * len(windows)
+    is_free = ~_is_clipped(stack)
     stack[:, is_free] -= _unshared_mv(stack[:, is_free], recording.sample_rate_hz)
     return replace(windows[0], samples_mv=_median_of_known(stack), start_ms=recording.time_at(first))
 

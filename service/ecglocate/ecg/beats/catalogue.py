@@ -28,6 +28,8 @@ from ecglocate.results import BeatKind
 
 # Only so many shapes are compared with, or a long and noisy recording would take quadratic time.
 _MAX_OPEN = 48
+# In a smooth oscillation the onset and the end can meet. No QRS, nor a useful part of one, is this brief.
+_LEAST_WIDTH_MS = 10.0
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,7 @@ class Catalogue:
     def list_complexes(self) -> list[Complex]:
         """Return all complexes in order of time. A complex's `family` is its shape's number."""
         found = [one for family, entry in enumerate(self._entries) for one in entry.list_complexes(family)]
-        return sorted(found, key=lambda one: one.onset_ms)
+        return sorted((one for one in found if one.width_ms >= _LEAST_WIDTH_MS), key=lambda one: one.onset_ms)
 
     def list_ectopic_probabilities(self) -> list[float]:
         """Return each shape's probability of being ectopic, by its number."""

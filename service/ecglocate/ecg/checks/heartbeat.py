@@ -28,12 +28,22 @@ _WINDOW_STEPS, _APART_STEPS = 60, 120
 _DISTINCT, _CLEAR, _LEAST_CONTRAST = 7.0, 4.7, 1.9
 # The beat finder marks many beats in noise, or none. So a lone one needs less: a simulation at 10 dB has it.
 _LONE_CONTRAST = 3.0
+# Fewer than 30 beats a minute that do not repeat are a padded simulation's, or else electrode pops or a
+# filter's start. Only a simulation is quiet between them, with slopes under this share of theirs.
+_LONGEST_INTERVAL_MS, _QUIET_SHARE = 2000.0, 0.12
+# Three directions hold 0.89 or more of a real beat's slopes, and about 0.7 of a burst of muscle noise.
+_LEAST_DIPOLAR_SHARE = 0.8
+# A heartbeat moves nearly every lead by this share of the largest. A loose electrode moves five of twelve
+# at most.
+_MOVED_SHARE, _LEAST_LEADS_MOVED = 0.06, 0.5
 # White noise matches itself elsewhere by up to 0.7, and real beats by 0.87 or more.
 _LEAST_REPEAT = 0.75
 # The share of the slopes' power within one band. Real rhythms have up to 0.73, and most fibrillation more.
 _ONE_BAND, _BAND_RATIO = 0.75, 1.6
 # The share of a beat's energy outside its main direction. The flattest real vector loop has 0.005.
 _LEAST_LOOP = 0.002
+# About this share of what does not repeat passes for a loop all the same.
+_LOOP_OF_NOISE = 0.05
 # Ventricular flutter and fibrillation have their power here.
 _FIBRILLATION_HZ = (2.5, 10.0)
 
@@ -93,6 +103,23 @@ def _repeat_and_loop(slopes: Floats, peaks: Integers) -> tuple[float, float]:
     return float(np.median(matches.max(axis=1))), float(energies[-2:][0] / (energies[-1] + 1e-12))
 
 
+def _stand_alone(slopes: Floats, speeds: Floats, peaks: Integers) -> bool:
+    """Returns True if these complexes could be a heart's, and nothing else happens in the recording."""
+    distances = np.abs(np.arange(len(speeds))[:, None] - peaks).min(axis=1)
+    within = slopes[:, distances <= _WINDOW_STEPS // 2]
+    energies = np.linalg.eigvalsh(within @ within.T)
+    is_dipolar = energies[-3:].sum() >= _LEAST_DIPOLAR_SHARE * energies.sum()
+    return bool(is_dipolar and (speeds[distances > _APART_STEPS] < _QUIET_SHARE * speeds[peaks].min()).all())
+
+
+def _share_of_leads_moved(slopes: Floats, peaks: Integers) -> float:
+    """Returns the share of the recorded leads in which the typical complex shows."""
+    around = (peaks[:, None] + np.arange(-_LAG_STEPS, _LAG_STEPS + 1)).clip(0, slopes.shape[1] - 1)
+    ranges = np.ptp(slopes[:, around], axis=2)
+    moved = (ranges > _MOVED_SHARE * ranges.max(axis=0)).sum(axis=0)
+    return float(np.median(moved / np.maximum((ranges > 0).sum(axis=0), 1)))
+
+
 def heartbeat_fault(slopes: Floats, beats: Integers, *, is_part: bool = False) -> Notice | None:
     """Returns a warning if the slopes are no heartbeat. `beats` holds each QRS's first and last step.
 
@@ -108,19 +135,30 @@ def heartbeat_fault(slopes: Floats, beats: Integers, *, is_part: bool = False) -
     peaks = np.array([first + speeds[first:last].argmax() for first, last in inside], dtype=np.intp)
     if not len(peaks):
         return None
+    if _share_of_leads_moved(slopes, peaks) < _LEAST_LEADS_MOVED:
+        message = (
+            "The signal is unusable: its complexes show in a few leads alone, as a loose electrode's do."
+        )
+        return Notice(code="unusable_signal", message=message)
     contrast = np.median(speeds[peaks]) / (np.median(speeds) + 1e-12)
     if is_part and contrast >= _DISTINCT:
         return None
+    fill_the_time = len(speeds) * STEP_MS < _LONGEST_INTERVAL_MS * len(peaks)
+    # Three beats may all differ.
+    need_not_repeat = len(peaks) <= 3 and (fill_the_time or _stand_alone(slopes, speeds, peaks))
     elsewhere = speeds[np.abs(np.arange(len(speeds)) - peaks[0]) > _APART_STEPS]
-    if len(peaks) == 1 and contrast >= _LONE_CONTRAST and (elsewhere < 0.9 * speeds[peaks[0]]).all():
+    is_lone = len(peaks) == 1 and contrast >= _LONE_CONTRAST and (elsewhere < 0.9 * speeds[peaks[0]]).all()
+    if is_lone and need_not_repeat:
         return None
     (repeat, loop), (band, frequency_hz) = _repeat_and_loop(slopes, peaks), _strongest_band(slopes)
-    # Three beats may all differ.
-    is_distinct = contrast >= _DISTINCT and (repeat >= _LEAST_REPEAT or len(peaks) <= 3)
+    # What a lone complex in a long recording matches is no beat.
+    repeat *= len(peaks) > 1 or fill_the_time
+    is_distinct = contrast >= _DISTINCT and (repeat >= _LEAST_REPEAT or need_not_repeat)
     # The narrower its band, the better noise matches itself by chance. Beats that stand out may be noisier.
     chance = 0.7 + 0.39 * band if contrast < _CLEAR else 0.5 + 0.5 * band
     is_tachycardia = contrast >= _LEAST_CONTRAST and band < _ONE_BAND and repeat >= max(chance, _LEAST_REPEAT)
-    if (is_distinct or is_tachycardia) and (loop >= _LEAST_LOOP or repeat < _LEAST_REPEAT):
+    turns = loop >= _LEAST_LOOP + _LOOP_OF_NOISE * (1 - repeat)
+    if (is_distinct or is_tachycardia) and (turns or repeat < _LEAST_REPEAT):
         return None
     if contrast < _DISTINCT and _FIBRILLATION_HZ[0] <= frequency_hz <= _FIBRILLATION_HZ[1]:
         message = (
