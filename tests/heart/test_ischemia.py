@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ecg.strips import P_WAVE, T_WAVE, sinus_with, strip
 from ecglocate.ecg.beats import find_beats
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.ecg.recording import Recording
@@ -97,6 +98,17 @@ def test_diffuse_depression_is_a_pattern_that_names_no_artery(answer, healthy):
     assert result.ischemia.evident and result.ischemia.patterns[0].name == "subendocardial"
     assert codes(result) == ["diffuse_ischemia"] and result.uncertainty.radius_95_cm > 5
     assert not any(artery in result.finding.text for artery in PATIENT_MEANS_MV)
+
+
+def test_a_slow_late_r_wave_is_a_wide_qrs_and_no_elevation(answer):
+    block = [*P_WAVE, (0, 60, (3, 1.5, 0.8)), (50, 90, (-0.45, -0.15, 0.45)), *T_WAVE]
+    result = answer(strip(sinus_with({}, normal=block)), NAME)
+    assert (result.finding.status, result.finding.reason) == ("no_claim", "wide_qrs")
+
+
+def test_elevation_in_v1_is_not_taken_for_right_hypertrophy(answer, healthy):
+    result = answer(shifted(healthy, np.array([0, 0, 0.8, 1, 1, 0.6, 0.2, 0])), NAME)
+    assert result.ischemia.evident and result.warnings == []
 
 
 @pytest.mark.parametrize("rise_ms", [(40, 70), (60, 135)])

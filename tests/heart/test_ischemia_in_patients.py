@@ -2,6 +2,7 @@
 
 import pytest
 
+import ecglocate
 from conftest import outside_data
 from ecglocate_training.ischemia.people import load_people
 from ecglocate_training.ischemia.trials import Carriers, ask, claims_nothing, is_evident, named_class
@@ -37,6 +38,12 @@ def test_young_men_and_hypertrophy_are_seldom_called_ischemic(surrogate, patient
     for people, most_share in ((young, 0.05), (thick, 0.15)):
         assert len(people) >= 9
         assert sum(is_evident(ask(surrogate, one.read())) for one in people) <= most_share * len(people)
+
+
+@pytest.mark.parametrize("name", ["chapman-JS00245", "chapman-JS00316", "chapman-JS00554"])
+def test_the_r_wave_of_a_right_bundle_branch_block_is_no_st_elevation(name):
+    result = ecglocate.invert(outside_data("real-ecgs") / f"{name}.hea", model="ischemia-heart")
+    assert result.finding.reason == "wide_qrs"
 
 
 def test_nothing_is_claimed_under_pacing_or_a_left_bundle_branch_block(surrogate, patients):

@@ -51,6 +51,8 @@ def reason_to_claim_nothing(beat: Beat, width_ms: float) -> Notice | None:
 def look_of_hypertrophy(beat: Beat, width_ms: float) -> Notice | None:
     """Warns if the QRS meets a voltage criterion of Hancock et al. (2009). Cornell's is that for men."""
     heights, depths, _ = _waves_mv(beat, width_ms)
+    # An elevated J point is no R wave.
+    heights["V1"] -= max(float(np.interp(width_ms, beat.times_ms, beat.channels_mv[CHANNELS.index("V1")])), 0)
     criteria = {
         "left (S in V1 + R in V5 or V6 ≥ 3.5 mV)": depths["V1"] + max(heights["V5"], heights["V6"]) >= 3.5,
         "left (R in aVL + S in V3 > 2.8 mV)": heights["aVL"] + depths["V3"] > 2.8,

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from ecglocate.arrays import Floats
+from ecglocate.ecg.checks.wiring import CHANNELS
 from ecglocate.inversion.posterior.beat import INTERVAL_MS, Beat
 
 # From the QRS onset: past any narrow QRS, and before the T wave's peak.
@@ -22,6 +23,8 @@ _LONGEST_DIP = 2
 _USUAL_LEAD_MS, _LONGEST_LEAD_MS, _TAIL_MS = 8.0, 20.0, 12.0
 # A beat has settled within this distance of its marked end, plus this share of a shift, which bends a little.
 _SETTLED_MV, _BENDING_SHARE = 0.15, 0.15
+# An R′ wave falls by this much, and by this share of its height, within this time. An elevation stays.
+_LATE_R_MV, _LATE_R_SHARE, _LATE_R_MS = 0.3, 0.7, 60.0
 
 
 def _steep_part_ms(channels_mv: Floats, times_ms: Floats, width_ms: float) -> tuple[float, float]:
@@ -35,8 +38,25 @@ def _steep_part_ms(channels_mv: Floats, times_ms: Floats, width_ms: float) -> tu
     return float(times_ms[run[0]]) - INTERVAL_MS / 2, float(times_ms[run[-1]]) + INTERVAL_MS / 2
 
 
+def _end_of_late_r_wave_ms(beat: Beat, width_ms: float) -> float | None:
+    """Returns the end of an R′ wave in V1 that still runs at the marked end, as in a right bundle block."""
+    after = (beat.times_ms >= width_ms) & (beat.times_ms <= width_ms + _LATE_R_MS)
+    v1_mv = beat.channels_mv[CHANNELS.index("V1"), after]
+    top = int(v1_mv.argmax())
+    height_mv = v1_mv[top] - max(v1_mv[-1], 0)
+    if height_mv < max(_LATE_R_MV, _LATE_R_SHARE * v1_mv[top]):
+        return None
+    has_ended = v1_mv[top:] <= v1_mv[top] - (1 - _BENDING_SHARE) * height_mv
+    return float(beat.times_ms[after][top + has_ended.argmax()])
+
+
 def corrected_qrs_ms(beat: Beat, width_ms: float) -> tuple[float, float]:
-    """Returns the QRS onset and end, from the beat's own onset. They never lie outside the given ones."""
+    """Returns the QRS onset and end, from the beat's own onset.
+
+    They lie within the given ones, unless the marked end cuts through a slow last wave.
+    """
+    if late_end_ms := _end_of_late_r_wave_ms(beat, width_ms):
+        return 0.0, late_end_ms
     channels_mv, times_ms = beat.channels_mv, beat.times_ms
     shift_mv = channels_mv[:, (times_ms >= _SHIFT_WINDOW_MS[0]) & (times_ms <= _SHIFT_WINDOW_MS[1])].mean(1)
     along_mv = np.outer(shift_mv, shift_mv @ channels_mv) / (shift_mv @ shift_mv + _SMALL_SHIFT_MV**2)

@@ -55,7 +55,7 @@ function levelPanel(result, { st_mv, shift_mv, j_point_ms, baseline_beat }, hasB
         html(Math.abs(shift_mv[lead]) >= markedMv ? "mark" : "i", {}, `Δ${signed(shift_mv[lead], 2)}`),
       ),
   });
-  const from = hasBaseline ? "the baseline ECG's" : "what a healthy heart with this QRS would have";
+  const from = hasBaseline ? "the baseline ECG's" : "a healthy heart's";
   const red = isLocated(result) ? `, in red from ${MARKED_MV}` : "";
   const key = `In mV: the ST level in the shaded band, ${ST_WINDOW_MS.join(" to ")} ms after the J point, and Δ, its shift from ${from}${red}. Tall waves are cropped.`;
   return panel(
