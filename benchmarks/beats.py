@@ -56,7 +56,7 @@ def with_dropouts(recording, random):
 VARIANTS = {
     "at 100 Hz": at_100_hz,
     "through a 40 Hz filter": filtered,
-    "with 20 µV of noise, hum and wander": lambda recording, random: strips.spoilt(
+    "with 20 µV of noise, hum and wander": lambda recording, random: strips.with_noise(
         recording, noise_mv=0.02, hum_mv=0.1 * (recording.sample_rate_hz > 100), wander_mv=0.3, seed=random
     ),
     "with two dropouts to zero": with_dropouts,

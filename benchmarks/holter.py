@@ -35,7 +35,9 @@ ECTOPICS = dict.fromkeys(range(4, 295, 20), strips.ECTOPIC) | dict.fromkeys(
 
 def write_record(folder, block_count):
     block = strips.strip(strips.sinus_with(ECTOPICS, count=BLOCK_BEATS), 1000 * BLOCK_S, RATE_HZ)
-    counts = np.round(1000 * strips.spoilt(block, 0.01, hum_mv=0.05, wander_mv=0.2).samples_mv).astype("<i2")
+    counts = np.round(1000 * strips.with_noise(block, 0.01, hum_mv=0.05, wander_mv=0.2).samples_mv).astype(
+        "<i2"
+    )
     with (folder / "holter.dat").open("wb") as stream:
         for _ in range(block_count):
             stream.write(counts.T.tobytes())

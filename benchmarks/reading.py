@@ -103,7 +103,9 @@ def main():
         for seconds in arguments.seconds:
             count = int(seconds / 0.8) - 1
             beats = strips.sinus_with(dict.fromkeys(range(4, count, 9), strips.ECTOPIC), count=count)
-            recording = strips.spoilt(strips.strip(beats, 1000 * seconds), 0.01, hum_mv=0.05, wander_mv=0.2)
+            recording = strips.with_noise(
+                strips.strip(beats, 1000 * seconds), 0.01, hum_mv=0.05, wander_mv=0.2
+            )
             for name in FORMATS:
                 print(row(name, recording, count, Path(folder)), flush=True)
 

@@ -44,7 +44,7 @@ STRIP = "/invert/file?wait=120"
 
 def synthetic(seed, duration_ms=10_000, rate_hz=500):
     beats = strips.sinus_with({2 + seed % 8: strips.ECTOPIC})
-    return strips.spoilt(strips.strip(beats, duration_ms, rate_hz), 0.005, seed=seed)
+    return strips.with_noise(strips.strip(beats, duration_ms, rate_hz), 0.005, seed=seed)
 
 
 def strip_files(folder, count):

@@ -14,7 +14,7 @@ from ecglocate.stored.documents import write_atomically
 from ecglocate.stored.domain import build_chart
 from ecglocate_hifi.body.atlas import describe_population
 from ecglocate_hifi.body.population import Population
-from ecglocate_hifi.body.strip import strip_of
+from ecglocate_hifi.body.strip import simulate_strip
 from ecglocate_hifi.monodomain.operators import WORLD
 from ecglocate_hifi.runs.dataset_folder import DatasetFolder
 from ecglocate_hifi.runs.processes import run_here
@@ -121,7 +121,7 @@ def _population(population: Population, directory: Path, arguments: argparse.Nam
     _require(not arguments.paraview, "--paraview is for a sheet or a ventricle, not for a population")
     if arguments.at:
         point = build_chart(describe_population(population)).checked(_parameters(arguments.at))
-        _write_request(arguments.request, population.name, strip_of(population, point))
+        _write_request(arguments.request, population.name, simulate_strip(population, point))
     elif arguments.mismatch:
         _require(population.stranger, f"{population.name} names no `stranger` population to simulate")
         for name in (population.stranger, *population.more_strangers):

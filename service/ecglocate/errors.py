@@ -2,7 +2,7 @@
 
 
 class EcglocateError(Exception):
-    """The base of all errors that are meant for the user.
+    """All errors that are meant for the user derive from this one.
 
     `code` is snake_case and never changes. `detail` names what came and what was expected.
     """

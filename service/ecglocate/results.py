@@ -44,14 +44,14 @@ class Ecg(_Part):
 
 
 class Notice(_Part):
-    """A warning. Programs may rely on `code`."""
+    """A warning has a stable code, and a message for people. Programs may rely on `code`."""
 
     code: str
     message: str
 
 
 class Fit(_Part):
-    """How well the model's ECG matches the recording, and the gain and timing that it needed."""
+    """The fit says how well the model's ECG matches the recording, and the gain and timing that it needed."""
 
     mse: float = Field(description="The mean square misfit, in mV².")
     nrmse: float = Field(description="The root mean square misfit over the recording's range.")
@@ -68,7 +68,7 @@ class Fit(_Part):
 
 
 class Uncertainty(_Part):
-    """How far the estimate may be from the truth."""
+    """The uncertainty says how far the estimate may be from the truth."""
 
     radius_95_cm: float = Field(description="The ball around the position that holds the truth 95% of times.")
     parameters: list[str] = Field(description="The covariance's rows and columns.")
@@ -102,7 +102,7 @@ class Alternative(_Part):
 
 
 class Comparison(_Part):
-    """The fitted stretch of the recording and the fit, sample for sample, without hum and baseline."""
+    """The comparison gives the fitted stretch and its fit, sample for sample, without hum and baseline."""
 
     start_ms: float
     recorded: Ecg
@@ -110,7 +110,7 @@ class Comparison(_Part):
 
 
 class BeatChoice(_Part):
-    """Which beats of a strip were fitted, and why."""
+    """The choice says which beats of a strip were fitted, and why."""
 
     kind: BeatKind
     reason: str
@@ -123,7 +123,7 @@ class BeatChoice(_Part):
 
 
 class Finding(_Part):
-    """What the answer claims. Every headline, table and score comes from it."""
+    """The finding is what the answer claims. Every headline, table and score comes from it."""
 
     status: Literal["located", "not_evident", "no_claim"]
     reason: str | None = Field(None, description="The code of the warning that explains a `no_claim`.")
@@ -133,7 +133,7 @@ class Finding(_Part):
 
 
 class Shape(_Part):
-    """The ectopic or paced beats of a recording that look alike."""
+    """A shape is the ectopic or paced beats of a recording that look alike."""
 
     kind: BeatKind
     count: int
@@ -145,20 +145,20 @@ class Shape(_Part):
 
 
 class RegionOdds(_Part):
-    """The probability that the site lies in one named region."""
+    """This is the probability that the site lies in one named region."""
 
     name: str
     probability: float
 
 
 class SiteOdds(_Part):
-    """The probability map over the heart."""
+    """The map gives each site of the heart a probability."""
 
     probability: list[float] = Field(description="One for each site of the model's anatomy, in its order.")
 
 
 class PatternOdds(_Part):
-    """The probability of one pattern of ST shifts."""
+    """This is the probability of one pattern of ST shifts."""
 
     name: str = Field(
         description="none, occlusion, subendocardial, or secondary (to hypertrophy or the like)."
@@ -167,7 +167,7 @@ class PatternOdds(_Part):
 
 
 class Ischemia(_Part):
-    """The measured ST levels, and what they say of ischemia and its artery."""
+    """These are the measured ST levels, and what they say of ischemia and its artery."""
 
     evident: bool = Field(description="False does not mean healthy: a warning says what cannot be seen.")
     st_mv: dict[str, float] = Field(
@@ -188,7 +188,7 @@ class Ischemia(_Part):
 
 
 class Outflow(_Part):
-    """How likely an outflow tract is, and each side's share of that."""
+    """This says how likely an outflow tract is, and each side's share of that."""
 
     probability: float
     right: float
@@ -196,7 +196,10 @@ class Outflow(_Part):
 
 
 class Measurements(_Part):
-    """What an electrophysiologist measures on the located beat. Each is null where it does not apply."""
+    """An electrophysiologist would take these measurements of the located beat.
+
+    Each is null where it does not apply.
+    """
 
     qrs_ms: float | None = None
     axis_deg: float | None = Field(None, description="In the frontal plane; 90 points down.")
@@ -212,7 +215,7 @@ class Measurements(_Part):
 
 
 class Criterion(_Part):
-    """What a published rule says of the outflow side."""
+    """A criterion is what a published rule says of the outflow side."""
 
     name: str
     source: str
@@ -231,14 +234,14 @@ class Run(_Part):
 
 
 class Hour(_Part):
-    """The count of all beats, and of the ectopic ones, in one hour of the recording."""
+    """An hour of the recording has this many beats, and this many ectopic ones."""
 
     beats: int
     ectopic: int
 
 
 class RhythmSummary(_Part):
-    """The rate and the ectopic burden of the whole recording."""
+    """The summary gives the rate and the ectopic burden of the whole recording."""
 
     rate_bpm: float | None = Field(description="Null with fewer than two beats.")
     couplets: int
@@ -247,7 +250,7 @@ class RhythmSummary(_Part):
 
 
 class Match(_Part):
-    """How closely one reference beat resembles the located beat."""
+    """A match says how closely one reference beat resembles the located beat."""
 
     index: int = Field(description="Of the reference, from 0.")
     correlation: float = Field(description="With the beat, over its QRS in all leads.")
@@ -256,7 +259,7 @@ class Match(_Part):
 
 
 class Referenced(_Part):
-    """The origin in the references' own frame, which is also the place to pace next."""
+    """This is the origin in the references' own frame, which is also the place to pace next."""
 
     position_cm: list[float] | None = Field(description="Null where the references cannot fix it.")
     radius_95_cm: float | None
@@ -270,7 +273,10 @@ class Referenced(_Part):
 
 
 class Result(_Part):
-    """The answer for one recording. Read `finding` first: it says whether a place is claimed at all."""
+    """A result is the answer for one recording.
+
+    Read `finding` first: it says whether a place is claimed at all.
+    """
 
     model: str
     model_version: str

@@ -50,7 +50,7 @@ def sinus_with(ectopics, normal=NORMAL, interval_ms=800, coupling_ms=500, count=
     ]
 
 
-def spoilt(recording, noise_mv=0.0, hum_mv=0.0, mains_hz=50.0, wander_mv=0.0, seed=0):
+def with_noise(recording, noise_mv=0.0, hum_mv=0.0, mains_hz=50.0, wander_mv=0.0, seed=0):
     random = np.random.default_rng(seed)
     lead_count, length = recording.samples_mv.shape
     turns = 2 * np.pi * np.arange(length) / recording.sample_rate_hz

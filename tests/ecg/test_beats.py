@@ -6,7 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecg import strips
-from ecg.strips import BUNDLE_BLOCK, ECTOPIC, NORMAL, OTHER_ECTOPIC, sinus_with, spoilt, strip, with_spikes
+from ecg.strips import (
+    BUNDLE_BLOCK,
+    ECTOPIC,
+    NORMAL,
+    OTHER_ECTOPIC,
+    sinus_with,
+    strip,
+    with_noise,
+    with_spikes,
+)
 from ecglocate.ecg.beats import find_beats, find_rhythm, peaks
 from ecglocate.ecg.leads import STANDARD_LEADS
 from ecglocate.ecg.recording import Recording
@@ -45,10 +54,10 @@ RHYTHMS = {
 
 @pytest.mark.parametrize("name", RHYTHMS)
 @pytest.mark.parametrize(
-    "faults", [{}, {"noise_mv": 0.02, "hum_mv": 0.3, "wander_mv": 0.4}], ids=["clean", "spoilt"]
+    "faults", [{}, {"noise_mv": 0.02, "hum_mv": 0.3, "wander_mv": 0.4}], ids=["clean", "noisy"]
 )
 def test_rhythms(name, faults):
-    assert_finds(spoilt(strip(RHYTHMS[name]), **faults), RHYTHMS[name])
+    assert_finds(with_noise(strip(RHYTHMS[name]), **faults), RHYTHMS[name])
 
 
 @pytest.mark.parametrize("rate_hz", [100, 257, 977, 4000])
@@ -63,7 +72,7 @@ def test_rate_and_scale_do_not_matter(rate_hz, gain):
 def test_noise_on_a_late_t_wave_makes_no_ectopic_beat(seed):
     late_t_wave = [(140, 280, (0.3, 0.2, 0.15)), (260, 160, (0.3, 0.2, 0.15))]
     beats = sinus_with({}, strips.P_WAVE + strips.NARROW_QRS + late_t_wave, interval_ms=1200, count=8)
-    assert_finds(spoilt(strip(beats), noise_mv=0.05, seed=seed), beats)
+    assert_finds(with_noise(strip(beats), noise_mv=0.05, seed=seed), beats)
 
 
 def test_a_small_ectopic_beat_is_found_at_a_fast_rate():
@@ -102,7 +111,7 @@ def test_what_the_edge_leaves_of_a_normal_beat_is_never_ectopic(start_ms):
 def test_paced_beats(height_mv, hum_mv):
     onsets_ms = np.arange(400, 9500, 900)
     recording = with_spikes(strip([(at, ECTOPIC) for at in onsets_ms]), onsets_ms - 12, height_mv)
-    rhythm = find_rhythm(spoilt(recording, noise_mv=0.003, hum_mv=hum_mv, mains_hz=60))
+    rhythm = find_rhythm(with_noise(recording, noise_mv=0.003, hum_mv=hum_mv, mains_hz=60))
     assert [one.kind for one in rhythm.complexes] == ["paced"] * len(onsets_ms)
     np.testing.assert_allclose([one.onset_ms for one in rhythm.complexes], onsets_ms, atol=12)
     np.testing.assert_allclose(np.mean(rhythm.spikes_ms, axis=1), onsets_ms - 12, atol=5)
@@ -138,7 +147,7 @@ def test_gaps_flat_leads_and_other_channels_are_passed_over():
 
 @pytest.mark.parametrize("faults", [{}, {"noise_mv": 0.1}, {"noise_mv": 0.01, "hum_mv": 1}])
 def test_no_beats_in_silence_noise_or_hum(faults):
-    assert find_beats(spoilt(strip([]), **faults)) == []
+    assert find_beats(with_noise(strip([]), **faults)) == []
 
 
 def test_peaks_are_scipys():
@@ -154,7 +163,7 @@ def test_peaks_are_scipys():
 
 def test_beats_of_one_shape_are_aligned_within_a_sample():
     onsets_ms = np.array([500.0, 1733.3, 2871.1, 4002.7])
-    recording = spoilt(strip([(at, ECTOPIC) for at in onsets_ms]), noise_mv=0.02)
+    recording = with_noise(strip([(at, ECTOPIC) for at in onsets_ms]), noise_mv=0.02)
     assert np.ptp([beat.onset_ms for beat in find_beats(recording)] - onsets_ms) < 1
 
 
@@ -177,15 +186,15 @@ def test_any_samples_give_ordered_beats_inside_the_recording(seed, shape, rate_h
 def test_a_narrow_early_beat_of_another_shape_is_ectopic():
     fascicular = [(0, 55, (-0.3, -0.9, 0.6)), (35, 55, (0.4, -0.7, 0.7)), (170, 200, (0, 0.3, -0.2))]
     beats = sinus_with({4: fascicular})
-    assert_finds(spoilt(strip(beats), noise_mv=0.01), beats, ectopic=[fascicular])
+    assert_finds(with_noise(strip(beats), noise_mv=0.01), beats, ectopic=[fascicular])
 
 
 def test_a_block_in_atrial_fibrillation_is_not_a_ventricular_rhythm():
     beats = [(at, BUNDLE_BLOCK[1:]) for at in np.cumsum(np.random.default_rng(0).uniform(450, 750, 15))]
-    assert_finds(spoilt(strip(beats), noise_mv=0.01), beats)
+    assert_finds(with_noise(strip(beats), noise_mv=0.01), beats)
 
 
 @pytest.mark.parametrize("at_ms", [60, 3380, 9780])
 def test_a_slow_wave_that_leaves_the_rhythm_alone_is_no_beat(at_ms):
     beats = [(at + 300, shape) for at, shape in sinus_with({}, interval_ms=1050, count=9)]
-    assert_finds(spoilt(strip([*beats, (at_ms, [(0, 200, (0.3, -0.6, 0.4))])]), noise_mv=0.01), beats)
+    assert_finds(with_noise(strip([*beats, (at_ms, [(0, 200, (0.3, -0.6, 0.4))])]), noise_mv=0.01), beats)

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import butter, chirp, resample_poly, sosfilt
 
 from ecg import strips
-from ecg.strips import ECTOPIC, NORMAL, sinus_with, spoilt, strip, with_spikes
+from ecg.strips import ECTOPIC, NORMAL, sinus_with, strip, with_noise, with_spikes
 from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.recording import Recording
 from ecglocate.ecg.windows import beat_window, median_beat
@@ -21,7 +21,7 @@ def paced_strip(onsets_ms=PACED_MS):
 @pytest.mark.parametrize("onset_ms", [0, 8, 20, 100])
 @pytest.mark.parametrize(("rate_hz", "noise_mv"), [(250, 0), (1000, 0.01)])
 def test_a_lone_complex_is_whole_and_ectopic(onset_ms, rate_hz, noise_mv):
-    recording = spoilt(strip([(onset_ms, BARE_QRS)], onset_ms + 280, rate_hz), noise_mv=noise_mv)
+    recording = with_noise(strip([(onset_ms, BARE_QRS)], onset_ms + 280, rate_hz), noise_mv=noise_mv)
     (one,) = find_rhythm(recording).complexes
     assert (one.kind, one.whole) == ("ectopic", True)
     assert one.onset_ms == pytest.approx(onset_ms, abs=8)
@@ -66,7 +66,9 @@ def test_an_st_shift_moves_neither_the_j_point_nor_the_kind(direction, climb):
 
     shift = np.outer(strips.AXES @ direction, (rise(44, 84) + climb * rise(74, 214)) * (1 - rise(240, 390)))
     beats = sinus_with({})
-    complexes = find_rhythm(spoilt(strip(beats + [(at, shift) for at, _ in beats]), noise_mv=0.01)).complexes
+    complexes = find_rhythm(
+        with_noise(strip(beats + [(at, shift) for at, _ in beats]), noise_mv=0.01)
+    ).complexes
     assert [one.kind for one in complexes] == ["normal"] * 12
     ends_ms = [one.onset_ms + one.width_ms for one in complexes]
     assert ends_ms == pytest.approx([at + 84 for at, _ in beats], abs=8)
@@ -74,7 +76,7 @@ def test_an_st_shift_moves_neither_the_j_point_nor_the_kind(direction, climb):
 
 def test_the_median_normal_beat_reaches_past_its_t_wave():
     clean = strip(sinus_with({}))
-    recording = spoilt(clean, noise_mv=0.03)
+    recording = with_noise(clean, noise_mv=0.03)
     rhythm = find_rhythm(recording)
     median = median_beat(recording, rhythm, [one.onset_ms for one in rhythm.complexes], after_ms=450)
     assert median.duration_ms == pytest.approx(550, abs=4)
@@ -88,7 +90,7 @@ def test_the_median_normal_beat_reaches_past_its_t_wave():
 def test_a_drawn_out_spike_is_cut_from_its_beat(pulse):
     spike = np.outer(strips.AXES @ (0.3, -0.6, 0.3), pulse)
     recording = strip([beat for at in PACED_MS for beat in ((at - 20, spike), (at, ECTOPIC))])
-    rhythm = find_rhythm(spoilt(recording, noise_mv=0.003))
+    rhythm = find_rhythm(with_noise(recording, noise_mv=0.003))
     assert [one.kind for one in rhythm.complexes] == ["paced"] * len(PACED_MS)
     assert [one.onset_ms for one in rhythm.complexes] == pytest.approx(PACED_MS, abs=12)
     window = beat_window(recording, rhythm, rhythm.complexes[0].onset_ms)
@@ -97,7 +99,7 @@ def test_a_drawn_out_spike_is_cut_from_its_beat(pulse):
 
 
 def test_spikes_too_faint_for_one_beat_show_in_the_median():
-    recording = spoilt(with_spikes(paced_strip(), PACED_MS - 8, height_mv=0.12), noise_mv=0.015)
+    recording = with_noise(with_spikes(paced_strip(), PACED_MS - 8, height_mv=0.12), noise_mv=0.015)
     assert {one.kind for one in find_rhythm(recording).complexes} == {"paced"}
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ecg import strips
-from ecg.strips import BUNDLE_BLOCK, ECTOPIC, printed, sinus_with, spoilt, strip, with_dropout
+from ecg.strips import BUNDLE_BLOCK, ECTOPIC, printed, sinus_with, strip, with_dropout, with_noise
 from ecglocate.ecg.beats import find_beats, find_rhythm
 from ecglocate.ecg.beats.traces.gaps import gaps_in
 from ecglocate.ecg.choice import choose
@@ -20,12 +20,12 @@ def ectopic_onsets_ms(recording):
 @pytest.mark.parametrize("interval_ms", [690, 705, 760, 810])
 def test_a_printout_has_only_its_true_ectopic_beat(fill_mv, rhythm_lead, columns, interval_ms):
     beats = sinus_with({8: ECTOPIC}, interval_ms=interval_ms, coupling_ms=460, count=9600 // interval_ms)
-    recording = printed(spoilt(strip(beats), noise_mv=0.01), fill_mv, rhythm_lead, columns)
+    recording = printed(with_noise(strip(beats), noise_mv=0.01), fill_mv, rhythm_lead, columns)
     assert ectopic_onsets_ms(recording) == pytest.approx([beats[8][0]], abs=15)
 
 
 def test_a_block_is_not_ectopic_in_any_column():
-    recording = printed(spoilt(strip(sinus_with({}, BUNDLE_BLOCK)), noise_mv=0.01), np.nan, None)
+    recording = printed(with_noise(strip(sinus_with({}, BUNDLE_BLOCK)), noise_mv=0.01), np.nan, None)
     assert {beat.kind for beat in find_beats(recording)} == {"normal"}
 
 
@@ -33,13 +33,13 @@ def test_a_block_is_not_ectopic_in_any_column():
 @pytest.mark.parametrize("span_ms", [(5900, 6130), (6030, 6500), (5500, 6040), (5700, 7000), (6200, 6320)])
 def test_a_dropout_invents_no_beat(fill_mv, span_ms):
     beats = sinus_with({2: ECTOPIC})
-    recording = with_dropout(spoilt(strip(beats), noise_mv=0.01, wander_mv=0.1), *span_ms, fill_mv)
+    recording = with_dropout(with_noise(strip(beats), noise_mv=0.01, wander_mv=0.1), *span_ms, fill_mv)
     assert ectopic_onsets_ms(recording) == pytest.approx([beats[2][0]], abs=12)
 
 
 @pytest.mark.parametrize("fill_mv", [np.nan, 0.0])
 def test_a_printed_beat_keeps_just_the_leads_that_show_it(fill_mv):
-    recording = printed(spoilt(strip(sinus_with({8: ECTOPIC})), noise_mv=0.01), fill_mv)
+    recording = printed(with_noise(strip(sinus_with({8: ECTOPIC})), noise_mv=0.01), fill_mv)
     rhythm = find_rhythm(recording)
     window = beat_window(recording, rhythm, choose(rhythm.complexes).complexes[0].onset_ms)
     shows = np.isfinite(window.samples_mv).any(axis=1)
@@ -48,7 +48,7 @@ def test_a_printed_beat_keeps_just_the_leads_that_show_it(fill_mv):
 
 def test_printed_bigeminy_gives_a_median_beat_in_all_leads():
     whole = strip(sinus_with(dict.fromkeys(range(1, 12, 2), ECTOPIC), coupling_ms=460))
-    recording = printed(spoilt(whole, noise_mv=0.005), np.nan)
+    recording = printed(with_noise(whole, noise_mv=0.005), np.nan)
     rhythm = find_rhythm(recording)
     median = median_beat(recording, rhythm, [one.onset_ms for one in choose(rhythm.complexes).complexes])
     qrs = median.between(860, 1010)

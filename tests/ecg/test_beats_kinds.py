@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ecg import strips
-from ecg.strips import BUNDLE_BLOCK, ECTOPIC, NORMAL, sinus_with, spoilt, strip
+from ecg.strips import BUNDLE_BLOCK, ECTOPIC, NORMAL, sinus_with, strip, with_noise
 from ecglocate.ecg.beats import Complex, find_rhythm
 from ecglocate.ecg.beats.doubt import mark_doubtful_rhythm
 from ecglocate.ecg.beats.kinds.classifier import load_shipped_classifier
@@ -55,7 +55,7 @@ def test_only_a_very_fast_doubtful_rhythm_outranks_an_ectopic_beat(interval_ms, 
 
 @pytest.mark.parametrize("shape", [ECTOPIC, BUNDLE_BLOCK[1:]], ids=["ventricular", "block"])
 def test_a_wide_tachycardia_is_located_with_a_proviso(shape):
-    recording = spoilt(strip([(at, shape) for at in range(200, 9500, 340)]), noise_mv=0.01)
+    recording = with_noise(strip([(at, shape) for at in range(200, 9500, 340)]), noise_mv=0.01)
     assert warning_codes(find_rhythm(recording).complexes) == ["rhythm_in_doubt"]
 
 
@@ -76,7 +76,7 @@ def test_a_run_beside_conducted_beats_is_not_in_doubt():
 @pytest.mark.parametrize("pattern", [LEFT_ARM, RIGHT_ARM, V3], ids=["left arm", "right arm", "V3"])
 @pytest.mark.parametrize("muscle_mv", [0, 0.4])
 def test_a_tug_at_one_electrode_is_no_beat(pattern, muscle_mv):
-    recording = spoilt(strip(sinus_with({}, interval_ms=1000, count=10)), noise_mv=0.01)
+    recording = with_noise(strip(sinus_with({}, interval_ms=1000, count=10)), noise_mv=0.01)
     muscle = muscle_mv * np.random.default_rng(1).normal(size=90)
     recording.samples_mv[:, 1960:2050] += np.outer(pattern, np.hanning(90) * (1.8 + muscle))
     assert [one.kind for one in find_rhythm(recording).complexes] == ["normal"] * 10
@@ -84,7 +84,7 @@ def test_a_tug_at_one_electrode_is_no_beat(pattern, muscle_mv):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_hum_and_drift_hold_no_ectopic_beat(seed):
-    recording = spoilt(strip([], 2500, 1000), noise_mv=0.005, hum_mv=0.3, wander_mv=0.5, seed=seed)
+    recording = with_noise(strip([], 2500, 1000), noise_mv=0.005, hum_mv=0.3, wander_mv=0.5, seed=seed)
     recording.samples_mv[:] += 0.004 * np.random.default_rng(seed).normal(size=(12, 2500)).cumsum(axis=1)
     assert {one.kind for one in find_rhythm(recording).complexes} <= {"normal"}
 
@@ -93,7 +93,7 @@ def test_the_second_beat_of_a_repeating_couplet_is_no_t_wave():
     fusion = [(0, 60, (0.9, 2.0, -1.3)), (35, 65, (0.3, 0.9, -1.2)), (160, 200, (0, -0.4, 0.3))]
     cycle = [(0, NORMAL), (620, fusion), (1070, ECTOPIC)]
     beats = [(start + at, shape) for start in range(300, 8500, 1900) for at, shape in cycle]
-    complexes = find_rhythm(spoilt(strip(beats), noise_mv=0.01)).complexes
+    complexes = find_rhythm(with_noise(strip(beats), noise_mv=0.01)).complexes
     assert [one.kind for one in complexes[2::3]] == ["ectopic"] * 5
 
 

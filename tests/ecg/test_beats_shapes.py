@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from ecg.strips import ECTOPIC, OTHER_ECTOPIC, Looped, sinus_with, spoilt, strip
+from ecg.strips import ECTOPIC, OTHER_ECTOPIC, Looped, sinus_with, strip, with_noise
 from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.choice import choose, list_shapes
 from ecglocate.ecg.windows import median_beat
@@ -13,7 +13,7 @@ BEATS = sinus_with({2: OTHER_ECTOPIC, 5: ECTOPIC, 8: ECTOPIC})
 
 
 def test_shapes_come_commonest_first_with_an_example():
-    first, second = list_shapes(find_rhythm(spoilt(strip(BEATS), noise_mv=0.02)).complexes)
+    first, second = list_shapes(find_rhythm(with_noise(strip(BEATS), noise_mv=0.02)).complexes)
     assert [(one.kind, one.count, one.share) for one in (first, second)] == [
         ("ectopic", 2, 2 / 12),
         ("ectopic", 1, 1 / 12),
@@ -28,15 +28,15 @@ def test_a_normal_rhythm_has_no_shapes():
 
 def test_strong_noise_does_not_split_a_shape():
     beats = sinus_with(dict.fromkeys(range(1, 12, 2), ECTOPIC))
-    assert [one.count for one in list_shapes(find_rhythm(spoilt(strip(beats), noise_mv=0.2)).complexes)] == [
-        6
-    ]
+    assert [
+        one.count for one in list_shapes(find_rhythm(with_noise(strip(beats), noise_mv=0.2)).complexes)
+    ] == [6]
 
 
 # The pieces then part at many different points of the cycle.
 @pytest.mark.parametrize("loops", [13, 38, 51])
 def test_a_long_recording_is_read_in_pieces_and_keeps_every_beat_once(loops):
-    holter = Looped(spoilt(strip(BEATS, 9700, rate_hz=250), noise_mv=0.02), loops * 9700)
+    holter = Looped(with_noise(strip(BEATS, 9700, rate_hz=250), noise_mv=0.02), loops * 9700)
     shares = []
     rhythm = find_rhythm(holter, shares.append)
     onsets_ms = (9700 * np.arange(loops)[:, None] + [at for at, _ in BEATS]).ravel()

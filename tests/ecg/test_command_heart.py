@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ecg import writers
-from ecg.strips import printed, sinus_with, spoilt, strip, tapered
+from ecg.strips import printed, sinus_with, strip, tapered, with_noise
 from ecglocate.locate.forward import model_ecg
 
 OUTFLOW_CM, LATERAL_CM = np.array([-0.8, -1.6, 4.6]), np.array([2.8, 4.7, -0.5])
@@ -29,7 +29,7 @@ def beat_at(models):
 
 
 def noisy(beats, duration_ms=10_000, rate_hz=500):
-    return spoilt(strip(beats, duration_ms, rate_hz), noise_mv=0.003)
+    return with_noise(strip(beats, duration_ms, rate_hz), noise_mv=0.003)
 
 
 def answer_of(run, *words):

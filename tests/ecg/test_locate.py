@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ecg import writers
-from ecg.strips import ECTOPIC, OTHER_ECTOPIC, sinus_with, spoilt, strip, tapered, with_spikes
+from ecg.strips import ECTOPIC, OTHER_ECTOPIC, sinus_with, strip, tapered, with_noise, with_spikes
 from ecglocate.ecg.beats import find_beats
 from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.recording import build_recording
@@ -59,7 +59,7 @@ def test_a_simulated_beat_in_a_strip_is_located_within_a_millimetre(simulated, l
 def test_beats_of_one_shape_give_a_median_and_a_spread(simulated, task_of, models):
     site_cm, ecg_mv = simulated[0][0], simulated[1][0]
     beats = sinus_with(dict.fromkeys([2, 5, 9], tapered(ecg_mv)) | {7: OTHER_ECTOPIC}, coupling_ms=563)
-    task, shares = task_of(spoilt(strip(beats), noise_mv=0.01, hum_mv=0.1, wander_mv=0.05)), []
+    task, shares = task_of(with_noise(strip(beats), noise_mv=0.01, hum_mv=0.1, wander_mv=0.05)), []
     result = solve(task, models[task.model], shares.append, models)
     assert error_mm(result, site_cm) < 2
     assert result.beat.onsets_ms == pytest.approx([beats[index][0] for index in (2, 5, 9)], abs=45)
@@ -74,7 +74,7 @@ def test_beats_of_one_shape_give_a_median_and_a_spread(simulated, task_of, model
 def test_the_median_is_quieter_than_a_beat_and_ignores_an_artefact(task_of):
     beats = sinus_with(dict.fromkeys(range(1, 12, 2), ECTOPIC), coupling_ms=563)
     clean = strip(beats)
-    recording = spoilt(clean, noise_mv=0.02, wander_mv=0.3)
+    recording = with_noise(clean, noise_mv=0.02, wander_mv=0.3)
     recording.samples_mv[8, clean.index_at(beats[3][0] + 250) :][:10] += 0.6
     median = task_of(recording).excerpt.recording()
     misfit = (
@@ -87,7 +87,7 @@ def test_the_median_is_quieter_than_a_beat_and_ignores_an_artefact(task_of):
 
 
 def test_the_median_keeps_a_clipped_lead_recognisable(locate):
-    recording = spoilt(strip(sinus_with(dict.fromkeys([2, 5, 9], ECTOPIC))), noise_mv=0.01, wander_mv=0.1)
+    recording = with_noise(strip(sinus_with(dict.fromkeys([2, 5, 9], ECTOPIC))), noise_mv=0.01, wander_mv=0.1)
     recording.samples_mv[6] = recording.samples_mv[6].clip(min=-0.8)
     assert "clipped_leads" in codes(locate(recording))
 
@@ -98,7 +98,7 @@ def test_the_median_keeps_a_clipped_lead_recognisable(locate):
 )
 def test_a_lone_beat_reaches_the_ventricle_untouched(simulated, task_of, before_ms, after_ms, faults):
     for seed, ecg_mv in enumerate(simulated[1]):
-        recording = spoilt(
+        recording = with_noise(
             strip([(before_ms, ecg_mv)], before_ms + 201 + after_ms, 1000), seed=seed, **faults
         )
         task = task_of(recording).first_try
@@ -110,7 +110,7 @@ def test_a_lone_beat_reaches_the_ventricle_untouched(simulated, task_of, before_
 
 def test_a_run_of_simulated_beats_is_ectopic(simulated):
     for ecg_mv in simulated[1]:
-        recording = spoilt(strip([(at, tapered(ecg_mv)) for at in (200, 900, 1900)], 2500), noise_mv=0.03)
+        recording = with_noise(strip([(at, tapered(ecg_mv)) for at in (200, 900, 1900)], 2500), noise_mv=0.03)
         assert [beat.kind for beat in find_beats(recording)] == ["ectopic"] * 3
 
 
@@ -179,7 +179,7 @@ def test_refusals_name_their_cause(task_of):
         (recording, {"model": "stimulus-2d"}, "wrong_leads"),
         (two_leads, {}, "wrong_leads"),
         (replace(two_leads, leads=("a", "b")), {}, "unknown_leads"),
-        (spoilt(strip([], 15_000), noise_mv=0.02), {}, "no_beats"),
+        (with_noise(strip([], 15_000), noise_mv=0.02), {}, "no_beats"),
     ]:
         with pytest.raises(InputError) as caught:
             task_of(given, **options)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import ecglocate
 from conftest import outside_data
 from ecg.junk import SOURCES, junk, repeated
-from ecg.strips import AXES, ECTOPIC, sinus_with, spoilt, strip
+from ecg.strips import AXES, ECTOPIC, sinus_with, strip, with_noise
 from ecglocate.ecg.beats import find_rhythm
 from ecglocate.ecg.checks.faults import FAULTS, NO_HEARTBEAT, find_faults
 from ecglocate.ecg.checks.heartbeat import slopes_mv
@@ -66,7 +66,7 @@ def test_a_sine_wave_gets_no_claim(ask, frequency_hz, reason, model):
 
 
 def test_white_noise_goes_to_no_other_model(ask):
-    noise = spoilt(strip([]), noise_mv=0.1)
+    noise = with_noise(strip([]), noise_mv=0.1)
     with pytest.raises(InputError, match="no beat was found"):
         ask(noise)
     assert [one.code for one in Ecg(noise).warnings] == ["no_beats"]
@@ -83,7 +83,7 @@ def test_fibrillation_that_starts_in_a_strip_is_judged_by_itself():
 @pytest.mark.parametrize("interval_ms", [250, 300, 400])
 def test_a_tachycardia_is_a_heartbeat(interval_ms):
     beats = [(onset_ms, ECTOPIC) for onset_ms in range(100, 9900, interval_ms)]
-    assert faults(spoilt(strip(beats), noise_mv=0.02, hum_mv=0.05, wander_mv=0.2)) == []
+    assert faults(with_noise(strip(beats), noise_mv=0.02, hum_mv=0.05, wander_mv=0.2)) == []
 
 
 @pytest.mark.parametrize("model", [ORIGIN, ISCHEMIA])
@@ -117,7 +117,7 @@ def test_a_swapped_or_unpaced_reference_is_left_out(ask, example):
 @given(st.floats(0, 0.05), st.floats(0, 0.3), st.floats(0, 1), st.floats(1e-3, 1e3), st.integers(0, 99))
 def test_einthovens_law_is_judged_through_noise_hum_and_wander(noise_mv, hum_mv, wander_mv, gain, seed):
     clean = strip(sinus_with({}, count=4), 3500)
-    slopes = gain * slopes_mv(spoilt(clean, noise_mv, hum_mv, wander_mv=wander_mv, seed=seed))
+    slopes = gain * slopes_mv(with_noise(clean, noise_mv, hum_mv, wander_mv=wander_mv, seed=seed))
     assert limb_misfit(STANDARD_LEADS, slopes) < 0.1
     assert limb_misfit(STANDARD_LEADS, slopes[[0, 1, 3, 2, *range(4, 12)]]) > 0.25
 

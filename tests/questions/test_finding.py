@@ -10,7 +10,7 @@ import pytest
 
 import ecglocate
 from ecg import writers
-from ecg.strips import ECTOPIC, OTHER_ECTOPIC, sinus_with, spoilt, strip
+from ecg.strips import ECTOPIC, OTHER_ECTOPIC, sinus_with, strip, with_noise
 from ecglocate import findings, inversion
 from ecglocate.cli import main
 from ecglocate.errors import InputError, ModelVersionError
@@ -23,7 +23,7 @@ from hearts import ORIGIN, beat_from, middle_of, sites_around
 @pytest.fixture(scope="module")
 def two_shapes():
     beats = sinus_with({1: OTHER_ECTOPIC, 3: ECTOPIC, 5: OTHER_ECTOPIC, 7: ECTOPIC, 9: ECTOPIC})
-    return spoilt(strip(beats), noise_mv=0.02)
+    return with_noise(strip(beats), noise_mv=0.02)
 
 
 def codes(result):

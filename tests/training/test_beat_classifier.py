@@ -46,7 +46,7 @@ def test_a_classifier_learns_from_simulated_strips_and_runs_in_the_service(root,
     )
     monkeypatch.setattr(network, "_STEPS", 80)
     graph = network.train_classifier(list(examples.simulate_examples([templates] * examples.FOLDS, 60)), 2)
-    recording = strips.spoilt(strips.strip(strips.sinus_with({4: strips.OTHER_ECTOPIC})), noise_mv=0.01)
+    recording = strips.with_noise(strips.strip(strips.sinus_with({4: strips.OTHER_ECTOPIC})), noise_mv=0.01)
     rhythm = classify_pieces(recording, measure_pieces(recording), Classifier(graph))
     assert [one.kind for one in rhythm.complexes] == ["normal"] * 4 + ["ectopic"] + ["normal"] * 7
     assert b"PhysioNet" in graph

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from ecg.strips import sinus_with, spoilt, strip, tapered
+from ecg.strips import sinus_with, strip, tapered, with_noise
 
 OWN_MODEL, OWN_HEART = "own-sheet", "own-heart"
 OWN_LEADS = ["<img src=x>", "<b>b", *"cdefgh"]
@@ -38,7 +38,7 @@ def strip_with(surrogate, sites, *, count=12):
     beats = sinus_with(
         {index: 2 * tapered(ecg_at(surrogate, site)) for index, site in sites.items()}, count=count
     )
-    recording = spoilt(strip(beats, duration_ms=800 * count + 400), noise_mv=0.002)
+    recording = with_noise(strip(beats, duration_ms=800 * count + 400), noise_mv=0.002)
     return as_json(recording.leads, recording.samples_mv, recording.sample_rate_hz)
 
 

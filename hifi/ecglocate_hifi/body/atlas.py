@@ -41,7 +41,7 @@ LANDMARKS_MM = {"apex": APEX} | {f"{name} valve": valve.centre for name, valve i
 
 @dataclass(frozen=True)
 class AnswerHeart:
-    """The heart in which a model's answers lie, in mm in their frame: a mean heart, or one person's."""
+    """A model's answers lie in this heart, in mm in their frame: a mean heart, or one person's."""
 
     is_muscle: Booleans
     corner: Floats

@@ -35,7 +35,7 @@ def _geometry(population: Population) -> Geometry:
 
 
 class Anatomy:
-    """A heart in a torso, with the lead fields of several placements of the electrodes.
+    """An anatomy is a heart in a torso, with the lead fields of several placements of the electrodes.
 
     With `seed` None, every trait is at its middle: that is the mean body.
     """
@@ -98,7 +98,7 @@ def _upstrokes_mv(duration_ms: float, sample_count: int) -> Floats32:
 
 
 class Body:
-    """An anatomy with its own conduction and electrodes.
+    """A body is an anatomy with its own conduction and electrodes.
 
     `weights` is (voxels, 8). Multiplied by the voxels' voltages in mV, it gives I, II and V1–V6.
     """

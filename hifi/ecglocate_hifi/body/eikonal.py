@@ -92,7 +92,7 @@ def _sweep(
 
 @dataclass(frozen=True)
 class Speeds:
-    """The conduction speeds at each voxel, in mm/ms, which is m/s.
+    """These are the conduction speeds at each voxel, in mm/ms, which is m/s.
 
     `along` and `across` are with respect to the fibres. `through` is from one sheet of muscle to the next,
     and equals `across` if it is None. `lining` is the same in all directions, and 0 where there is none.
@@ -105,7 +105,10 @@ class Speeds:
 
 
 class Eikonal:
-    """The solver for one muscle. `normals` are those of its sheets, which are the wall's by default."""
+    """The solver gives one muscle's activation times by the eikonal equation.
+
+    `normals` are those of its sheets, which are the wall's by default.
+    """
 
     def __init__(self, muscle: Muscle, fibres: Floats, speeds: Speeds, normals: Floats | None = None) -> None:
         self._muscle, through = muscle, speeds.through

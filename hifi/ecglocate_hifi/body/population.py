@@ -48,7 +48,7 @@ def optional_trait(traits: Mapping[str, float], name: str) -> float:
 
 
 class Spread(Table):
-    """One trait's distribution: normal about `mean`, or uniform from `low` to `high`.
+    """A trait is distributed normally about `mean`, or uniformly from `low` to `high`.
 
     Only the share `chance` of bodies draw from it. The others have the value `otherwise`.
     """
@@ -98,7 +98,7 @@ class Spread(Table):
 
 
 class Time(Table):
-    """The length and the sampling of a population's ECGs."""
+    """These settings give the length and the sampling of a population's ECGs."""
 
     duration_ms: float = Field(gt=0, le=1000)
     sample_interval_ms: float = Field(4.0, ge=1)
@@ -110,7 +110,7 @@ class Time(Table):
 
 
 class Runs(Table):
-    """How many runs each split has. A run is one anatomy.
+    """These settings say how many runs each split has. A run is one anatomy.
 
     In training it serves `variants` bodies, which share its `placements` of the electrodes; in the other
     splits, one. Each body has `beats` beats, of which `close_beats` crowd together.
@@ -127,7 +127,7 @@ class Runs(Table):
 
 
 class Population(Table):
-    """A population of synthetic bodies, as its TOML file describes it.
+    """A population describes synthetic bodies, as its TOML file does.
 
     `fitted_traits` are those that the LDNet takes as inputs. `stranger` names an out-of-distribution
     population, on which the model's error bars are calibrated and tested.

@@ -1,4 +1,4 @@
-"""The conduction system: where it fires the muscle in a normal beat, and how an ectopic wave uses it."""
+"""Models the conduction system: where it fires a normal beat, and how an ectopic wave uses it."""
 
 import numpy as np
 import scipy.sparse.csgraph
@@ -32,7 +32,7 @@ _TREE_JUNCTIONS, _TREE_MM_PER_MS = 90, 3.0
 
 
 class Purkinje:
-    """One body's conduction system. `roots` are the voxels at which its main branches end."""
+    """This is one body's conduction system. `roots` are the voxels at which its main branches end."""
 
     def __init__(self, muscle: Muscle, spread_mm: float, generator: np.random.Generator) -> None:
         self._muscle, self._generator = muscle, generator

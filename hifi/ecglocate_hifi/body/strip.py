@@ -47,8 +47,8 @@ def _normal_mv(body: Body) -> Floats:
     return normal
 
 
-def strip_of(population: Population, point_cm: Floats, seed: int = EXAMPLE_SEED) -> Ecg:
-    """With two ectopic beats from the point or, for ischemia, with a region there in every beat."""
+def simulate_strip(population: Population, point_cm: Floats, seed: int = EXAMPLE_SEED) -> Ecg:
+    """Simulate a strip with two ectopic beats from the point or, for ischemia, with a region there."""
     anatomy = Anatomy(population, seed)
     body, generator = anatomy.body(), anatomy.generator
     voxels, _ = anatomy.voxels_at(10 * point_cm[None, :3])

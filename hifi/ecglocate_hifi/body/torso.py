@@ -39,7 +39,10 @@ def _inside(points: Floats, centre: Floats | list[float], half_axes: Floats | li
 
 
 class TorsoGrid(ABC):
-    """What all torsos share. The midline, the middle's y and the half-axes of the chest place the lungs."""
+    """A torso grid meshes any chest, and gives each element its organ's conductivity.
+
+    The midline, the middle's y and the half-axes of the chest place the lungs.
+    """
 
     _axes: tuple[Floats, Floats, Floats]
     _midline: float
@@ -117,7 +120,7 @@ class TorsoGrid(ABC):
 
 
 class Torso(TorsoGrid):
-    """A population's torso, each of whose cross-sections is a superellipse.
+    """Each cross-section of a population's torso is a superellipse.
 
     Its coordinates are (x, share, z), where `share` runs from 0 on the chest to 1 on the back, so the mesh
     follows the skin.

@@ -23,7 +23,7 @@ _REACH_MM = 85.0
 
 @dataclass(frozen=True)
 class Pose:
-    """The linear map about the heart's centre that takes it into the torso."""
+    """A pose is the linear map about the heart's centre that takes it into the torso."""
 
     matrix: Floats
 
@@ -49,7 +49,7 @@ class Pose:
 
 
 class Muscle:
-    """A heart's muscle as voxels.
+    """The muscle of a heart is held as voxels.
 
     `points` are the voxels' centres in the torso, and `places` the same in the heart's own frame.
     `neighbours` is (voxels, 26), with −1 where there is no muscle.

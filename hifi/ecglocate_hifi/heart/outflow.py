@@ -86,7 +86,7 @@ def _right_cavity(plain: Heart, points: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class SleevedHeart(Heart):
-    """A heart whose right outflow tract is a sleeve with a wall of its own.
+    """This heart's right outflow tract is a sleeve with a wall of its own.
 
     No wave passes between the two tracts down to `insulated_mm` below the pulmonary valve.
     """

@@ -1,4 +1,4 @@
-"""What each place in the mean heart is called, by electrophysiologists and by the AHA (Cerqueira 2002)."""
+"""Names each place in the mean heart as electrophysiologists do, and by its AHA segment (Cerqueira 2002)."""
 
 import numpy as np
 from numpy.typing import NDArray

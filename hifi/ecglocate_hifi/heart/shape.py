@@ -59,7 +59,7 @@ _BANDS = np.array([
 
 @dataclass(frozen=True, eq=False)
 class Valve:
-    """A valve as a disc, whose normal points out of its ventricle."""
+    """A valve is a disc whose normal points out of its ventricle."""
 
     centre: Floats
     normal: Floats
@@ -133,7 +133,7 @@ def outward(distance: Distance, points: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Tissue:
-    """What lies at some points.
+    """The tissue tells which wall, and what depth in it, lies at each of some points.
 
     `part` is LEFT, RIGHT, FIRST_BAND onward, or −1 outside the muscle. `depth` runs from 0 at that wall's
     cavity to 1 at its other side, and `lining_mm` is the distance to the nearest blood.
@@ -148,7 +148,7 @@ class Tissue:
 
 @dataclass(frozen=True, eq=False)
 class Heart:
-    """Two ventricles in their own frame, before a body's scaling and rotation.
+    """A heart is two ventricles in their own frame, before a body's scaling and rotation.
 
     `cavities` are the signed distance functions of the left and the right cavity.
     """

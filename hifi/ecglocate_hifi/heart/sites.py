@@ -1,4 +1,4 @@
-"""The mean heart's muscle, and the sites that stand for it."""
+"""Voxelises the mean heart's muscle, and picks the sites that stand for it."""
 
 import functools
 from collections.abc import Mapping

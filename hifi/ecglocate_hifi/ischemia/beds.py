@@ -27,7 +27,9 @@ Bounds = Annotated[list[Pair], Field(min_length=2, max_length=2)]
 
 
 class Bed(Table):
-    """One place of blockage. Each pair is a range, from which that bound is drawn uniformly.
+    """A bed is the muscle that an occlusion at one place starves.
+
+    Each pair is a range, from which that bound is drawn uniformly.
 
     `left_deg` and `right_deg` are where the sector starts and ends in each ventricle, and `level_mm` the
     same along the long axis. Below `apex_mm` it goes all round. With `branch_mm`, only a ball of that radius
@@ -46,7 +48,10 @@ class Bed(Table):
 
 @dataclass(frozen=True)
 class WallCoordinates:
-    """Where each voxel lies in the ventricles. `outwardness` is 0 at any cavity and 1 at the epicardium."""
+    """These coordinates say where each voxel lies in the ventricles.
+
+    `outwardness` is 0 at any cavity and 1 at the epicardium.
+    """
 
     places_mm: Floats32
     level_mm: Floats32

@@ -1,4 +1,4 @@
-"""The change that injured muscle makes to a normal beat's ECG.
+"""Computes the change that injured muscle makes to a normal beat's ECG.
 
 Ischemic cells rest higher, peak lower and recover at another time than healthy ones. Each voxel adds its
 lead weights times its injury times that difference, from the time it fires. An ECG is measured from its PR

@@ -1,4 +1,4 @@
-"""The epicardial cell of ten Tusscher and Panfilov (2006), in its CellML version, in plain NumPy.
+"""Implements the epicardial cell of ten Tusscher and Panfilov (2006), in its CellML version, in NumPy.
 
 This is the reference that the tuned cells are held to. Voltages are in mV, times in ms, concentrations in mM
 and currents in mV/ms (pA/pF). `ischemia` is the weight q, from 0 (healthy) to 1.
@@ -24,7 +24,7 @@ ISCHEMIC_CONDUCTANCE_LOSS = 0.3
 
 
 class State(NamedTuple):
-    """The 19 variables of the cell model, each with a value for every node."""
+    """The state holds the 19 variables of the cell model, each with a value for every node."""
 
     v: Floats
     m: Floats

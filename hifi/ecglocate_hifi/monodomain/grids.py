@@ -10,7 +10,7 @@ from ecglocate.arrays import Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A structured mesh of quadrilaterals or hexahedra.
+    """A grid is a structured mesh of quadrilaterals or hexahedra.
 
     Nodes are numbered in C order over `shape`, (planes, lines, nodes a line). A sheet is one plane.
 

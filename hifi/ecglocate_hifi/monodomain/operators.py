@@ -46,7 +46,7 @@ def _build_mesh(grid: Grid, communicator: Any) -> Any:
 
 
 class Operators:
-    """The mass, stiffness and lead-field forms of a grid.
+    """The operators are the mass, stiffness and lead-field forms of a grid.
 
     With `distributed`, the mesh is shared among all MPI ranks. `nodes` is the grid node of each local degree
     of freedom, and the first `owned_count` are this rank's own.

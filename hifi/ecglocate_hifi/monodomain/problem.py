@@ -8,7 +8,7 @@ from ecglocate_hifi.monodomain.grids import Grid
 
 @dataclass(frozen=True)
 class Problem:
-    """One run's mesh, stimulus and timing.
+    """A problem holds one run's mesh, stimulus and timing.
 
     `ischemia` is the weight q, and `stimulus` the applied current in mV/ms, at each node of the grid.
     """

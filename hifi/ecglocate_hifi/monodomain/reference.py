@@ -1,4 +1,4 @@
-"""The reference time stepper: float64, NumPy cells, and PETSc's CG with algebraic multigrid, on any ranks.
+"""Steps the monodomain equation plainly: float64, NumPy cells, and PETSc's CG with multigrid, on any ranks.
 
 Each step lets the cells react, v* = vⁿ + Δt (I_app − I_ion), and then solves (M + Δt A) vⁿ⁺¹ = M v*.
 """

@@ -39,7 +39,7 @@ _SAME_FRAME = (
 
 @dataclass(frozen=True)
 class Parts:
-    """What the files hold, in their own frame and unit."""
+    """The parts are a person's meshes and electrodes, in the files' own frame and unit."""
 
     ventricles: Sequence[Surface] | LabelVolume
     torso: Surface | None
@@ -85,7 +85,7 @@ class Parts:
 
 @dataclass(frozen=True)
 class Assembly:
-    """A person, with sentences on what was found and what had to be assumed."""
+    """An assembly is a person, with sentences on what was found and what had to be assumed."""
 
     person: Person
     notes: list[str] = field(default_factory=list)

@@ -55,7 +55,7 @@ def write_electrodes(path: Path, points: Floats) -> None:
 
 @dataclass(frozen=True)
 class ScannedBody:
-    """A simulated body's surfaces and electrodes, in mm, in a frame that is turned and moved at random."""
+    """A scan gives a simulated body's surfaces and electrodes, in mm, in a random frame."""
 
     frame: Frame
     ventricles: Surface

@@ -15,7 +15,10 @@ _PLAUSIBLE_MM = {"ventricles": (45.0, 300.0), "torso": (220.0, 2100.0), "electro
 
 @dataclass(frozen=True)
 class Size:
-    """How far one part of the anatomy reaches, in its file's numbers. `unit` is set if the file states it."""
+    """A size says how far one part of the anatomy reaches, in its file's numbers.
+
+    `unit` is set if the file states it.
+    """
 
     part: str
     source: str
@@ -61,7 +64,10 @@ def check_units(sizes: Sequence[Size], unit: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The patient's frame within the meshes'. The rows of `axes` point to the left, the back and the head."""
+    """The frame places the patient's axes among the meshes' own.
+
+    The rows of `axes` point to the left, the back and the head.
+    """
 
     axes: Floats
     origin_mm: Floats

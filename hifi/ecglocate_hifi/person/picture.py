@@ -28,7 +28,7 @@ _COLOURS = np.vstack([colormaps["tab20"](np.r_[0:20:2, 1:20:2]), colormaps["Dark
 
 
 class _Heart:
-    """The atlas in the patient's frame, in mm."""
+    """The atlas is held in the patient's frame, in mm."""
 
     def __init__(self, person: Person, atlas: Atlas) -> None:
         def placed(points_cm: Sequence[Sequence[float]]) -> Floats:

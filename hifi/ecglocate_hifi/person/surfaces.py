@@ -39,7 +39,7 @@ def _components(edges: Integers, count: int) -> Integers:
 
 @dataclass(frozen=True, eq=False)
 class Opening:
-    """A loop of edges that have a triangle on one side only. `ends` is (edges, 2, 3)."""
+    """An opening is a loop of edges that have a triangle on one side only. `ends` is (edges, 2, 3)."""
 
     ends: Floats
 
@@ -87,7 +87,7 @@ def _crossings(corners: Floats, counts: NDArray[np.uint8]) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """A triangle mesh. `source` names its file, for messages."""
+    """A surface is a triangle mesh. `source` names its file, for messages."""
 
     source: str
     points: Floats

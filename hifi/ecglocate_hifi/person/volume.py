@@ -12,7 +12,7 @@ from ecglocate.arrays import Booleans, Floats
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """A box of cubic voxels. `corner` is the centre of the first one, in mm."""
+    """A lattice is a box of cubic voxels. `corner` is the centre of the first one, in mm."""
 
     corner: Floats
     voxel_mm: float

@@ -1,4 +1,4 @@
-"""Gathering runs into a dataset. Each finished run is on disk at once, so a restart repeats none."""
+"""Gathers runs into a dataset. Each finished run is on disk at once, so a restart repeats none."""
 
 import json
 from pathlib import Path
@@ -21,7 +21,7 @@ from ecglocate.stored.dataset import (
 from ecglocate.stored.documents import write_atomically, write_document
 from ecglocate_hifi.body.atlas import build_atlas, describe_population, example_point_cm
 from ecglocate_hifi.body.population import Population
-from ecglocate_hifi.body.strip import strip_of
+from ecglocate_hifi.body.strip import simulate_strip
 from ecglocate_hifi.scenarios import sampling
 from ecglocate_hifi.scenarios.description import describe
 from ecglocate_hifi.scenarios.leads import lead_weights, standard_lead_weights
@@ -63,14 +63,20 @@ def _manifest(scenario: AnyScenario, stepper: str) -> Manifest:
 
 
 def _write_population_files(directory: Path, population: Population) -> None:
-    """What a bundle takes over: the mean heart, and an example. Bodies that only serve tests need neither."""
+    """Write the mean heart and an example, which a bundle takes over.
+
+    Bodies that only serve tests need neither.
+    """
     if not population.runs.train:
         return
     write_atlas(directory, *build_atlas(population))
     point_cm = example_point_cm(population)
     example = {
         "parameters": dict(zip(("x", "y", "z", "radius"), point_cm, strict=False)),
-        "request": {"model": population.name, "ecg": strip_of(population, np.array(point_cm)).model_dump()},
+        "request": {
+            "model": population.name,
+            "ecg": simulate_strip(population, np.array(point_cm)).model_dump(),
+        },
     }
     write_atomically(directory / EXAMPLE_FILE, json.dumps(example, separators=(",", ":")).encode() + b"\n")
 

@@ -21,7 +21,10 @@ _OVERHANG = 0.03
 
 @dataclass(frozen=True)
 class Order:
-    """One run to make. `seed` draws the recorder's errors or, in a population, the whole body."""
+    """An order names one run to simulate.
+
+    `seed` draws the recorder's errors or, in a population, the whole body.
+    """
 
     split: SplitName
     index: int

@@ -26,7 +26,7 @@ def _require(condition: bool, rule: str) -> None:
 
 
 class Time(Table):
-    """A run's duration, its time step, and the interval between the ECG's samples."""
+    """These settings give a run's duration, its time step, and the interval between the ECG's samples."""
 
     duration_ms: Positive
     step_ms: Positive = 0.05
@@ -43,7 +43,10 @@ class Time(Table):
 
 
 class Sheet(Table):
-    """A flat rectangle of tissue. It is solved in two dimensions; its thickness only scales the ECG."""
+    """A sheet is a flat rectangle of tissue.
+
+    It is solved in two dimensions; its thickness only scales the ECG.
+    """
 
     kind: Literal["sheet"]
     size_cm: PositivePair
@@ -52,7 +55,7 @@ class Sheet(Table):
 
 
 class Ventricle(Table):
-    """An ellipsoidal left ventricle.
+    """The ventricle is an ellipsoidal left one.
 
     `elements` counts around it, from apex to base, and through the wall. Radii and fibre angles are given as
     (endocardium, epicardium).
@@ -75,7 +78,7 @@ class Ventricle(Table):
 
 
 class Tissue(Table):
-    """The conductivities. Each pair is along and across the fibres."""
+    """These settings give the tissue's conductivities. Each pair is along and across the fibres."""
 
     intracellular_s_per_cm: PositivePair = Field([3e-3, 3.1525e-4])
     extracellular_s_per_cm: PositivePair = Field([2e-3, 1.3514e-3])
@@ -84,7 +87,10 @@ class Tissue(Table):
 
 
 class Stimulus(Table):
-    """A Gaussian pulse of current. It lies at the run's parameters, unless `site_cm` fixes it."""
+    """The stimulus is a Gaussian pulse of current.
+
+    It lies at the run's parameters, unless `site_cm` fixes it.
+    """
 
     width_cm: Positive
     amplitude_mv_per_ms: Positive = 100.0
@@ -93,7 +99,7 @@ class Stimulus(Table):
 
 
 class Ischemia(Table):
-    """An ischemic disc. `conductivity_loss` is the share of σi that is lost inside it."""
+    """The ischemic tissue is a disc. `conductivity_loss` is the share of σi that is lost inside it."""
 
     radius_cm: Positive | None = None
     border_cm: Positive = 0.02
@@ -101,7 +107,7 @@ class Ischemia(Table):
 
 
 class Recorder(Table):
-    """The leads, the unknowns that a fit may estimate, and random errors in the electrodes' positions."""
+    """These settings give the leads, the unknowns that a fit may estimate, and the electrodes' errors."""
 
     leads: Literal["unipolar", "standard-12"] = "unipolar"
     minimum_leads: Count = 3
@@ -112,7 +118,7 @@ class Recorder(Table):
 
 
 class Runs(Table):
-    """How many runs each split has, and which `turns` or `mirrors` of each run are stored with it."""
+    """Each split has this many runs, and each run is stored with these `turns` or `mirrors` of it."""
 
     seed: int = Field(0, ge=0)
     train: int = Field(100, ge=0)
@@ -123,7 +129,7 @@ class Runs(Table):
 
 
 class Scenario(Table):
-    """One tissue with its stimulus and electrodes, as its TOML file describes it."""
+    """A scenario is one tissue with its stimulus and electrodes, as its TOML file describes it."""
 
     name: str = Field(pattern=NAME_PATTERN)
     summary: str

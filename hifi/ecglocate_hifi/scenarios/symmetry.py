@@ -15,7 +15,7 @@ from ecglocate_hifi.scenarios.settings import Scenario, Sheet, Ventricle
 
 @dataclass(frozen=True)
 class Mirror:
-    """A reflection of the sheet along some of its axes, where x is 0 and y is 1."""
+    """A mirror reflects the sheet along some of its axes, where x is 0 and y is 1."""
 
     size_cm: list[float]
     axes: tuple[int, ...]
@@ -35,7 +35,7 @@ class Mirror:
 
 @dataclass(frozen=True)
 class Turn:
-    """A rotation of the ventricle about its long axis, by a whole number of elements."""
+    """A turn rotates the ventricle about its long axis, by a whole number of elements."""
 
     elements: int
     elements_per_ring: int

@@ -1,4 +1,4 @@
-"""The application, put together."""
+"""Puts the FastAPI application together from its routes and middleware."""
 
 import socket
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""What `serve` prints once it can answer."""
+"""Words what `serve` prints once it can answer."""
 
 import json
 import shlex

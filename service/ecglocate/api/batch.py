@@ -25,7 +25,7 @@ from ecglocate.jobs.store import Submission, UnknownJobError, once_key
 
 
 class _BatchReader:
-    """A reader that holds the batch's files, and is replaced when a recording has cost it its life."""
+    """This reader holds the batch's files, and is replaced when a recording has cost it its life."""
 
     def __init__(self, pool: ReaderPool, upload: Upload) -> None:
         self._pool, self._upload = pool, upload
@@ -58,7 +58,7 @@ class _BatchReader:
 
 
 class BatchIntake:
-    """One batch on its way into the queue. `caller` is whom the rate limit counts."""
+    """An intake reads one batch into the queue. `caller` is whom the rate limit counts."""
 
     def __init__(
         self, service: Service, form: InvertUpload, *, owner: str, caller: str, idempotency_key: str | None

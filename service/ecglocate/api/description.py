@@ -1,4 +1,4 @@
-"""The API's description, in the form that client generators need."""
+"""Builds the OpenAPI description, in the form that client generators need."""
 
 from collections.abc import Mapping
 from typing import Any

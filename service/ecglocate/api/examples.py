@@ -1,4 +1,4 @@
-"""The example that `serve` and the API's description offer."""
+"""Picks the example that `serve` and the API's description offer."""
 
 import json
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""How much a request may ask of the API. What an ECG may hold is in `ecglocate.ecg.limits`."""
+"""Sets how much a request may ask of the API. What an ECG may hold is in `ecglocate.ecg.limits`."""
 
 from ecglocate.ecg.limits import MAX_UPLOAD_BYTES
 

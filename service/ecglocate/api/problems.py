@@ -1,4 +1,4 @@
-"""Every error as an RFC 9457 problem document."""
+"""Words every error as an RFC 9457 problem document."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -26,7 +26,7 @@ MEDIA_TYPE = "application/problem+json"
 
 
 class Problem(BaseModel):
-    """An RFC 9457 problem document."""
+    """Every error is an RFC 9457 problem document."""
 
     type: str = "about:blank"
     title: str
@@ -39,7 +39,7 @@ class Problem(BaseModel):
 
 
 class RefusedError(EcglocateError):
-    """An error that knows its HTTP status. `more` are further fields of its Problem."""
+    """This error knows its HTTP status. `more` are further fields of its Problem."""
 
     def __init__(
         self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None, **more: Any

@@ -1,4 +1,4 @@
-"""The bodies of requests and answers. The result of an inversion is in `ecglocate.results`."""
+"""Defines the bodies of requests and answers. The result of an inversion is in `ecglocate.results`."""
 
 from datetime import datetime
 from typing import Annotated, Any, Literal
@@ -51,7 +51,7 @@ class GivenEcg(BaseModel):
 
 
 class ReferenceBeat(_Body):
-    """A beat that was paced at a known place."""
+    """A reference beat was paced at a known place."""
 
     ecg: GivenEcg
     position_cm: Annotated[list[FiniteFloat], FailFast()] = Field(
@@ -61,7 +61,7 @@ class ReferenceBeat(_Body):
 
 
 class Options(_Body):
-    """How to choose and fit the beat, and what to compare it with."""
+    """The options say how to choose and fit the beat, and what to compare it with."""
 
     calibrated: bool = Field(False, description=_CALIBRATED)
     onset_ms: FiniteFloat | None = Field(None, description=_ONSET)
@@ -78,7 +78,7 @@ class Options(_Body):
 
 
 class InvertRequest(_Body):
-    """An ECG to locate."""
+    """The request gives an ECG to locate."""
 
     model: str | None = Field(None, description=_MODEL)
     model_version: str | None = Field(None, description=_MODEL_VERSION)
@@ -88,7 +88,7 @@ class InvertRequest(_Body):
 
 
 class ForwardRequest(_Body):
-    """A point at which to evaluate a model."""
+    """The request gives a point at which to evaluate a model."""
 
     model: str
     parameters: dict[str, FiniteFloat] = Field(description="By the names on the model's card, in cm.")
@@ -101,7 +101,7 @@ class ForwardRequest(_Body):
 
 
 class ForwardResponse(BaseModel):
-    """A model's ECG."""
+    """The answer gives a model's ECG."""
 
     model: str
     ecg: Ecg
@@ -115,7 +115,7 @@ class ForwardResponse(BaseModel):
 
 
 class Example(BaseModel):
-    """An ECG from the simulator, and where it came from."""
+    """An example is an ECG from the simulator, and where it came from."""
 
     parameters: dict[str, float] = Field(description="The truth.")
     request: InvertRequest = Field(description="A whole body for /invert.")
@@ -170,14 +170,14 @@ class ReadUpload(_Upload):
 
 
 class JobError(BaseModel):
-    """Why a job failed."""
+    """The error says why a job failed."""
 
     code: str
     detail: str
 
 
 class JobSummary(BaseModel):
-    """A job without its result."""
+    """A summary is a job without its result."""
 
     id: str
     status: Status
@@ -189,27 +189,27 @@ class JobSummary(BaseModel):
 
 
 class Job(JobSummary):
-    """An inversion, from its acceptance to its result."""
+    """A job is an inversion, from its acceptance to its result."""
 
     result: Result | None = Field(description="Null unless the job succeeded.")
 
 
 class JobPage(BaseModel):
-    """Some of a key's jobs, newest first."""
+    """A page lists some of a key's jobs, newest first."""
 
     jobs: list[JobSummary]
     next_cursor: str | None = Field(description="The `cursor` of the next page; null on the last.")
 
 
 class BatchJob(BaseModel):
-    """A recording that has become a job."""
+    """This recording has become a job."""
 
     name: str = Field(description="Of its file or header, with its path in a zip.")
     id: str
 
 
 class BatchRefusal(BaseModel):
-    """A recording that has not become a job, with the error that /invert/file would give."""
+    """This recording has not become a job, and has the error that /invert/file would give."""
 
     name: str
     code: str
@@ -217,7 +217,7 @@ class BatchRefusal(BaseModel):
 
 
 class Batch(BaseModel):
-    """What became of each recording of a batch."""
+    """The answer says what became of each recording of a batch."""
 
     jobs: list[BatchJob]
     refused: list[BatchRefusal]

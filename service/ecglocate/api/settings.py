@@ -1,4 +1,4 @@
-"""What `serve` can be told, beside what it passes on to its workers."""
+"""Defines the settings of `serve`, beside those that it passes on to its workers."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What the routes share."""
+"""Holds the models, the queue and the readers, which the routes share."""
 
 import asyncio
 import socket
@@ -21,7 +21,7 @@ _LAST_READS_S = 2.0
 
 
 class Lane:
-    """The turns that JSON bodies of one size take, so that long recordings do not hold up single strips."""
+    """JSON bodies of one size take turns in a lane, so that long recordings do not hold up single strips."""
 
     def __init__(self) -> None:
         self.parsing = asyncio.Semaphore(1)
@@ -29,7 +29,7 @@ class Lane:
 
 
 class Service:
-    """The models, the queue and the readers of one API process."""
+    """The service holds the models, the queue and the readers of one API process."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Choosing which beats of a strip to fit, and saying why.
+"""Chooses which beats of a strip to fit, and says why.
 
 Only an ectopic or a paced beat has one origin, so those come first. Of several shapes the commonest is taken:
 it is the one most often treated, and its median has the least noise. A wide rhythm that may be
@@ -31,7 +31,7 @@ _RHYTHM_IN_DOUBT = Notice(
 
 @dataclass(frozen=True)
 class Choice:
-    """The beats whose median is fitted, a sentence that says why, and what the user should know of them."""
+    """A choice holds the beats whose median is fitted, a sentence that says why, and any warnings."""
 
     complexes: list[Complex]
     reason: str

@@ -31,7 +31,10 @@ _MAX_RATE_RATIO = 8
 
 @dataclass(frozen=True)
 class Fields:
-    """What the caller says of a file. None leaves it to the file."""
+    """The fields are what the caller says of a file, such as its rate and unit.
+
+    None leaves it to the file.
+    """
 
     sample_rate_hz: float | None = None
     unit: str | None = None

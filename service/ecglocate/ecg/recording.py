@@ -20,7 +20,7 @@ _SAMPLES_A_PIECE = 2**16
 
 @dataclass(frozen=True)
 class Recording:
-    """An ECG in mV, with distinct lead names that are standard where they are known.
+    """A recording is an ECG in mV, with distinct lead names that are standard where they are known.
 
     `samples_mv` is (leads, samples), with NaN for a gap.
 
@@ -56,7 +56,7 @@ class Recording:
 
 
 class PacedRecording(NamedTuple):
-    """A reference beat as it was read: where it was paced, and perhaps when in its recording."""
+    """A reference beat is read with where it was paced, and perhaps when in its recording."""
 
     recording: Recording
     position_cm: Sequence[float]

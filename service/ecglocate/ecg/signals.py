@@ -25,7 +25,7 @@ _PROBE_COUNT, _PROBE_SAMPLES = 16, 4096
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """One channel, whose samples are read on demand.
+    """A signal is one channel, whose samples are read on demand.
 
     `fetch(first, stop, memo)` returns those samples, with NaN for a gap. The array may be shared, so callers
     must not change it.

@@ -1,4 +1,4 @@
-"""Cutting beats out of a strip, and taking their median.
+"""Cuts beats out of a strip, and takes their median.
 
 Beats of one shape are aligned by their onsets. Their median, sample by sample, sheds noise, and also a stray
 artefact that would bend a mean. The samples are the recording's own, unfiltered, but a ventricular beat

@@ -31,7 +31,10 @@ _EINTHOVEN_TOLERANCE = 0.005
 
 @dataclass(frozen=True)
 class Window:
-    """The part of each file that is kept. `start_ms` is the stimulus; None takes what the first file has."""
+    """The window is the part of each file that is kept.
+
+    `start_ms` is the stimulus; None takes what the first file has.
+    """
 
     start_ms: float = 0.0
     duration_ms: float | None = None

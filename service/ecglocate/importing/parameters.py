@@ -24,7 +24,7 @@ MOST_PARAMETERS = 6
 
 @dataclass(frozen=True)
 class Run:
-    """One row. `split` is None where the table leaves that open."""
+    """A run is one row of the table of parameters. `split` is None where the table leaves that open."""
 
     line: int
     file: str

@@ -16,7 +16,7 @@ from ecglocate.results import Notice
 
 
 class PacedBeat(TypedDict):
-    """A beat that was paced at a known place, in the user's own frame."""
+    """This beat was paced at a known place, in the user's own frame."""
 
     ecg: Source
     position_cm: Sequence[float]

@@ -13,7 +13,7 @@ from ecglocate.stored.catalogue import cached_models, pick
 
 
 class SimulatedEcg(Ecg):
-    """A model's ECG, with the `parameters` that were used.
+    """A model gave this ECG at these `parameters`.
 
     `jacobian`, if asked for, holds for each parameter an array like `samples`, in mV/cm.
     """

@@ -27,7 +27,7 @@ _LEAST_SQUARES = 1e-6
 
 @dataclass(frozen=True)
 class Background:
-    """The terms of a background.
+    """A background is the baseline, wander and hum that are fitted beside the model's ECG.
 
     They are a polynomial of `degree` (−1 for none), and hum at each of `mains_hz`, which may `drift` in phase
     and have `overtones`.

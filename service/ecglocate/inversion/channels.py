@@ -21,7 +21,7 @@ _FRONTAL = np.array([[1.0, 0.0], [0.5, 0.75**0.5]])
 
 @dataclass(frozen=True)
 class Observation:
-    """A recording, prepared for the fit.
+    """An observation is a recording, prepared for the fit.
 
     `channels` is (channels, samples) in mV, with NaN for gaps, and is modelled as `mixing` @ the model's
     leads. `leads` are the recording's own at the same times, and `rows` their indices among the card's leads.

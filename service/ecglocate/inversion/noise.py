@@ -28,7 +28,7 @@ _MEDIAN_SLACK = 7.0
 
 @dataclass(frozen=True)
 class Noise:
-    """The noise and the misfit in a residual, all in mV².
+    """The noise and the misfit in a residual are all in mV².
 
     `variances` is the white noise of each channel. `smooth` is the mean square of the slow misfit, with the
     noise's share taken out, and `doubt` is the standard deviation of that estimate.

@@ -36,7 +36,10 @@ _RAIL_AREA_DIGITS, _RAIL_AREA_SHARE = 60.0, 0.03
 
 @dataclass(frozen=True)
 class Selection:
-    """The usable leads, in the card's order and spelling. `rows` are their indices among the card's."""
+    """A selection holds the usable leads, in the card's order and spelling.
+
+    `rows` are their indices among the card's.
+    """
 
     recording: Recording
     rows: list[int]

@@ -1,4 +1,4 @@
-"""A blocking connection to Redis, for the workers and for `serve` itself."""
+"""Opens a blocking connection to Redis, for the workers and for `serve` itself."""
 
 from redis import Redis
 from redis.backoff import NoBackoff

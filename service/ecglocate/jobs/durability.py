@@ -1,4 +1,4 @@
-"""Keeping Redis's append-only file true to what clients were told, and small.
+"""Keeps Redis's append-only file true to what clients were told, and small.
 
 Redis syncs that file once a second, so a power cut costs about that much. But it answers a write even when
 it has not written it: while a sync is slow it holds writes back for up to 2 s, and on a full disk it keeps

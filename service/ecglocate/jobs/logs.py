@@ -1,4 +1,4 @@
-"""One JSON object a line on standard error. No line holds an ECG, a key, or any text from a file."""
+"""Logs one JSON object a line on standard error. No line holds an ECG, a key, or any text from a file."""
 
 import json
 import logging

@@ -17,7 +17,10 @@ Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 @dataclass(frozen=True)
 class JobRecord:
-    """A job's state. `result` and `error` are JSON, kept as bytes so that the API need not parse them."""
+    """A record is a job's state as Redis stores it.
+
+    `result` and `error` are JSON, kept as bytes so that the API need not parse them.
+    """
 
     id: str
     created_at: datetime

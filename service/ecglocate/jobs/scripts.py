@@ -1,4 +1,4 @@
-"""Every change of a job's state, as Lua: Redis runs each whole or not at all, whoever is killed.
+"""Makes each change of a job's state in Lua, which Redis runs whole or not at all, whoever is killed.
 
     ecglocate:job:ID    hash    the record
     ecglocate:task:ID   string  the beats to fit, until the job ends

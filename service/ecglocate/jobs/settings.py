@@ -1,4 +1,4 @@
-"""What a worker can be told. Each field is an option and an ECGLOCATE_* environment variable."""
+"""Defines a worker's settings. Each field is an option and an ECGLOCATE_* environment variable."""
 
 from pathlib import Path
 from typing import Literal
@@ -8,7 +8,7 @@ from redis.connection import parse_url
 
 
 class WorkerSettings(BaseModel):
-    """The settings that `worker` and `serve` share."""
+    """`worker` and `serve` share these settings."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
 

@@ -1,4 +1,4 @@
-"""The API's side of the queue: submit, read, list, wait and cancel, none of which holds a thread."""
+"""Submits, reads, lists, awaits and cancels jobs for the API, without holding a thread."""
 
 import asyncio
 import hashlib
@@ -48,7 +48,7 @@ class UnknownJobError(InputError):
 
 @dataclass(frozen=True)
 class Census:
-    """The queue and its workers at one moment."""
+    """A census describes the queue and its workers at one moment."""
 
     queued: int
     running: int
@@ -59,7 +59,10 @@ class Census:
 
 @dataclass(frozen=True)
 class Submission:
-    """A job to be. `once` is from `once_key`, and `digest` tells a repeat of the request from another."""
+    """A submission is what a new job is made from.
+
+    `once` is from `once_key`, and `digest` tells a repeat of the request from another.
+    """
 
     task_json: bytes
     model: str
@@ -86,7 +89,7 @@ def _key_reused() -> InputError:
 
 
 class JobStore:
-    """The jobs in one Redis. Every method but `wait` raises RedisError during an outage."""
+    """The store holds the jobs in one Redis. Every method but `wait` raises RedisError during an outage."""
 
     def __init__(self, redis_url: str, *, retention_s: float, max_jobs: int, max_store_mb: int) -> None:
         # Without retries an outage is a prompt 503, and no script runs twice. Waiting for a free

@@ -1,4 +1,4 @@
-"""All that this package knows of RQ: its keys in Redis, and the methods of its worker that are replaced.
+"""Holds all that this package knows of RQ: its keys in Redis, and its worker's replaced methods.
 
 Each attempt at a job is one RQ job, a ticket, which holds no more than the job's id. RQ delivers tickets to
 workers. What became of the job is in its record, since RQ forgets a killed worker's job for minutes and lets
@@ -71,7 +71,7 @@ def new_ticket(job_id: str, queue: str = SINGLE_QUEUE) -> list[str | bytes | int
 
 
 class TicketWorker(SimpleWorker):
-    """RQ's loop, which calls `run(job id, ticket id)` and never a function that is named in Redis.
+    """This RQ worker calls `run(job id, ticket id)`, and never a function that is named in Redis.
 
     It forks nothing, as a fork would cost as much as the fit. While the queues are empty it does its
     `chores`, one at a time. `work` returns once `is_stopping()`, or at an error from Redis.

@@ -16,7 +16,7 @@ _MOST_DEVIATIONS = 3.0
 
 @dataclass(frozen=True)
 class ModelEcg:
-    """A model's ECG, with the `parameters` that were used. `jacobian` is in mV/cm."""
+    """A model gave this ECG at these `parameters`. `jacobian` is in mV/cm."""
 
     parameters: dict[str, float]
     samples_mv: Floats

@@ -1,1 +1,1 @@
-"""One page for a result: the recording, each lead against the fit, the place, and the references if any."""
+"""Draws a result on one page: the recording, each lead against the fit, the place, and any references."""

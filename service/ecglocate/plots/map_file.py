@@ -32,7 +32,10 @@ _VTK_TYPES = {"<f4": "Float32", "<f8": "Float64", "<i4": "Int32", "|u1": "UInt8"
 
 @dataclass(frozen=True)
 class _Map:
-    """The arrays of either format. `facts` holds what belongs to no one point, as numbers or as text."""
+    """Either format is written from these arrays.
+
+    `facts` holds what belongs to no one point, as numbers or as text.
+    """
 
     points_mm: Floats
     triangles: Integers

@@ -20,7 +20,7 @@ class _Part(BaseModel):
 
 
 class Region(_Part):
-    """A region of the heart, as an electrophysiologist names it."""
+    """A region of the heart is named as an electrophysiologist would name it."""
 
     name: str
     chamber: Chamber
@@ -28,7 +28,7 @@ class Region(_Part):
 
 
 class Site(_Part):
-    """One point of the probability map, with its anatomical names."""
+    """A site is one point of the probability map, with its anatomical names."""
 
     position_cm: Point
     region: str
@@ -42,7 +42,10 @@ class Site(_Part):
 
 
 class Surface(_Part):
-    """The muscle's inner and outer surfaces. A triangle's corners run anticlockwise, seen from outside it."""
+    """These are the muscle's inner and outer surfaces.
+
+    A triangle's corners run anticlockwise, seen from outside it.
+    """
 
     vertices_cm: list[Point]
     triangles: list[list[int]]
@@ -50,7 +53,7 @@ class Surface(_Part):
 
 
 class Atlas(_Part):
-    """A heart's regions, sites and surface.
+    """An atlas holds a heart's regions, sites and surface.
 
     In a mean heart, x points to the patient's left, y to the back and z up. In one person's, `body_axes`
     tells.
@@ -68,7 +71,7 @@ class Atlas(_Part):
 
 
 class MuscleMask:
-    """Which voxels are muscle. The first voxel's centre is at `corner_cm`."""
+    """The mask says which voxels are muscle. The first voxel's centre is at `corner_cm`."""
 
     def __init__(self, mask: Booleans, corner_cm: Floats, voxel_cm: float) -> None:
         self._mask, self._corner_cm, self._voxel_cm = mask, corner_cm, voxel_cm
@@ -99,7 +102,7 @@ class MuscleMask:
 
 
 class HeartMap:
-    """An atlas as arrays, without its surface."""
+    """The map holds an atlas as arrays, without its surface."""
 
     def __init__(self, atlas_json: bytes, muscle: MuscleMask) -> None:
         atlas = Atlas.model_validate_json(atlas_json)

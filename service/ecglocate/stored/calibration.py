@@ -1,4 +1,4 @@
-"""What a bundle knows of its own errors, measured on its validation simulations."""
+"""Defines what a bundle knows of its own errors, measured on its validation simulations."""
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat
 
@@ -22,7 +22,7 @@ class Mismatch(BaseModel):
 
 
 class HealthySt(BaseModel):
-    """The ST levels of healthy people in I, II and V1–V6, as summary figures.
+    """These figures summarise healthy people's ST levels in I, II and V1–V6.
 
     A level is `mean_mv`, plus `wave_slopes` times the lowest and the highest value of that lead's QRS.
     """

@@ -18,7 +18,7 @@ class _Part(BaseModel):
 
 
 class Parameter(_Part):
-    """One quantity that the model estimates, with the bounds within which it was trained."""
+    """A parameter is a quantity that the model estimates, with the bounds within which it was trained."""
 
     name: str
     unit: str
@@ -27,13 +27,13 @@ class Parameter(_Part):
 
 
 class BoxDomain(_Part):
-    """Every point within the parameters' bounds."""
+    """The domain is every point within the parameters' bounds."""
 
     kind: Literal["box"] = "box"
 
 
 class WallDomain(_Part):
-    """The wall of an ellipsoidal ventricle: (x, y, z) = (a cos θ cos φ, a cos θ sin φ, c sin θ), at any φ.
+    """The domain is an ellipsoidal ventricle's wall: (a cos θ cos φ, a cos θ sin φ, c sin θ), at any φ.
 
     a and c go linearly from their first value at depth 0 (endocardium) to their second at depth 1.
     """
@@ -45,14 +45,14 @@ class WallDomain(_Part):
 
 
 class Electrode(_Part):
-    """An electrode's position in the model's frame."""
+    """An electrode has a position in the model's frame."""
 
     name: str
     position_cm: Point
 
 
 class Geometry(_Part):
-    """What a drawing needs beside the domain."""
+    """The geometry is what a drawing needs beside the domain."""
 
     target: Literal["stimulus", "ischemia"] = Field(description="What the parameters place.")
     electrodes: list[Electrode]
@@ -62,7 +62,7 @@ class Geometry(_Part):
 
 
 class Segment(_Part):
-    """A named patch of a wall."""
+    """A segment is a named patch of a wall."""
 
     number: int
     name: str
@@ -79,14 +79,14 @@ class Anatomy(_Part):
 
 
 class Unknowns(_Part):
-    """What the default fit estimates beside the parameters, one gain, the baselines and the onset."""
+    """The default fit estimates these beside the parameters, one gain, the baselines and the onset."""
 
     stretch: Pair | None = Field(None, description="Bounds of the time stretch; null where it is fixed at 1.")
     limb_gain: Pair | None = Field(None, description="Bounds of the limb leads' gain over the others'.")
 
 
 class Trait(_Part):
-    """A way in which bodies differ. The graphs take it as (value − middle) / spread."""
+    """A trait is a way in which bodies differ. The graphs take it as (value − middle) / spread."""
 
     name: str
     middle: float
@@ -110,14 +110,14 @@ class Features(_Part):
 
 
 class Headline(_Part):
-    """One measured figure, in words."""
+    """A headline gives one measured figure, in words."""
 
     measured_on: Literal["real", "simulated"]
     text: str
 
 
 class Description(_Part):
-    """What a scenario says of itself. A dataset carries it to the card."""
+    """A description gives a scenario's parameters, leads and timing. A dataset carries it to the card."""
 
     name: str = Field(pattern=NAME_PATTERN)
     summary: str
@@ -168,14 +168,17 @@ class Description(_Part):
 
 
 class Scaling(_Part):
-    """How the network saw the ECG. The graphs take cm and give mV, so this is for the record."""
+    """The network was trained on ECGs with this offset and scale.
+
+    The graphs take cm and give mV, so this is for the record.
+    """
 
     ecg_offset_mv: float
     ecg_scale_mv: float
 
 
 class Provenance(_Part):
-    """How the model was trained, and on which dataset."""
+    """The provenance says how the model was trained, and on which dataset."""
 
     software: str
     recipe: str
@@ -196,7 +199,7 @@ class Errors(_Part):
 
 
 class Condition(_Part):
-    """The default fit on test simulations that differ from the model's own in one way."""
+    """A condition scores the default fit on test simulations that differ from the model's own in one way."""
 
     name: str
     localisation: Errors
@@ -219,7 +222,7 @@ class Accuracy(_Part):
 
 
 class ModelCard(Description):
-    """A trained model: what it estimates from which leads, how it was made, and how accurate it is."""
+    """A card says what a model estimates from which leads, how it was made, and how accurate it is."""
 
     format_version: int
     version: str = Field(description="Changes whenever the network does.")

@@ -38,7 +38,10 @@ def bundle_folders(directory: Path | None) -> list[Path]:
 
 
 class ModelCache(Mapping[str, Surrogate]):
-    """The models in some bundles, by name. `cards` are read at once, and each network at its first use."""
+    """The cache holds the models in some bundles, by name.
+
+    `cards` are read at once, and each network at its first use.
+    """
 
     def __init__(self, folders: Iterable[Path]) -> None:
         self.cards: dict[str, ModelCard] = {}

@@ -107,7 +107,10 @@ class Runs:
 
 
 class Dataset:
-    """A dataset's folder. The manifest is read at once, and the splits when they are asked for."""
+    """A dataset is a folder of simulated runs, split for training, validation and test.
+
+    The manifest is read at once, and the splits when they are asked for.
+    """
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory

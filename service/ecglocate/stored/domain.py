@@ -13,7 +13,7 @@ _ROUNDING = 2e-4
 
 
 class Chart(ABC):
-    """A smooth map between search coordinates and a model's parameters.
+    """A chart is a smooth map between search coordinates and a model's parameters.
 
     Search coordinates run from 0 to 1. A `periodic` one is unbounded, with a period of 1.
     """
@@ -57,7 +57,7 @@ class Chart(ABC):
 
 
 class BoxChart(Chart):
-    """The chart of parameters that each have their own bounds, as on a sheet."""
+    """This chart is for parameters that each have their own bounds, as on a sheet."""
 
     def __init__(self, description: Description) -> None:
         super().__init__(description)
@@ -85,7 +85,7 @@ class BoxChart(Chart):
 
 
 class WallChart(Chart):
-    """The chart of an ellipsoidal ventricle: latitude from apex to base, depth, and azimuth in turns."""
+    """This chart gives a ventricle's latitude from apex to base, its depth, and its azimuth in turns."""
 
     periodic = (False, False, True)
 

@@ -1,4 +1,4 @@
-"""A model bundle, loaded: the card, and the network and its derivative in ONNX Runtime."""
+"""Loads a model bundle: the card, and the network and its derivative in ONNX Runtime."""
 
 import functools
 import hashlib

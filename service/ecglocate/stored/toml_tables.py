@@ -14,7 +14,7 @@ Count = Annotated[int, Field(ge=1)]
 
 
 class Table(BaseModel):
-    """The base of all settings: immutable, with no unknown keys, and no NaN or infinity."""
+    """All settings are immutable, with no unknown keys, and no NaN or infinity."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 

@@ -15,7 +15,10 @@ JOURNAL_FILE = ".answers.jsonl"
 
 
 class Answer(BaseModel):
-    """A result's finding. Only a located one has a place and a side; elsewhere `reason` says why not."""
+    """An answer keeps what scoring needs of a result's finding.
+
+    Only a located one has a place and a side; elsewhere `reason` says why not.
+    """
 
     key: str = ""
     position_cm: list[float] | None = None
@@ -64,7 +67,10 @@ def work_key(label: Label, context: str) -> str:
 
 
 class Journal:
-    """A line of JSON for each answer, written as it comes. Failures are not kept, and are tried again."""
+    """The journal keeps a line of JSON for each answer, written as it comes.
+
+    Failures are not kept, and are tried again.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path

@@ -47,7 +47,10 @@ def _keys(words: Sequence[str]) -> tuple[str, str]:
 
 
 class Areas:
-    """The areas of one model's heart. With `has_territories`, labels are of arteries, walls and controls."""
+    """The areas are the parts of one model's heart that a label can name.
+
+    With `has_territories`, labels are of arteries, walls and controls.
+    """
 
     def __init__(self, heart: HeartMap, *, has_territories: bool) -> None:
         self._heart, self.has_territories = heart, has_territories

@@ -27,7 +27,7 @@ def recordings_in(path: Path, without: Sequence[Path]) -> list[Input]:
 
 
 class Folder:
-    """The recordings under `path`. Nothing else is ever opened by a row."""
+    """A folder lists the recordings under `path`. Nothing else is ever opened by a row."""
 
     def __init__(self, path: Path, inputs: Sequence[Input]) -> None:
         self.inputs = inputs

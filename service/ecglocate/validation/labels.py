@@ -20,7 +20,7 @@ _FARTHEST_CM = 2.5
 
 @dataclass(frozen=True)
 class Label:
-    """A row that can be scored, with `file` and `text` as the table has them.
+    """This row can be scored, and has `file` and `text` as the table gives them.
 
     A point's `area` is the one round it. `side` is the outflow tract's, where the label gives one.
     """
@@ -38,7 +38,7 @@ class Label:
 
 @dataclass(frozen=True)
 class Unscored:
-    """A row that cannot be scored, through no fault of the model's."""
+    """This row cannot be scored, through no fault of the model's."""
 
     line: int
     file: str

@@ -32,7 +32,7 @@ def _shares(scores: Sequence[Score], side_by: Callable[[Answer], Side | None]) -
 
 @dataclass(frozen=True)
 class OutflowScores:
-    """The figures of the rows whose labels give a side."""
+    """These figures score the rows whose labels give a side."""
 
     scores: Sequence[Score]
 

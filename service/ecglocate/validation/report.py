@@ -35,7 +35,7 @@ _WIDTH = 110
 
 @dataclass(frozen=True)
 class Lengths:
-    """The spread of some distances or radii."""
+    """These figures give the spread of some distances or radii."""
 
     count: int
     median_mm: float
@@ -157,7 +157,10 @@ def _listed(title: str, entries: Sequence[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Report:
-    """A run's scores. `unlabelled_count` is of the recordings in the folder that no row names."""
+    """A report holds a run's scores.
+
+    `unlabelled_count` is of the recordings in the folder that no row names.
+    """
 
     card: ModelCard
     scores: Sequence[Score]

@@ -33,7 +33,7 @@ def wilson_interval(hits: int, count: int) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Share:
-    """A proportion with its 95% confidence interval."""
+    """A share is a proportion with its 95% confidence interval."""
 
     hits: int
     count: int

@@ -45,7 +45,10 @@ _NAMES = {
 
 @dataclass(frozen=True)
 class Row:
-    """A row's filled `cells` by role. `wider` are its further labels, and `fault` why it cannot be used."""
+    """A row holds its filled `cells` by role.
+
+    `wider` are its further labels, and `fault` why it cannot be used.
+    """
 
     line: int
     cells: dict[str, str]

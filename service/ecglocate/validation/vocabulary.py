@@ -1,4 +1,4 @@
-"""The words in which electrophysiologists and cardiologists label an origin or an ischemic region."""
+"""Lists the words in which electrophysiologists and cardiologists label an origin or an ischemic region."""
 
 import re
 

@@ -9,7 +9,7 @@ import pytest
 
 from ecg import writers
 from ecg.reading.sample import refusal
-from ecg.strips import NORMAL, spoilt, strip
+from ecg.strips import NORMAL, strip, with_noise
 from ecglocate.ecg import limits
 from ecglocate.ecg.beats import find_beats
 from ecglocate.ecg.errors import MissingFieldsError
@@ -18,7 +18,7 @@ from ecglocate.ecg.reading import read_recording
 from ecglocate.ecg.recording import Recording, build_recording
 from ecglocate.errors import InputError, LimitError
 
-RECORDING = spoilt(strip([(300, NORMAL)], duration_ms=1000, rate_hz=250), noise_mv=0.005)
+RECORDING = with_noise(strip([(300, NORMAL)], duration_ms=1000, rate_hz=250), noise_mv=0.005)
 each_writer = pytest.mark.parametrize("write", writers.WRITERS)
 
 

@@ -1,4 +1,4 @@
-"""Altering a strip as recorders and electrodes do, while its true beats stay known."""
+"""Alters a strip as recorders and electrodes do, while its true beats stay known."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Reading the public ECG databases that the beat classifier learns from, and setting test patients aside.
+"""Reads the public ECG databases that the beat classifier learns from, and sets test patients aside.
 
 A data folder holds `databases/mitdb`, `databases/ptb-xl` and `databases/chapman`, each in its publisher's
 layout, and `real-ecgs`, a folder of WFDB records with a `labels.csv`.
@@ -35,7 +35,7 @@ _STUDIED = {"ptbxl-00514", "ptbxl-01063", *(f"chapman-JS455{number}" for number 
 
 @dataclass(frozen=True)
 class RestingRecord:
-    """A ten-second 12-lead record, and whether its database says that it holds each kind of beat."""
+    """A ten-second 12-lead record comes with whether its database says that it holds each kind of beat."""
 
     name: str
     patient: str
@@ -47,7 +47,7 @@ class RestingRecord:
 
 @dataclass(frozen=True)
 class Marks:
-    """The true beats of a recording: a time inside each QRS complex, and its kind or `unknown`.
+    """The marks give a time inside each true QRS complex of a recording, and its kind or `unknown`.
 
     Nothing is scored or learnt inside the `unscored_ms` spans, such as ventricular flutter.
     """

@@ -1,4 +1,4 @@
-"""Passing real and simulated strips through the beat finder, for the features and true kind of each shape.
+"""Passes real and simulated strips through the beat finder, for the features and true kind of each shape.
 
 MIT-BIH marks every beat. The 12-lead databases label only whole records, so `model-labelled-beats.csv` lists
 the ectopic and paced beats in them. It is model-labelled, from plots, and overrules the record's label.
@@ -40,7 +40,10 @@ _CONDUCTED_ROOM_MS, _ECTOPIC_ROOM_MS = 620.0, 450.0
 
 @dataclass(frozen=True)
 class Example:
-    """A measured recording. `counts` holds, for each piece, each family's beats by `LABELS`."""
+    """An example is a recording's features, with the true kind of each shape.
+
+    `counts` holds, for each piece, each family's beats by `LABELS`.
+    """
 
     name: str
     source: str

@@ -1,4 +1,4 @@
-"""The beat classifier's network, its training, and its export to ONNX.
+"""Builds the beat classifier's network, trains it, and exports it to ONNX.
 
 One small perceptron reads each row of a family's table, that is, the family beside one reference. It gives
 the probabilities of the four classes, and a weight that says how likely that reference is to be the conducted
@@ -40,7 +40,7 @@ _Layer = tuple[torch.Tensor, torch.Tensor]
 
 @dataclass(frozen=True)
 class _Table:
-    """All labelled families: (families, rows, features), masks of (families, rows), and shares by label."""
+    """The labelled families are (families, rows, features), with masks (families, rows) and label shares."""
 
     features: torch.Tensor
     used: torch.Tensor

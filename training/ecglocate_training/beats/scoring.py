@@ -1,4 +1,4 @@
-"""Matching found beats with marked ones, and counting errors as AAMI EC57 does."""
+"""Matches found beats with marked ones, and counts errors as AAMI EC57 does."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Simulating ten-second strips with known beats, in rhythms that the databases have few of.
+"""Simulates ten-second strips with known beats, in rhythms that the databases have few of.
 
 Beats come from real recordings and from the whole-heart simulator. Each is stretched and seen from slightly
 other angles, and they are laid out as bigeminy, runs, tachycardias, fusion, blocks and pacing.
@@ -25,7 +25,7 @@ _NARROWEST_ALONE_MS = 108.0
 
 @dataclass(frozen=True)
 class Template:
-    """One beat in `LEADS` at `RATE_HZ`: `before_mv` ends at the QRS onset, and `after_mv` starts there."""
+    """A beat is in `LEADS` at `RATE_HZ`: `before_mv` ends at the QRS onset, and `after_mv` starts there."""
 
     before_mv: Floats
     after_mv: Floats
@@ -35,7 +35,7 @@ class Template:
 
 @dataclass
 class Templates:
-    """The beats that strips are made of."""
+    """Strips are made of these beats."""
 
     conducted: list[Template] = field(default_factory=list)
     blocked: list[Template] = field(default_factory=list)

@@ -27,7 +27,7 @@ _SEED = 2
 
 @dataclass
 class Evaluation:
-    """A bundle's results on test cases: exact (`plain`), with noise (`imperfect`) and under mismatch.
+    """An evaluation holds a bundle's results: exact (`plain`), with noise (`imperfect`) and under mismatch.
 
     `predicted` are the network's ECGs at the true parameters. `baselines_mm` holds each method's errors on
     the same first cases.

@@ -29,7 +29,7 @@ def _cell_centres(shape: tuple[int, ...]) -> Floats:
 
 
 class PaperProtocol:
-    """The paper's inversion, in eager torch on a bundle's own network.
+    """The paper's inversion runs in eager torch, on a bundle's own network.
 
     It starts from the best of a 40 × 20 grid on the sheet, or from 4 × 1 × 4 points in the ventricle, and
     runs two Adam stages and then BFGS. In its favour, the grid's ECGs are computed once, and the starts

@@ -15,7 +15,10 @@ _MOST_PADDING_MS = 100.0
 
 @dataclass(frozen=True)
 class Recorder:
-    """One recording condition. `hum` and `wander` are amplitudes, as multiples of the ECG's RMS."""
+    """A recorder imposes one condition, such as a rate and a noise level, on a simulated ECG.
+
+    `hum` and `wander` are amplitudes, as multiples of the ECG's RMS.
+    """
 
     name: str
     sample_rate_hz: float | None = None

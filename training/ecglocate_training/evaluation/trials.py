@@ -30,7 +30,7 @@ def distances_mm(card: Description, estimates: Floats, truths: Floats) -> Floats
 
 @dataclass(frozen=True)
 class Trials:
-    """The answers under one condition, with an entry for each case.
+    """The trials are the answers under one condition, with an entry for each case.
 
     `radii_mm` is NaN where an answer states no radius. `misfits_mv` are RMS residuals on the model's scale.
     """

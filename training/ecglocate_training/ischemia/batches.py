@@ -1,4 +1,4 @@
-"""What the network learns from: real median beats, half of them with a simulated change.
+"""Draws the network's training cases: real median beats, half of them with a simulated change.
 
 A thousand patients are few, so each beat is varied as people and recordings vary: toward or away from another
 of its group, in gain, in its electrodes' places, from day to day, and by the noise of other records' beats.

@@ -1,4 +1,4 @@
-"""Setting the threshold, the error bar and the fit's verdicts, on patients and bodies that were held out."""
+"""Sets the threshold, the error bar and the fit's verdicts, on patients and bodies that were held out."""
 
 import tempfile
 from pathlib import Path

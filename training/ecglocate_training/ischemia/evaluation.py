@@ -1,4 +1,4 @@
-"""Measuring the ischemia model on the test patients and the test bodies, through the service's own code."""
+"""Measures the ischemia model on the test patients and the test bodies, through the service's own code."""
 
 import sys
 from collections import defaultdict

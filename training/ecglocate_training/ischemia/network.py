@@ -1,4 +1,4 @@
-"""Training one member of the ischemia network's ensemble.
+"""Trains one member of the ischemia network's ensemble.
 
 The loss is the cross-entropy of the class; and, for an occlusion, that of the map of its centre and minus the
 log likelihood of its radius under a Gaussian.

@@ -1,4 +1,4 @@
-"""The ECGs on which simulated changes are placed: PTB-XL's patients or, without them, textbook beats."""
+"""Lists the ECGs that carry simulated changes: PTB-XL's patients or, without them, textbook beats."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,7 +35,7 @@ _NOISE_MV = 0.008
 
 @dataclass(frozen=True)
 class TextbookPerson:
-    """A normal ECG of Gaussian waves, whose sizes and rate vary with its `number`."""
+    """This normal ECG is made of Gaussian waves, whose sizes and rate vary with its `number`."""
 
     number: int
     group: Group = "normal"

@@ -1,4 +1,4 @@
-"""Training the ischemia model: its network on real beats with simulated changes, and its LDNet on those."""
+"""Trains the ischemia model: its network on real beats with simulated changes, and its LDNet on those."""
 
 import hashlib
 import sys

@@ -37,7 +37,10 @@ _TRAIN_PERCENT, _VALIDATION_PERCENT = 68, 84
 
 @dataclass(frozen=True)
 class Record:
-    """One row of the table whose files are there. `header` is the 500 Hz one where there is a choice."""
+    """A record is one row of the table whose files are there.
+
+    `header` is the 500 Hz one where there is a choice.
+    """
 
     number: int
     patient: int

@@ -1,4 +1,4 @@
-"""Asking the service about real strips, as they are and with a change added, and counting its answers."""
+"""Asks the service about real strips, as they are and with a change added, and counts its answers."""
 
 import functools
 from collections.abc import Callable, Sequence

@@ -71,7 +71,7 @@ def population_cases(dataset: Dataset, split: SplitName, recipe: Recipe) -> tupl
 
 @dataclass(frozen=True)
 class Examples:
-    """One split, on the scale of training.
+    """The examples are one split, on the scale of training.
 
     `parameters` is (groups, views, d), and `targets` (groups, views, samples, stored leads).
     """

@@ -15,7 +15,7 @@ _OPSET, _IR_VERSION = 17, 8
 
 
 class Graph:
-    """An ONNX graph under construction."""
+    """A graph collects ONNX nodes and constants until it is serialised."""
 
     def __init__(self) -> None:
         self._nodes: list[onnx.NodeProto] = []
@@ -59,7 +59,7 @@ class Graph:
 
 @dataclass(frozen=True)
 class Value:
-    """A dual number in a graph: the names of a (batch, rows, columns) tensor and of its derivative.
+    """A value is a dual number: the names of a (batch, rows, columns) tensor and of its derivative.
 
     An operand that is not a `Value` is a constant.
     """

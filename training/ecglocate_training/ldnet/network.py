@@ -1,4 +1,4 @@
-"""The Latent Dynamics Network (Regazzoni et al. 2024), as Centofanti et al. apply it to the ECG.
+"""Defines the Latent Dynamics Network (Regazzoni et al. 2024), as Centofanti et al. apply it to the ECG.
 
     s(0) = 0,    s(t + Δt) = s(t) + Δt · dynamics(s(t), p),    ECG(t) = reconstruction(s(t))
 
@@ -22,7 +22,10 @@ from ecglocate_training.optimisers.recipe import Architecture
 
 
 class Blueprint(BaseModel):
-    """Everything that defines a network but its weights. `clock` is its time, 0 to 1, at each sample."""
+    """A blueprint is everything that defines a network but its weights.
+
+    `clock` is its time, 0 to 1, at each sample.
+    """
 
     description: Description
     architecture: Architecture
@@ -74,7 +77,7 @@ def _through(values: Tensor, layers: list[tuple[Tensor, Tensor]]) -> Tensor:
 
 
 class LDNet(nn.Module):
-    """The dynamics and reconstruction networks, with an optional encoder of the parameters before them."""
+    """An LDNet is a dynamics and a reconstruction network, after an optional encoder of the parameters."""
 
     interpolation: Tensor
     lead_weights: Tensor

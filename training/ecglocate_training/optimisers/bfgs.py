@@ -1,4 +1,4 @@
-"""The full BFGS method (Nocedal and Wright 2006, section 6.1), which ends the paper's training recipe."""
+"""Implements full BFGS (Nocedal and Wright 2006, section 6.1), which ends the paper's training recipe."""
 
 import warnings
 from collections.abc import Callable

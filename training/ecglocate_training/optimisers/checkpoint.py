@@ -1,4 +1,4 @@
-"""The checkpoint format: one `.npz` of plain arrays, with a JSON header as one of them."""
+"""Defines the checkpoint format: one `.npz` of plain arrays, with a JSON header as one of them."""
 
 import io
 import json
@@ -25,7 +25,10 @@ _GROUPS = ("weights", "best_weights", "optimiser")
 
 
 class _Progress(BaseModel):
-    """How far a training has come. `step` counts over all stages. For a posterior, the "mse" is its loss."""
+    """The progress says how far a training has come.
+
+    `step` counts over all stages. For a posterior, the "mse" is its loss.
+    """
 
     format_version: int = CHECKPOINT_FORMAT_VERSION
     dataset_sha256: str
@@ -36,7 +39,10 @@ class _Progress(BaseModel):
 
 
 class Header(_Progress):
-    """An LDNet's recipe, blueprint and progress. Errors are mean squares on the scale of training."""
+    """The header holds an LDNet's recipe, blueprint and progress.
+
+    Errors are mean squares on the scale of training.
+    """
 
     recipe: Recipe
     blueprint: Blueprint
@@ -44,14 +50,14 @@ class Header(_Progress):
 
 
 class PosteriorHeader(_Progress):
-    """A posterior network's recipe and progress."""
+    """The header holds a posterior network's recipe and progress."""
 
     recipe: PosteriorRecipe
 
 
 @dataclass
 class Checkpoint[AnyHeader: (Header, PosteriorHeader)]:
-    """A training's state: its latest weights, its best on the validation split, and the optimiser's."""
+    """A checkpoint holds the latest weights, the best on the validation split, and the optimiser's state."""
 
     header: AnyHeader
     weights: dict[str, Tensor] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""The training loop: seeded, checkpointed and resumable, keeping the best weights on the validation split."""
+"""Runs the seeded, resumable training loop, and keeps the best weights on the validation split."""
 
 import math
 import time
@@ -22,7 +22,7 @@ _WARM_UP_STEPS = 100
 
 
 class Trainable(Protocol):
-    """A network with its training and validation data, as the loop needs them."""
+    """A trainable is a network with its training and validation data, as the loop needs them."""
 
     @property
     def network(self) -> nn.Module:

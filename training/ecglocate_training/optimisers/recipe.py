@@ -16,7 +16,7 @@ _SIDE_STEPS_SHARE = 0.125
 
 
 class Architecture(Table):
-    """The LDNet's shape.
+    """The architecture is the LDNet's shape.
 
     `step` is the Euler step as a share of the ECG's length; `rate` multiplies the dynamics network.
 
@@ -38,7 +38,7 @@ class Architecture(Table):
 
 
 class Loss(Table):
-    """The terms that are added to the mean square error.
+    """The loss adds these terms to the mean square error.
 
     With `fft_corner_hz`, the FFT term is weighted by (f / corner)² / (1 + (f / corner)²), and else by 1.
     """
@@ -49,7 +49,10 @@ class Loss(Table):
 
 
 class Stage(Table):
-    """Some steps of one optimiser. Without `batch_runs` and `batch_samples`, each step sees all the data."""
+    """A stage is some steps of one optimiser.
+
+    Without `batch_runs` and `batch_samples`, each step sees all the data.
+    """
 
     optimiser: Literal["adam", "soap", "bfgs"]
     steps: Count
@@ -61,7 +64,7 @@ class Stage(Table):
 
 
 class Schedule(Table):
-    """The stages of one network's training, with its seed and its limits on data and processor time."""
+    """A schedule gives one network's stages of training, its seed, and its limits on data and time."""
 
     seed: int = Field(0, ge=0)
     training_runs: Count | None = None
@@ -79,7 +82,9 @@ class Schedule(Table):
 
 
 class PosteriorRecipe(Schedule):
-    """The ensemble's networks. `batch_runs` counts beats here, and each convolution halves a QRS's times.
+    """This recipe trains the ensemble's networks.
+
+    `batch_runs` counts beats here, and each convolution halves a QRS's times.
 
     `smoothing_ms` says how coarsely each member sees a QRS, and so how many there are. One with 0 sees all
     samples, through the convolutions. The others see means over about that time and, if `with_peaks` says so,
@@ -113,7 +118,7 @@ class PosteriorRecipe(Schedule):
 
 
 class Recipe(Schedule):
-    """How to train a model: its LDNet and, for a population, its `posterior`.
+    """A recipe says how to train a model: its LDNet and, for a population, its `posterior`.
 
     `pace` holds the powers of the traits that only speed a beat up. A population's LDNet trains on one beat
     in `beat_stride`, and its posterior on all.

@@ -18,7 +18,7 @@ def _eigenvectors(matrix: Tensor) -> Tensor:
 
 
 class Soap(torch.optim.Optimizer):
-    """The SOAP optimiser, for parameters that are matrices.
+    """SOAP runs Adam in the eigenbasis of Shampoo's preconditioner, for parameters that are matrices.
 
     Each gradient is rotated into the eigenvectors of its running row and column covariances, scaled there as
     Adam would, and rotated back.

@@ -46,7 +46,10 @@ def beats_by_body(
 
 @dataclass(frozen=True)
 class Batch:
-    """A training batch. `truths` is (bodies, beats, 3), and `features` holds those beats in a row."""
+    """A batch holds a training step's inputs and true origins.
+
+    `truths` is (bodies, beats, 3), and `features` holds those beats in a row.
+    """
 
     features: Tensor
     truths: Tensor

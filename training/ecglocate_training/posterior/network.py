@@ -72,7 +72,7 @@ class CoarseView:
 
 
 class PosteriorNet(nn.Module):
-    """One member of the ensemble. `shape` is the (times, features) of one input."""
+    """This network is one member of the ensemble. `shape` is the (times, features) of one input."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""The cell model of `ecglocate_hifi.monodomain.cells`, for a block of 16 cells at a time in float32.
+"""Steps the cell model of `ecglocate_hifi.monodomain.cells`, for 16 cells at a time in float32.
 
 Most of the model's exponentials have slopes that divide 60 mV or 14 mV, so they are powers of two others.
 """
@@ -46,7 +46,7 @@ _NA_REST, _K_REST = (float(value) for value in cells.HEALTHY_REST[-2:])
 
 
 class GateStep(NamedTuple):
-    """A θ-method step: `implicit_ms` is θ times its length."""
+    """A gate steps by the θ-method, where `implicit_ms` is θ times the step's length."""
 
     length_ms: float
     implicit_ms: float

@@ -22,7 +22,7 @@ MAX_ITERATIONS = 200
 
 
 class System(NamedTuple):
-    """The linear system of a step: `matrix` is K = M + Δt A, and `diffusion` is −Δt A."""
+    """Each step solves this linear system: `matrix` is K = M + Δt A, and `diffusion` is −Δt A."""
 
     layout: Layout
     matrix: Stencil
@@ -31,7 +31,7 @@ class System(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """The work arrays of conjugate gradients, allocated once for a run."""
+    """These are the work arrays of conjugate gradients, allocated once for a run."""
 
     residual: Floats32
     scaled: Floats32

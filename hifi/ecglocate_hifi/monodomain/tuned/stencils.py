@@ -15,7 +15,7 @@ from ecglocate_hifi.monodomain.tuned.lanes import WIDTH
 
 
 class Layout(NamedTuple):
-    """Where the grid's nodes lie in a padded flat array.
+    """The layout says where the grid's nodes lie in a padded flat array.
 
     `lines` is the start of each line, as (planes, lines), and `blocks` that of each block of 16. `neighbours`
     are the offsets from a line to itself and those around it.
@@ -30,7 +30,7 @@ class Layout(NamedTuple):
 
 
 class Stencil(NamedTuple):
-    """A matrix as coefficients for each block, which begin at its entry of `starts`.
+    """A stencil stores a matrix as coefficients for each block, which begin at its entry of `starts`.
 
     Blocks with equal coefficients share them, which keeps a regular mesh's matrix in the cache.
     """
@@ -40,7 +40,7 @@ class Stencil(NamedTuple):
 
 
 class Preconditioner(NamedTuple):
-    """A tensor-product approximation of the system matrix K.
+    """The preconditioner is a tensor-product approximation of the system matrix K.
 
     K ≈ D^½ (T₀ ⊗ T₁ ⊗ T₂) D^½, with tridiagonal T of unit diagonal: exact for a box's mass matrix.
 

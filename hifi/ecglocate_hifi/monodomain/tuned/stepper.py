@@ -1,4 +1,4 @@
-"""The tuned time stepper: the reference's scheme in float32, with two shortcuts.
+"""Steps the monodomain equation fast: by the reference's scheme in float32, with two shortcuts.
 
 - It solves only for the change that diffusion makes, from a guess extrapolated in time.
 - A block of cells whose voltages all move slowly takes one long cell step, and holds its ionic current
@@ -23,7 +23,7 @@ from ecglocate_hifi.monodomain.tuned.solver import MAX_ITERATIONS, Scratch, Syst
 
 @dataclass(frozen=True)
 class Shortcuts:
-    """The settings that trade accuracy for speed.
+    """These settings trade accuracy for speed.
 
     Cells that move by less than `slow_mv_per_ms` take steps of `long_step_ms`. Conjugate gradients stop at a
     residual of `tolerance_mv_per_ms` times the time step.
@@ -35,7 +35,7 @@ class Shortcuts:
 
 
 class _Tissue(NamedTuple):
-    """The state of a run, in padded arrays.
+    """A run's state is held in padded arrays.
 
     `reaction` is a step's −Δt I_ion, `change` its diffusion; `spans` is each block's last cell step.
     """

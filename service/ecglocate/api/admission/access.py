@@ -16,7 +16,7 @@ _MAX_CALLERS = 10_000
 
 
 class RateLimit:
-    """A token bucket for each caller, which holds a minute's requests."""
+    """Each caller has a token bucket, which holds a minute's requests."""
 
     def __init__(self, per_minute: int) -> None:
         self._per_minute = per_minute
@@ -55,7 +55,7 @@ def _presented_key(headers: Mapping[str, str]) -> str:
 
 
 class Access:
-    """The keys and the rate limit of one API process."""
+    """Each API process checks keys and the rate limit through one of these."""
 
     def __init__(self, keys: Sequence[str], rate_limit_per_minute: int) -> None:
         self._digests = [_digest(key) for key in keys]

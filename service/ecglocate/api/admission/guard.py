@@ -22,7 +22,7 @@ MultiPartParser.spool_max_size = limits.MAX_FORM_BYTES
 
 
 class BoundedRequest(Request):
-    """A request whose body is held to a size and a pace as it arrives."""
+    """This request's body is held to a size and a pace as it arrives."""
 
     max_bytes = limits.MAX_JSON_BYTES
     # Parsed, a list of numbers takes about this many times the room of its JSON.

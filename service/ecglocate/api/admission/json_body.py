@@ -1,4 +1,4 @@
-"""A JSON body, parsed and validated without holding up other requests.
+"""Parses and validates a JSON body without holding up other requests.
 
 The parser and the validator are native code that keeps the interpreter's lock, so a thread alone would not
 free the event loop. Three things do. Counting a few characters refuses, unparsed, what no request needs and

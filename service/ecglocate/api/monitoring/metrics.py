@@ -12,7 +12,7 @@ _ENDINGS = ("succeeded good", "succeeded approximate", "succeeded poor", "failed
 
 
 class Metrics:
-    """The registry of one API process."""
+    """Each API process collects its Prometheus metrics in this registry."""
 
     def __init__(self) -> None:
         self._registry = CollectorRegistry()

@@ -19,7 +19,7 @@ _PROBES = ("/health", "/ready", "/metrics")
 
 
 class Observer:
-    """The ASGI middleware that does so."""
+    """This ASGI middleware logs each request and times it."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app = app

@@ -1,4 +1,4 @@
-"""The API's end of one reader."""
+"""Holds the API's end of one reader."""
 
 import asyncio
 import json
@@ -24,7 +24,7 @@ _PIECE_BYTES = 2**20
 
 @dataclass(frozen=True)
 class Upload:
-    """The files of one request."""
+    """An upload is the files of one request."""
 
     files: Sequence[UploadFile]
     baseline_files: Sequence[UploadFile] = ()
@@ -53,7 +53,10 @@ class ReaderLostError(RefusedError):
 
 
 class Reader:
-    """A reader's connection and lifeline. `is_sound` is False while it works, and once it is spent."""
+    """The API talks to a reader over its connection, and ends it by its lifeline.
+
+    `is_sound` is False while it works, and once it is spent.
+    """
 
     def __init__(
         self, answers: asyncio.StreamReader, orders: asyncio.StreamWriter, lifeline: socket.socket

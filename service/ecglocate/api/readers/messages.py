@@ -1,4 +1,4 @@
-"""What the API and a reader send each other.
+"""Defines what the API and a reader send each other.
 
 The API sends pickles, which it made itself, and the raw bytes of files. A reader has handled outside input,
 so it answers in frames of bytes and JSON only.
@@ -24,7 +24,7 @@ _SAMPLES_A_TIME = 3_000_000
 
 
 class Frame(IntEnum):
-    """The kinds of frame. All but PIECE and WORN end an answer."""
+    """Each frame on a reader's connection is of one of these kinds. All but PIECE and WORN end an answer."""
 
     PIECE = 0
     DONE = 1
@@ -39,7 +39,10 @@ class Frame(IntEnum):
 
 @dataclass(frozen=True)
 class Allowance:
-    """What one piece of work may take. With `max_samples`, a longer recording is handed back unscanned."""
+    """An allowance limits the time and memory of one piece of work.
+
+    With `max_samples`, a longer recording is handed back unscanned.
+    """
 
     memory_bytes: int
     processor_s: float
@@ -63,7 +66,10 @@ Work = Callable[[Any], Iterator[bytes]]
 
 @dataclass(frozen=True)
 class Order:
-    """A piece of work. The listed files' bytes follow, unless the last order has kept its own."""
+    """An order gives a reader one piece of work.
+
+    The listed files' bytes follow, unless the last order has kept its own.
+    """
 
     work: Work
     allowance: Allowance

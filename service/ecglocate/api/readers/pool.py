@@ -1,4 +1,4 @@
-"""The lanes in which uploads wait for a reader.
+"""Keeps the lanes in which uploads wait for a reader.
 
 A small upload is tried in the quick lane, whose readers stay warm. If it proves long or slow it starts again
 in the slow lane, so no file holds up strips for more than a moment, whatever its size hides.
@@ -46,7 +46,10 @@ class _LongLane:
 
 
 class ReaderPool:
-    """The API's readers. `template` is from `launch.running_template`."""
+    """The pool forks the API's readers, and lends them out by lane.
+
+    `template` is from `launch.running_template`.
+    """
 
     def __init__(
         self, template: socket.socket | None, cards: Mapping[str, ModelCard], settings: ServeSettings

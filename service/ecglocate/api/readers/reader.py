@@ -1,4 +1,4 @@
-"""A reader process: it takes orders from the API until that hangs up."""
+"""Runs a reader process, which takes orders from the API until that hangs up."""
 
 import json
 import pickle
@@ -27,7 +27,7 @@ class _TooLongError(Exception):
 
 @dataclass
 class Workspace:
-    """What a piece of work is given. `kept` is for the next piece of the same batch."""
+    """A workspace is what a piece of work is given. `kept` is for the next piece of the same batch."""
 
     cards: Mapping[str, ModelCard]
     allowance: Allowance

@@ -1,4 +1,4 @@
-"""The answer of /ecg/read: a recording as it was read, and its beats."""
+"""Builds the answer of /ecg/read: a recording as it was read, and its beats."""
 
 import math
 from collections.abc import Iterator
@@ -19,14 +19,14 @@ _SAMPLES_A_CHUNK = 2**16
 
 
 class FoundBeat(BaseModel):
-    """A QRS complex of the recording."""
+    """A found beat is a QRS complex of the recording."""
 
     onset_ms: float = Field(description="Of the QRS, from the start of the whole recording.")
     kind: BeatKind
 
 
 class Reading(BaseModel):
-    """A recording as it was read, and its beats."""
+    """A reading is a recording as it was read, and its beats."""
 
     start_ms: float = Field(description="Where the first returned sample lies in the whole recording.")
     duration_ms: float = Field(description="Of the whole recording.")

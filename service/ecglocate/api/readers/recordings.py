@@ -13,7 +13,7 @@ from ecglocate.errors import InputError, LimitError
 
 @dataclass(frozen=True)
 class Entry:
-    """One recording's files, with any reference beats beside it; or the reason why there are none."""
+    """An entry is one recording's files, with any reference beats; or the reason why there are none."""
 
     name: str
     files: Sequence[File] = ()

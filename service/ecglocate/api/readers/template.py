@@ -1,4 +1,4 @@
-"""The process that readers are forked from. It loads the reading code once, and never sees an upload.
+"""Runs the process that readers are forked from. It loads the reading code once, and never sees an upload.
 
 Its standard input is a socket, on which the API sends two more for each reader that it wants: the reader's
 connection, and a lifeline. When the API shuts the lifeline, the reader is killed, and its exit status is

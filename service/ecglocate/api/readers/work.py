@@ -1,4 +1,7 @@
-"""The work that readers do. Each function takes the workspace last, and yields the pieces of its answer."""
+"""Defines the work that readers do: reading, listing and preparing uploads.
+
+Each function takes the workspace last, and yields the pieces of its answer.
+"""
 
 import hashlib
 import json

@@ -1,4 +1,4 @@
-"""The routes that take recordings as files. Those stay in memory, and their names are never kept."""
+"""Serves the routes that take recordings as files. Those stay in memory, and their names are never kept."""
 
 from functools import partial
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The routes that start an inversion from JSON, and that list, follow and cancel jobs."""
+"""Serves the routes that start an inversion from JSON, and that list, follow and cancel jobs."""
 
 import hashlib
 from typing import Annotated, Any, Literal

@@ -1,4 +1,4 @@
-"""Liveness, readiness and metrics."""
+"""Serves liveness, readiness and metrics."""
 
 from contextlib import suppress
 

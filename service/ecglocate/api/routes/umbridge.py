@@ -1,4 +1,4 @@
-"""The UM-Bridge 1.0 protocol, for uncertainty-quantification tools.
+"""Serves the UM-Bridge 1.0 protocol, for uncertainty-quantification tools.
 
 A model has one input, its parameters in the card's order, and one output, its leads end to end in mV.
 """
@@ -32,20 +32,20 @@ class _Message(BaseModel):
 
 
 class BridgeModel(_Message):
-    """A request that names a model."""
+    """The request names a model."""
 
     name: str
     config: dict[str, Any] | None = Field(None, description="Ignored.")
 
 
 class BridgeEvaluation(BridgeModel):
-    """A request for the ECG at one point."""
+    """The request asks for the ECG at one point."""
 
     input: Annotated[list[Vector], FailFast()]
 
 
 class BridgeGradient(BridgeEvaluation):
-    """A request for a vector times the Jacobian."""
+    """The request asks for a vector times the Jacobian."""
 
     out_wrt: Index
     in_wrt: Index
@@ -53,7 +53,7 @@ class BridgeGradient(BridgeEvaluation):
 
 
 class BridgeJacobian(BridgeEvaluation):
-    """A request for the Jacobian times a vector."""
+    """The request asks for the Jacobian times a vector."""
 
     out_wrt: Index
     in_wrt: Index
@@ -61,51 +61,51 @@ class BridgeJacobian(BridgeEvaluation):
 
 
 class BridgeInfo(_Message):
-    """The protocol's version, and the models' names."""
+    """The answer gives the protocol's version, and the models' names."""
 
     protocol_version: float
     models: list[str]
 
 
 class BridgeSupport(_Message):
-    """Which operations a model supports."""
+    """The answer says which operations a model supports."""
 
     support: dict[str, bool]
 
 
 class BridgeInputSizes(_Message):
-    """The length of each input."""
+    """The answer gives the length of each input."""
 
     input_sizes: list[int]
 
 
 class BridgeOutputSizes(_Message):
-    """The length of each output."""
+    """The answer gives the length of each output."""
 
     output_sizes: list[int]
 
 
 class BridgeOutputs(_Message):
-    """The answer to an evaluation."""
+    """The answer gives the model's ECG at the point."""
 
     output: list[list[float]]
 
 
 class BridgeOutput(_Message):
-    """The answer to a request for a derivative."""
+    """The answer gives the derivative that was asked for."""
 
     output: list[float]
 
 
 class BridgeFault(_Message):
-    """An error's type and message."""
+    """A fault has a type and a message."""
 
     type: str
     message: str
 
 
 class BridgeError(_Message):
-    """The protocol's answer to bad input."""
+    """The protocol answers bad input with this."""
 
     error: BridgeFault
 

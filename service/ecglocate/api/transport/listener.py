@@ -1,4 +1,4 @@
-"""The listening socket, opened before anything slow so that a wrong address is told at once."""
+"""Opens the listening socket before anything slow, so that a wrong address is told at once."""
 
 import ipaddress
 import socket

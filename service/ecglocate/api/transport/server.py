@@ -1,4 +1,4 @@
-"""Uvicorn, with a greeting once jobs can run and a prompt, clean stop."""
+"""Runs Uvicorn, with a greeting once jobs can run and a prompt, clean stop."""
 
 import asyncio
 import gc

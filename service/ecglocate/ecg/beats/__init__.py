@@ -1,4 +1,4 @@
-"""Finding the beats of a recording, and telling their kinds apart.
+"""Finds the beats of a recording, and tells their kinds apart.
 
 A recording is read in overlapping pieces (`scan`), so that memory does not follow its length. In each piece
 the leads are cleaned (`traces`), the QRS complexes found (`candidates`, `detection`) and grouped by shape

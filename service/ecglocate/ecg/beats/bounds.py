@@ -1,4 +1,4 @@
-"""Finding where a family's QRS complex starts and ends, across all leads.
+"""Finds where a family's QRS complex starts and ends, across all leads.
 
 From the fastest point of the median beat, the search goes outwards until the heart's vector rests. Activity
 is the speed as a share of the top speed. Two things count as activity though they are slow. One is a flat
@@ -49,7 +49,10 @@ _FLANK = ticks(120)
 
 @dataclass(frozen=True)
 class Bounds:
-    """A complex's `onset` and `offset`, in ticks from the family's centre. `whole` if both were seen."""
+    """The bounds are a complex's `onset` and `offset`, in ticks from the family's centre.
+
+    `whole` if both were seen.
+    """
 
     onset: float
     offset: float
@@ -59,12 +62,12 @@ class Bounds:
 
     @property
     def width_ms(self) -> float:
-        """The QRS duration."""
+        """Return the QRS duration."""
         return TICK_MS * (self.offset - self.onset)
 
     @property
     def span(self) -> slice:
-        """The complex's ticks in the family's median."""
+        """Return the complex's ticks in the family's median."""
         return slice(REACH + int(np.floor(self.onset)), REACH + int(np.ceil(self.offset)) + 1)
 
 

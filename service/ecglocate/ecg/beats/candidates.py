@@ -1,4 +1,4 @@
-"""Finding the waves that might be QRS complexes, and what a usual beat looks like around each.
+"""Finds the waves that might be QRS complexes, and what a usual beat looks like around each.
 
 The path is the mean speed over 100 ms, the length of a QRS complex: how far the heart's vector travels in
 that time, whether quickly or slowly. Each peak of the path that stands clear of the noise is a candidate.
@@ -28,7 +28,10 @@ _REACH = ticks(70)
 
 @dataclass(slots=True, eq=False)
 class Candidate:
-    """A peak of the path. `path` and `roughness` are in mV a tick, and `height` in mV, over all leads."""
+    """A candidate is a peak of the path.
+
+    `path` and `roughness` are in mV a tick, and `height` in mV, over all leads.
+    """
 
     tick: int
     path: float

@@ -1,4 +1,4 @@
-"""The shapes of a whole recording, gathered from its pieces.
+"""Gathers the shapes of a whole recording from its pieces.
 
 Each piece's families are matched with the shapes met so far, and take their number. All beats of a shape then
 share one kind, by their mean probabilities, and one onset and width, by their median, so that they stay
@@ -34,7 +34,7 @@ _LEAST_WIDTH_MS = 10.0
 
 @dataclass(frozen=True)
 class Outline:
-    """A family's shape about the middle of its complex, by which it is known again in other pieces."""
+    """An outline is a family's shape about its complex's middle, by which other pieces know it again."""
 
     shape: Shapes
     # The leads' rows in the recording, and the factors by which noisy ones were scaled down.
@@ -47,7 +47,10 @@ class Outline:
 
 @dataclass(frozen=True)
 class Sighting:
-    """A family's beats in one piece. It has no outline if its complex runs into a gap or an edge."""
+    """A sighting is a family's beats in one piece.
+
+    It has no outline if its complex runs into a gap or an edge.
+    """
 
     onsets_ms: Floats
     width_ms: float
@@ -101,7 +104,7 @@ class _Entry:
 
 
 class Catalogue:
-    """The shapes met so far, each with its beats. Pieces are added in order of time."""
+    """The catalogue lists the shapes met so far, each with its beats. Pieces are added in order of time."""
 
     def __init__(self, lead_count: int) -> None:
         self._entries: list[_Entry] = []

@@ -1,4 +1,4 @@
-"""Deciding which candidates are QRS complexes, and not P waves, T waves or noise.
+"""Decides which candidates are QRS complexes, and not P waves, T waves or noise.
 
 A candidate with half a usual beat's path is plainly a beat, unless it is a tall T wave. A slow ectopic
 complex can look just like a T wave, so what decides is when it comes, and whether other beats have such a

@@ -1,4 +1,4 @@
-"""Marking a rhythm that may be a ventricular tachycardia or a bundle branch block.
+"""Marks a rhythm that may be a ventricular tachycardia or a bundle branch block.
 
 With one wide, regular shape throughout there is no conducted beat to compare with, and an ECG often cannot
 tell the two apart. Such a rhythm is in doubt if it is fast, or if the classifier does not rule out that it is

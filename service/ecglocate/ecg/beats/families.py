@@ -1,4 +1,4 @@
-"""Grouping the complexes that share a shape, aligning them, and taking their median.
+"""Groups the complexes that share a shape, aligns them, and takes their median.
 
 A shape is each lead's change over 20 ms, within 100 ms of the complex's centre. Unlike the level, that change
 is hardly touched by wander, or by the T wave on which an early beat rides. Two shapes are compared by their

@@ -1,4 +1,4 @@
-"""Finding peaks, as `scipy.signal.find_peaks` defines them, and cutting the windows around them.
+"""Finds peaks, as `scipy.signal.find_peaks` defines them, and cuts the windows around them.
 
 Importing `scipy.signal` would double the program's start-up.
 """

@@ -41,7 +41,7 @@ class Complex:
 
 @dataclass(frozen=True)
 class Rhythm:
-    """The complexes and pacing spikes of a recording, both in order of time.
+    """A rhythm lists the complexes and pacing spikes of a recording, both in order of time.
 
     `spikes_ms` holds each spike's start and end. `start_ms` and `duration_ms` are the recording's own.
     """

@@ -1,4 +1,4 @@
-"""Adding to a ventricular run the beat that opens or closes it.
+"""Adds to a ventricular run the beat that opens or closes it.
 
 That beat often fuses with a conducted one, so it has a shape of its own, between the two. The classifier sees
 one shape at a time, and does not know that its neighbours are ectopic.

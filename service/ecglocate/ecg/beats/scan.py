@@ -1,4 +1,4 @@
-"""Scanning a recording piece by piece, and putting its rhythm together from the pieces."""
+"""Scans a recording piece by piece, and puts its rhythm together from the pieces."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -34,7 +34,7 @@ Progress = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Piece:
-    """What was measured in one piece: a sighting and its features for each family, and the tall spikes."""
+    """A piece of a recording has a sighting and its features for each family, and the tall spikes."""
 
     sightings: list[Sighting]
     features: FeatureTable

@@ -1,4 +1,4 @@
-"""The heart rate, couplets, runs and hourly ectopic burden of a recording, as a Holter report gives them."""
+"""Counts a recording's rate, couplets, runs and hourly ectopic burden, as a Holter report gives them."""
 
 import math
 from collections import Counter

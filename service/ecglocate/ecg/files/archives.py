@@ -26,7 +26,10 @@ _FREE_TOTAL_BYTES, _MAX_TOTAL_GROWTH = 32 * 2**20, 50
 
 
 class _Total:
-    """The members that one recording has read whole. Each may be within its limit, and their sum not."""
+    """The total counts the members that one recording has read whole.
+
+    Each may be within its limit, and their sum not.
+    """
 
     def __init__(self, members: Sequence[File]) -> None:
         self._packed_bytes = sum(member.given_bytes for member in members)
@@ -53,7 +56,7 @@ class _Total:
 
 
 class _Member(PackedFile):
-    """A packed file that counts towards a total once memory is spent on it."""
+    """This packed file counts towards a total once memory is spent on it."""
 
     def __init__(
         self, name: str, size: int, given_bytes: int, archive: File, opener: Callable[[], IO[bytes]]
@@ -162,7 +165,7 @@ def zip_members(file: File) -> list[File]:
 
 
 class _Forward(io.RawIOBase):
-    """A file from its start, with nothing to close."""
+    """This stream reads a file from its start, and has nothing to close."""
 
     def __init__(self, file: File) -> None:
         self._file, self._position = file, 0

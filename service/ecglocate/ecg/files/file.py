@@ -20,7 +20,7 @@ def base_name(name: str) -> str:
 
 
 class File:
-    """A file in memory. Its name only pairs it with others, and is never opened."""
+    """A file is a name with its bytes in memory. Its name only pairs it with others, and is never opened."""
 
     # Whether it came from the caller's own disk, where the limits of an upload do not hold.
     on_disk = False
@@ -63,7 +63,7 @@ class File:
 
 
 class DiskFile(File):
-    """A file on the caller's own disk, which is read piece by piece."""
+    """This file is on the caller's own disk, and is read piece by piece."""
 
     on_disk = True
 
@@ -93,7 +93,7 @@ class DiskFile(File):
 
 
 class PackedFile(File):
-    """A member of an archive, inflated as far as it is read. Reading forwards is quick."""
+    """This file is a member of an archive, inflated as far as it is read. Reading forwards is quick."""
 
     def __init__(
         self, name: str, size: int, given_bytes: int, archive: File, opener: Callable[[], IO[bytes]]

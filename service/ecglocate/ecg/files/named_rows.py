@@ -20,7 +20,7 @@ _PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": "
 
 @dataclass(frozen=True)
 class Column:
-    """A heading, split into its name and the unit in its brackets."""
+    """A column's heading is split into its name and the unit in its brackets."""
 
     name: str
     unit: str | None

@@ -31,7 +31,7 @@ _REQUEST_S = 10
 
 
 class NativeParser:
-    """One file, held open by the `Session` of `module_name` for as long as this object lives.
+    """The `Session` of `module_name` holds one file open for as long as this object lives.
 
     Whatever goes wrong in it is raised as "the `format_name` file is damaged: `fault`".
     """

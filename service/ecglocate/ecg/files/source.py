@@ -16,7 +16,7 @@ from ecglocate.results import Notice
 
 @dataclass(frozen=True)
 class Source:
-    """The file that was recognised, those that came with it, and what the caller said of them."""
+    """A source is the file that was recognised, those that came with it, and what the caller said of them."""
 
     file: File
     companions: Sequence[File] = ()
@@ -66,7 +66,10 @@ class Channel:
 
 @dataclass(frozen=True)
 class Contents:
-    """A file as it stands. `variables` lists its arrays where the caller has yet to choose one."""
+    """The contents are a file's channels as it stores them, before names and units are settled.
+
+    `variables` lists its arrays where the caller has yet to choose one.
+    """
 
     channels: list[Channel]
     warnings: list[Notice] = field(default_factory=list)

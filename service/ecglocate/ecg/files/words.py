@@ -1,4 +1,4 @@
-"""The words by which files name leads, times, units and settings, in the languages that recorders speak.
+"""Lists the words by which files name leads, times, units and settings, in recorders' languages.
 
 Text is folded before it is compared: lower case, without accents, and with full-width and Roman-numeral
 characters in their plain forms. A language is added by adding its words here.

@@ -35,7 +35,7 @@ from ecglocate.errors import InputError
 
 
 class Reader(Protocol):
-    """What a format's module offers."""
+    """Each format's module offers this: a name, a test of a file's opening, and a way to read it."""
 
     NAME: str
 

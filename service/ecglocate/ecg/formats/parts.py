@@ -26,7 +26,7 @@ _MAX_PARTS = 1024
 
 @dataclass(frozen=True)
 class Part:
-    """One group of leads, which starts at `start_s` on the file's clock.
+    """A part is one group of leads, which starts at `start_s` on the file's clock.
 
     The file may mark it as a median beat (`is_beat`), or as computed from another group (`is_derived`).
     """

@@ -20,7 +20,7 @@ _TABLE_START = b"file,model,"
 
 @dataclass(frozen=True)
 class Input:
-    """The files of one recording, a header first; or a zip, and the `member` of it that is the recording."""
+    """An input is one recording's files, a header first; or a zip, and the `member` that is the recording."""
 
     paths: tuple[Path, ...]
     member: str = ""

@@ -27,7 +27,7 @@ _BASELINE_MS = 120_000.0
 
 @dataclass(frozen=True)
 class Companions:
-    """An ECG's reference beats and baseline, with the warnings from reading them."""
+    """An ECG's companions are its reference beats and baseline, with the warnings from reading them."""
 
     references: list[PacedRecording] = field(default_factory=list)
     baseline: Recording | None = None

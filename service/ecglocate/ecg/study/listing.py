@@ -14,7 +14,7 @@ from ecglocate.errors import InputError
 
 @dataclass(frozen=True)
 class Listing:
-    """The points, each with the files of its recording; and the files that belong to no point."""
+    """A listing gives the points, each with its recording's files; and the files that belong to no point."""
 
     points: list[tuple[Point, tuple[File, ...]]]
     others: list[File]

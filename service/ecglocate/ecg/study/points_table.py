@@ -30,7 +30,7 @@ _PADDING = " \t\u00a0\u200b\ufeff'\""
 
 @dataclass(frozen=True)
 class Point:
-    """One reference point. `place` says where it was listed, for messages."""
+    """A point is where one reference beat was paced. `place` says where it was listed, for messages."""
 
     file_name: str
     position_cm: tuple[float, float, float]
@@ -40,7 +40,10 @@ class Point:
 
 @dataclass(frozen=True)
 class _Header:
-    """A table's header. The keys of `columns` and `units` are `file`, `x`, `y`, `z`, `onset` and `unit`."""
+    """A table's header says which column holds what.
+
+    The keys of `columns` and `units` are `file`, `x`, `y`, `z`, `onset` and `unit`.
+    """
 
     delimiter: str
     line_index: int

@@ -1,4 +1,4 @@
-"""Telling the ECG from its references among one set of files, and reading all of them."""
+"""Tells the ECG from its references among one set of files, and reads all of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from ecglocate.results import Notice
 
 @dataclass(frozen=True)
 class Study:
-    """An ECG with its companions, and the `model` and options that its files ask for.
+    """A study is an ECG with its companions, and the `model` and options that its files ask for.
 
     `reference_files` names each reference's file, even where the references were not read.
     """

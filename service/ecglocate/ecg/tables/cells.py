@@ -67,7 +67,7 @@ def is_text(cell: str) -> bool:
 
 @dataclass(frozen=True)
 class Dialect:
-    """A table's delimiter (None for white space) and decimal mark."""
+    """A dialect is a table's delimiter (None for white space) and decimal mark."""
 
     delimiter: str | None
     # None where only whole numbers have been seen, so that either mark may follow.

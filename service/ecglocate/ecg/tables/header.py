@@ -22,7 +22,7 @@ _FOLLOWERS = ("#", "in", "en", "no", "no.", "nr", "nr.", "number", "index", "sta
 
 @dataclass(frozen=True)
 class Columns:
-    """The number of columns in the rows of samples, and which of them are `filled` with numbers."""
+    """The rows of samples have this many columns, of which some are `filled` with numbers."""
 
     width: int
     filled: list[int]

@@ -41,7 +41,7 @@ _MAX_TAGS = 100_000
 
 @dataclass
 class Column:
-    """One column of a table.
+    """A column is a table's label with the values under it.
 
     In a column of names, `values` are indices into `tags`, and `role` says what they name: each row's "lead",
     "unit" or "record".
@@ -55,7 +55,7 @@ class Column:
 
 @dataclass
 class Table:
-    """A table's columns, whose labels may be empty, and the `titles`: the lines that held no samples."""
+    """A table has columns, whose labels may be empty, and `titles`: the lines that held no samples."""
 
     columns: list[Column]
     titles: list[str]

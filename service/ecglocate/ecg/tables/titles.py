@@ -79,7 +79,7 @@ _ZERO = re.compile(
 
 @dataclass
 class Settings:
-    """The settings that a table's title lines state.
+    """A table's title lines state these settings.
 
     `unit` is that of the values, `step_mv` the size of one ADC count, and `zero` the count at 0 mV. If the
     titles give several steps, `steps_mv` replaces `step_mv`: it has one for each lead if they stand in one

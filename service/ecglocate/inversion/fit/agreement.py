@@ -18,7 +18,7 @@ from ecglocate.inversion.noise import Noise
 
 @dataclass(frozen=True)
 class Agreement:
-    """The recorded and fitted leads, as (leads, samples) in mV, and how well they agree.
+    """The agreement holds the recorded and fitted leads, as (leads, samples) in mV, and their likeness.
 
     `recorded` has its baseline, wander and hum removed. `model_ecg` is the network's own output at the site.
     `clean_correlation` estimates what the correlation would be without noise.

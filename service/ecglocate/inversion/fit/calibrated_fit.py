@@ -1,4 +1,4 @@
-"""The paper's plain fit, for a recording that starts at the stimulus and is on the model's own scale.
+"""Runs the paper's plain fit, on a recording that starts at the stimulus and has the model's scale.
 
 Only the site is unknown, and the cost is the sum of squares of recording − model over all leads.
 """

@@ -1,4 +1,4 @@
-"""The default fit, which also finds what a recording leaves unknown: gain, onset, stretch and background.
+"""Runs the default fit, which also finds a recording's unknown gain, onset, stretch and background.
 
 1. The screen gives the beat's timing and a few starts, and a short descent from each gives the best site.
 2. The window is cut again at that onset, and the recorder's anti-alias filter is tried on the model.
@@ -61,7 +61,7 @@ def model_window(
 
 
 class DefaultFit:
-    """The default fit of one observation, whose grid search later checks can use again.
+    """The default fit of one observation keeps its grid search, for later checks to use again.
 
     `tick` is called at each evaluation of the objective.
     """

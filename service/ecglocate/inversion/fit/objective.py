@@ -28,7 +28,7 @@ def unknowns_at(site: Floats, onset_ms: float, stretch: float = 1.0) -> Floats:
 
 @dataclass(frozen=True)
 class Point:
-    """The objective, evaluated at one vector of `unknowns`.
+    """A point is the objective, evaluated at one vector of `unknowns`.
 
     `residual` is flat and weighted, and `jacobian` is (unknowns, residuals). `model` is (channels, 1 +
     unknowns, samples): the modelled channels at unit gain, and then their derivatives.
@@ -48,7 +48,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Objective:
-    """The weighted least-squares problem for one window of a recording.
+    """The objective is the weighted least-squares problem for one window of a recording.
 
     `bounds` is (2, unknowns), with both equal where an unknown is fixed. `weights` has one entry for each
     channel. `model_filter` is a matrix that acts on the model's own samples. `modes`, of shape (k,

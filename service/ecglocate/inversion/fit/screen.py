@@ -35,7 +35,7 @@ def _integral(signals: Floats, interval: float) -> Floats:
 
 
 class Screen:
-    """A model's binned ECGs on a regular grid of sites.
+    """The screen holds a model's binned ECGs on a regular grid of sites.
 
     `sites` are search coordinates, in C order over `shape`. `templates` is (leads, bins, sites), and
     `edges_ms` are the bins' edges.

@@ -29,7 +29,7 @@ _HOPELESS_RATIO = 10.0
 
 @dataclass(frozen=True)
 class Solution:
-    """The best `point` of an objective, and the `noise` in its residual.
+    """A solution is the best `point` of an objective, and the `noise` in its residual.
 
     `rivals` are the unknowns at the other local minima that were found.
     """

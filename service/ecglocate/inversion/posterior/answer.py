@@ -68,7 +68,7 @@ def place_at(heart: HeartMap, position_cm: Floats) -> Place:
 
 @dataclass(frozen=True)
 class Answer:
-    """A beat's probability map, with the LDNet's fit that checks it.
+    """An answer is a beat's probability map, with the LDNet's fit that checks it.
 
     `starts` are the map's modes as full parameter vectors, and `firsts` the short fits from each of them.
     """

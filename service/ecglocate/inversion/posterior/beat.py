@@ -69,7 +69,7 @@ def coverage_input(coverage: Floats) -> Floats32:
 
 @dataclass(frozen=True)
 class Beat:
-    """One beat on the network's time grid, measured from its baseline.
+    """A beat lies on the network's time grid, and is measured from its baseline.
 
     `lead_samples_mv` is (leads, times). `known` marks the samples that were recorded; the others are
     interpolated. `times_ms` run from `onset_ms`, which is on the recording's clock.

@@ -37,7 +37,7 @@ _SETTLED = 0.3
 
 @dataclass(frozen=True)
 class Target:
-    """The recorded samples to fit, with their noise model and the priors of the timing.
+    """A target holds the recorded samples to fit, with their noise model and the priors of the timing.
 
     `values_mv` and `known` are (leads, times). `whitening` converts their misfit to standard deviations.
     `timing` and `timing_spreads` are the prior's means and standard deviations for the last five unknowns; a
@@ -56,7 +56,7 @@ class Target:
 
 @dataclass(frozen=True)
 class Point:
-    """The cost at one vector of unknowns, with its gradient and Gauss–Newton Hessian.
+    """A point holds the cost at one vector of unknowns, with its gradient and Gauss–Newton Hessian.
 
     `model_ecg_mv` is on the model's own scale and clock, and `fitted_mv` is shaped like the target.
     """
@@ -75,7 +75,10 @@ class Point:
 
 
 class BodyFit:
-    """The maximum a posteriori fit of one beat. `tick` is called at each evaluation."""
+    """The fit finds the maximum a posteriori site, traits and timing of one beat.
+
+    `tick` is called at each evaluation.
+    """
 
     def __init__(
         self, surrogate: Surrogate, target: Target, site_map: SiteMap, tick: Callable[[], None]

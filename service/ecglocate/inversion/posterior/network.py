@@ -11,7 +11,7 @@ from ecglocate.stored.surrogate import Surrogate
 
 @dataclass(frozen=True)
 class Posterior:
-    """The ensemble's output for a batch of beats.
+    """The posterior is the ensemble's output for a batch of beats.
 
     `probabilities` is its mean, as (beats, sites). `extras` holds each member's further outputs, as (beats,
     members, outputs).

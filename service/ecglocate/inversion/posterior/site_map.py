@@ -30,7 +30,10 @@ def _blur(heart: HeartMap, length_cm: float) -> Floats32:
 
 
 class SiteMap:
-    """A probability for each site of the heart. `sharp` is the network's own map, before blurring."""
+    """The map gives a probability for each site of the heart.
+
+    `sharp` is the network's own map, before blurring.
+    """
 
     def __init__(self, heart: HeartMap, sharp: Floats, blur_cm: float) -> None:
         self.heart, self.sharp, self._blur_cm = heart, sharp, blur_cm

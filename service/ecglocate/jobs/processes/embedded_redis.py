@@ -1,4 +1,4 @@
-"""A Redis of our own, with an append-only file, on a socket that only this user can reach."""
+"""Runs a Redis of our own, with an append-only file, on a socket that only this user can reach."""
 
 import fcntl
 import hashlib

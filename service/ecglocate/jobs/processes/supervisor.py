@@ -19,7 +19,10 @@ _MAX_DELAY_S = 5.0
 
 
 class Child:
-    """A command that is started at once. `stdin` is a file descriptor that each restart is given again."""
+    """A child runs a command, which is started at once.
+
+    `stdin` is a file descriptor that each restart is given again.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""The thread beside a worker's jobs: it keeps the lease, recovers lost jobs and ends a hung worker."""
+"""Runs the thread that keeps a worker's lease, recovers lost jobs and ends a hung worker."""
 
 import logging
 import os

@@ -1,4 +1,4 @@
-"""A worker's side of the job records."""
+"""Claims, renews and ends jobs in Redis on behalf of a worker."""
 
 import json
 import logging
@@ -19,7 +19,7 @@ from ecglocate.jobs.tickets import new_ticket
 
 @dataclass
 class Attempt:
-    """One run of a job. `fields` is its record, with its `task`."""
+    """An attempt is one run of a job. `fields` is its record, with its `task`."""
 
     job_id: str
     ticket: str
@@ -35,7 +35,7 @@ class Attempt:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a job ended. `document` is the JSON of its result or its error."""
+    """The outcome says how a job ended. `document` is the JSON of its result or its error."""
 
     status: Status
     document: str

@@ -1,4 +1,4 @@
-"""A worker process: RQ's loop, with the models loaded, that outlives Redis and stops between jobs."""
+"""Runs a worker process: RQ's loop, with the models loaded, which outlives Redis and stops between jobs."""
 
 import functools
 import gc

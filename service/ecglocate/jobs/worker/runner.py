@@ -1,4 +1,4 @@
-"""Running one job, from its claim to its stored outcome."""
+"""Runs one job, from its claim to its stored outcome."""
 
 import logging
 import time

@@ -1,4 +1,4 @@
-"""Two checks of a baseline: whether it is the same person's, and whether the levels only moved back."""
+"""Checks whether a baseline is the same person's, and whether the levels only moved back."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What a QRS complex says about the ST segment after it: where shifts mean little, and where they mislead."""
+"""Tells from a QRS complex where ST shifts mean little, and where they mislead."""
 
 import numpy as np
 

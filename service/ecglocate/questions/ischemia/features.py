@@ -1,4 +1,4 @@
-"""What the network sees of a beat: each channel's waves and levels, and how far they can be trusted.
+"""Computes the network's input: each channel's waves and levels, and how far they can be trusted.
 
 The levels are means over windows that are timed from the QRS onset, so none needs a J point, which a shift
 blurs. Training makes its inputs with these same functions, and the card holds their settings.

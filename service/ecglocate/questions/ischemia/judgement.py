@@ -1,4 +1,4 @@
-"""What a bundle's model makes of a measured beat, before the fit checks it."""
+"""Holds what a bundle's model makes of a measured beat, before the fit checks it."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""Judging a beat with a bundle of format 2, which has no learnt background.
+"""Judges a beat with a bundle of format 2, which has no learnt background.
 
 Without ischemia, the ST shifts y follow a Student's t that was fitted to normal ECGs. With it, they are a
 simulated region's shifts s plus that background, for any s of the bundle's library:

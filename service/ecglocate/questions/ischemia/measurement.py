@@ -1,4 +1,4 @@
-"""A task's beats on one grid and in the same leads, with the reasons why their ST levels may mean little."""
+"""Puts a task's beats on one grid and in the same leads, and says why their ST levels may mean little."""
 
 from dataclasses import dataclass
 

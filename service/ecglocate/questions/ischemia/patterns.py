@@ -1,4 +1,4 @@
-"""The learnt model's judgement of a beat: its pattern, its artery, and the map of its centre.
+"""Judges a beat with the learnt model: its pattern, its artery, and the map of its centre.
 
 One network gives them all. It learnt what is not ischemia from real median beats, and what is from simulated
 changes that were added to them.

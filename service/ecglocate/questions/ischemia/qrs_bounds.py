@@ -1,4 +1,4 @@
-"""Where the QRS of a beat with a shifted ST segment starts and ends.
+"""Finds where the QRS of a beat with a shifted ST segment starts and ends.
 
 A huge elevation climbs steeply and can pass for more QRS. But an injury current keeps one direction among the
 leads, so taking that direction out of the beat removes it, and leaves seven others in which the QRS shows.

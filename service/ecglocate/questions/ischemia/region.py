@@ -1,4 +1,4 @@
-"""The answer about an ischemic region: the model's judgement, checked by a fit of the LDNet.
+"""Locates an ischemic region by the model's judgement, and checks that with a fit of the LDNet.
 
 What is fitted is the shift of the ST levels: from those of an earlier ECG of the same person if there is
 one, and else from those that healthy hearts have.

@@ -1,4 +1,4 @@
-"""The ST levels that an answer reports, and how far beat-to-beat noise may have moved them.
+"""Measures the ST levels that an answer reports, and how far beat-to-beat noise may have moved them.
 
 A level is the mean from 10 to 40 ms after the J point, measured from the PR segment.
 """

@@ -1,4 +1,4 @@
-"""The task of the ischemia question: the median normal beat of the ECG, and of its baseline."""
+"""Prepares the ischemia question's task: the median normal beat of the ECG, and of its baseline."""
 
 from dataclasses import replace
 

@@ -1,1 +1,1 @@
-"""Calibrating and measuring a model of a population, on simulated recordings sent through the service."""
+"""Calibrates and measures a model of a population, on simulated recordings sent through the service."""

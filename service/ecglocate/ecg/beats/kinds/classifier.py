@@ -1,4 +1,4 @@
-"""Running the trained network that gives each family's probability of being of each kind.
+"""Runs the trained network that gives each family's probability of being of each kind.
 
 `classifier.onnx` is written by `ecglocate train-beats`. Its metadata name its features, and credit the
 recordings that it learnt from: MIT-BIH, PTB-XL, LUDB and the Chapman database, all from PhysioNet.
@@ -21,7 +21,7 @@ KINDS: tuple[BeatKind, ...] = ("normal", "ectopic", "paced")
 
 
 class Classifier:
-    """A network in ONNX form, from a table of features to probabilities."""
+    """The classifier is an ONNX network that takes a table of features to probabilities."""
 
     def __init__(self, graph: bytes) -> None:
         options = onnxruntime.SessionOptions()

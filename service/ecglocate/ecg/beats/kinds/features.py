@@ -1,4 +1,4 @@
-"""The table of features from which each family is classified.
+"""Builds the table of features from which each family is classified.
 
 Whether a beat is ectopic shows best beside the recording's conducted beats, but which those are is not known
 beforehand. So a family has a row for each reference that it may be compared with: itself, and the commonest

@@ -29,7 +29,7 @@ _LIMB_ELECTRODES = ((-1, -1, -1 / 3), (1, 0, -1 / 3), (0, 1, -1 / 3))
 
 @dataclass(frozen=True)
 class MedianBeats:
-    """The families' median beats, as (families, leads, ticks) with each complex's centre at `REACH`."""
+    """The families' medians are (families, leads, ticks), with each complex's centre at `REACH`."""
 
     velocity: Floats32
     shown: Booleans

@@ -1,4 +1,4 @@
-"""The signs that a family's beats are paced, and the spikes to cut out of them if they are.
+"""Measures the signs that a family's beats are paced, and finds the spikes to cut out of them if so.
 
 Tall spikes speak for themselves, and small ones must keep time with the beats. Where no single spike stands
 out, two signs remain in the beats' median bend: a faint spike, and a blurred one at the very start of an
@@ -35,7 +35,7 @@ _MAX_BEATS = 15
 
 @dataclass(frozen=True)
 class PacingSigns:
-    """A family's measures of pacing by name, and what to do if it is called paced.
+    """The signs are a family's measures of pacing by name, and what to do if it is called paced.
 
     Then `spikes` are cut out, and its onset is `delay_ms` later, as smoothing spreads a spike backwards.
     """

@@ -1,4 +1,4 @@
-"""Finding where a lead shows nothing: empty samples, and stretches that a recorder or digitiser held flat.
+"""Finds where a lead shows nothing: empty samples, and stretches that a recorder or digitiser held flat.
 
 A lead that keeps one value while the others show a beat was not recorded there, as in a 3 x 4 printout filled
 with zeros. All leads at one value are a dropout, or a calibration pulse's top. A simulated ECG also rests at

@@ -1,4 +1,4 @@
-"""Preparing the leads for detection: one rate, and no gaps, spikes, hum, wander or steps.
+"""Prepares the leads for detection: one rate, and no gaps, spikes, hum, wander or steps.
 
 The leads together are a vector, the heart's position. It is averaged over 20 ms and again over 16.7 ms, which
 nulls 50 and 60 Hz and their harmonics, and differentiated to a velocity. The velocity's norm is the speed,
@@ -43,7 +43,7 @@ def ticks(duration_ms: float) -> int:
 
 @dataclass(frozen=True)
 class Traces:
-    """The cleaned leads, as (ticks) or (leads, ticks) in mV or mV a tick. Tick 0 is the first sample."""
+    """The cleaned leads are (ticks) or (leads, ticks), in mV or mV a tick. Tick 0 is the first sample."""
 
     # The leads' rows in the recording, their names, and the factors by which noisy ones were scaled down.
     rows: Integers

@@ -1,4 +1,4 @@
-"""Finding pacing spikes, which are deflections far too brief to come from muscle.
+"""Finds pacing spikes, which are deflections far too brief to come from muscle.
 
 The bend is the norm, over the leads, of the second difference in steps of 2 ms. A spike is a peak of the bend
 that is about as large as the deflection itself, stands clear of the bend around it, and returns to its level.
@@ -38,7 +38,7 @@ _BACK = 0.15
 
 
 class Spike(NamedTuple):
-    """A spike's span in ms from the first sample. One that is not tall may be the twitch of a muscle."""
+    """A spike's span is in ms from the first sample. One that is not tall may be the twitch of a muscle."""
 
     start_ms: float
     end_ms: float

@@ -17,7 +17,10 @@ from ecglocate.ecg.tables.titles import Settings, settings_in
 
 
 class Array(Protocol):
-    """A NumPy array, or one in a file that is read as far as it is indexed. Text is always the former."""
+    """An array is NumPy's, or lies in a file and is read as far as it is indexed.
+
+    Text is always the former.
+    """
 
     @property
     def shape(self) -> tuple[int, ...]:

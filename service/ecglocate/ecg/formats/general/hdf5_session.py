@@ -21,7 +21,7 @@ _MAX_TEXT = 2000
 
 
 class Listing:
-    """The arrays of a file: text and attributes with their values, and numbers with shape and type."""
+    """A listing gives a file's text and attributes with their values, and its numbers' shapes and types."""
 
     def __init__(self, file: Any) -> None:
         self.entries: dict[str, dict[str, Any]] = {}
@@ -106,7 +106,7 @@ def _matlab_text(dataset: Any) -> list[str]:
 
 
 class Session:
-    """An open file."""
+    """A session holds one file open."""
 
     def __init__(self, source: str | io.BytesIO) -> None:
         self._listing = Listing(h5py.File(source, "r", rdcc_nbytes=_CACHE_BYTES))

@@ -23,7 +23,10 @@ _MARK = b"\x93NUMPY"
 
 @dataclass(frozen=True)
 class _Mapped:
-    """An array on disk. It is mapped anew for each stretch, so that what was read does not stay in memory."""
+    """This array is mapped from disk.
+
+    It is mapped anew for each stretch, so that what was read does not stay in memory.
+    """
 
     file: DiskFile
     offset: int

@@ -1,4 +1,4 @@
-"""Finding the ECG among the named arrays of a MATLAB, NumPy or HDF5 file.
+"""Finds the ECG among the named arrays of a MATLAB, NumPy or HDF5 file.
 
 Names are paths with dots: a struct's field, a group's member or a dataset's attribute follows its owner.
 """
@@ -100,7 +100,7 @@ def _is_time(name: str, array: Array) -> bool:
 
 
 def _candidates(signals: Arrays) -> dict[str, list[str]]:
-    """What may be the ECG, each with its arrays.
+    """List what may be the ECG, each with its arrays.
 
     Arrays named for leads count as one, under their owner's name.
     """

@@ -1,4 +1,4 @@
-"""The European Data Format: EDF, EDF+ and their 24-bit twin BDF.
+"""Reads the European Data Format: EDF, EDF+ and their 24-bit twin BDF.
 
 After a header of text fields come data records of equal length, each with a stretch of every signal. In EDF+D
 the records may have pauses between them; each one's first annotation then gives its start.
@@ -102,7 +102,7 @@ def _number(field: bytes) -> float:
 
 
 def _text(field: bytes) -> str | None:
-    """The format asks for ASCII, yet µ is common, in any encoding."""
+    """Decode a header's text: the format asks for ASCII, yet µ is common, in any encoding."""
     return decode(field.replace(b"\0", b" ") + b" ").strip() or None
 
 

@@ -25,7 +25,7 @@ _AFTER_GAIN = ("resolution", "zero", "first value", "checksum", "block size")
 
 @dataclass(frozen=True)
 class SignalLine:
-    """One signal's line of a header: where its samples are stored, and how to scale them."""
+    """A signal's line of a header says where its samples are stored, and how to scale them."""
 
     line_number: int
     file: str
@@ -43,7 +43,7 @@ class SignalLine:
 
 @dataclass(frozen=True)
 class Header:
-    """A parsed header.
+    """A header describes a record's signals, or its segments.
 
     `frame_count` is 0 where the header leaves it to the files. `segments` are names with their frame counts.
     """

@@ -1,4 +1,4 @@
-"""PhysioNet's WFDB: a .hea header and its signal files, or a header of segments that each have those."""
+"""Reads PhysioNet's WFDB: a .hea header and its signal files, or a header of segments that have those."""
 
 from collections import Counter
 from dataclasses import replace

@@ -50,7 +50,7 @@ def _format_311(data: NDArray[np.uint8]) -> _Counts:
 
 @dataclass(frozen=True)
 class _Packing:
-    """A storage format, in which `samples` samples of `bits` bits take `byte_count` bytes."""
+    """In a storage format, `samples` samples of `bits` bits take `byte_count` bytes."""
 
     samples: int
     bits: int
@@ -76,7 +76,7 @@ _DIFFERENCES = 8
 
 @dataclass(frozen=True, eq=False)
 class Storage:
-    """An open signal file.
+    """A storage gives the frames of an open signal file.
 
     `frames(first, stop)` returns ADC counts as (frames, samples per frame). `invalid` is the count for a gap.
     """

@@ -1,4 +1,4 @@
-"""The ECG of a CARTO 3 point (ECG_Export 4.0 and 4.1): 2.5 s of every channel, in counts."""
+"""Reads the ECG of a CARTO 3 point (ECG_Export 4.0 and 4.1): 2.5 s of every channel, in counts."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""The points of a CARTO 3 export: where the catheter was, and the ECG that was taken there.
+"""Reads the points of a CARTO 3 export: where the catheter was, and the ECG that was taken there.
 
 The layout is the one that pyCEPS reads. `MAP_Points_Export.xml` lists a map's points and each one's
 `MAP_P7_Point_Export.xml`, which names its ECG file and gives the reference annotation. Positions, in mm, are
@@ -30,7 +30,7 @@ _Position = tuple[float, float, float]
 
 
 class CartoPoint(NamedTuple):
-    """A mapped point, with its ECG's file and its position.
+    """A mapped point has its ECG's file and its position.
 
     `time_ms` is the reference annotation in the point's ECG, usually set within the QRS complex.
     """

@@ -30,7 +30,7 @@ Line = Sequence[float]
 
 
 class Phrase(NamedTuple):
-    """A run of words, and where it starts."""
+    """A phrase is a run of words, and where it starts."""
 
     text: str
     x: float
@@ -38,7 +38,10 @@ class Phrase(NamedTuple):
 
 
 class Pulse(NamedTuple):
-    """A pulse of 1 mV. One with a step at half its height says that the chest leads are at half the gain."""
+    """A calibration pulse is 1 mV tall.
+
+    One with a step at half its height says that the chest leads are at half the gain.
+    """
 
     x: float
     foot: float
@@ -48,7 +51,7 @@ class Pulse(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A line that runs forward in time. `joints` are the indices at which the pen was lifted."""
+    """A trace is a line that runs forward in time. `joints` are the indices at which the pen was lifted."""
 
     x: Floats
     y: Floats
@@ -73,7 +76,10 @@ class Trace:
 
 @dataclass
 class Drawing:
-    """What a page shows. `rules` has the heights of long level lines by pen, `uprights` the others' x."""
+    """A drawing is the traces, pulses and words that a page shows.
+
+    `rules` has the heights of long level lines by pen, `uprights` the others' x.
+    """
 
     phrases: list[Phrase]
     traces: list[Trace] = field(default_factory=list)

@@ -20,7 +20,7 @@ _MOST_WORDS = 3
 
 
 class NamedTrace(NamedTuple):
-    """A trace of one lead. Its name is None where no text gives it."""
+    """This trace is of a known lead. Its name is None where no text gives it."""
 
     name: str | None
     trace: Trace

@@ -28,7 +28,7 @@ _ZERO_REACH_MM = 15.0
 
 @dataclass(frozen=True)
 class Stretch:
-    """One lead's samples from the page's sample `start` on, in mV or, without `mm_per_mv`, in mm."""
+    """A stretch is one lead from the page's sample `start` on, in mV or, without `mm_per_mv`, in mm."""
 
     name: str | None
     start: int
@@ -44,7 +44,10 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Page:
-    """A page's leads. In a strip each runs over the whole width, so the next page may go on with it."""
+    """A page holds its leads as stretches of samples.
+
+    In a strip each runs over the whole width, so the next page may go on with it.
+    """
 
     stretches: list[Stretch]
     rate_hz: float

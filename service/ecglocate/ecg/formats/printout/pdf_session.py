@@ -116,7 +116,7 @@ def _pages(document: Any) -> Iterator[dict[str, Any]]:
 
 
 class Session:
-    """A file, which is opened when it is asked for."""
+    """A session opens its file when that is asked for."""
 
     def __init__(self, source: str | io.BytesIO) -> None:
         self._source = source

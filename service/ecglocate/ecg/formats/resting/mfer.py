@@ -39,7 +39,7 @@ _MAX_ITEMS = 200_000
 
 @dataclass(frozen=True)
 class _Layout:
-    """The definitions in force for one channel, as bodies by tag."""
+    """A layout holds the definitions in force for one channel, as bodies by tag."""
 
     bodies: Mapping[int, bytes]
     order: Literal["big", "little"]

@@ -24,7 +24,7 @@ _SPARE_SWITCHES = 16
 
 
 class Code(NamedTuple):
-    """What a prefix stands for: a value, to which any extra bits are added, or the next table's number."""
+    """A prefix stands for a value, to which any extra bits are added, or for the next table's number."""
 
     value: int
     extra_bits: int = 0

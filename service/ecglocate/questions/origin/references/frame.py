@@ -31,7 +31,7 @@ _FEWEST = 3
 
 @dataclass(frozen=True)
 class Placing:
-    """The beat's position under one handedness, as a Student's t distribution with `freedom` degrees.
+    """Under one handedness, the beat's position has a Student's t distribution with `freedom` degrees.
 
     `scale` is the size of the user's frame over the heart's.
     """

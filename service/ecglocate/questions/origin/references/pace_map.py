@@ -31,7 +31,10 @@ _FIRST_FEW, _UNMATCHED_RADIUS_CM = 4, 6.0
 
 @dataclass(frozen=True)
 class PacedBeat:
-    """A reference beat and its catheter position. One that is not usable is matched, but places nothing."""
+    """A reference beat comes with its catheter's position.
+
+    One that is not usable is matched, but places nothing.
+    """
 
     beat: Beat
     position_cm: list[float]
