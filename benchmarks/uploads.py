@@ -7,7 +7,7 @@
     python benchmarks/uploads.py bombs                          small files that would take much
 
 FOLDER holds real 10 s 12-lead strips as WFDB records; without it, the strips are synthetic. The server has
-two workers. Processor times are of all its processes, and hold on a busy machine too. Linux only.
+two workers, or for a batch `--workers`. Processor times are of all its processes. Linux only.
 """
 
 # ruff: noqa: E402
@@ -94,9 +94,9 @@ def memory_mb(pids, field):
     return total_kb * 1024 / 1e6
 
 
-def await_rest(server):
+def await_rest(server, workers=2):
     """Idle workers go on warming their models for a moment after they are ready."""
-    wait_until(lambda: server.client.get("/ready").json().get("workers") == 2, "both workers")
+    wait_until(lambda: server.client.get("/ready").json().get("workers") == workers, "the workers")
 
     def is_resting():
         before_s = processor_s(family(server))
@@ -107,10 +107,10 @@ def await_rest(server):
 
 
 @contextmanager
-def warm_server(files, **options):
-    with running_server(workers=2, **options) as server:
+def warm_server(files, workers=2, **options):
+    with running_server(workers=workers, **options) as server:
         server.client.timeout = 1200
-        await_rest(server)
+        await_rest(server, workers)
         for _ in range(4):
             post(server.client, STRIP, files)
         yield server
@@ -200,7 +200,7 @@ def batch(arguments):
     def measure(get_ids):
         """The time by the clock and of the processors until those jobs have ended."""
         started_s, before_s = time.perf_counter(), processor_s(family(server))
-        # Two workers take them in order, so all have ended once the last few have.
+        # The workers take them in order, so all have ended once the last few have.
         for job_id in get_ids()[-4:]:
             assert server.client.get(f"/jobs/{job_id}?wait=300&samples=false").json()["result"]
         return np.array([time.perf_counter() - started_s, processor_s(family(server)) - before_s])
@@ -209,7 +209,7 @@ def batch(arguments):
         for pid in server.children("worker"):
             os.kill(pid, number)
 
-    with warm_server(cases[0], lease_s=3600) as server:
+    with warm_server(cases[0], arguments.workers, lease_s=3600) as server:
         whole = measure(submit)
         send_workers(signal.SIGSTOP)
         try:
@@ -265,6 +265,7 @@ def main():
     parser.add_argument("part", choices=parts)
     parser.add_argument("folder", nargs="?", type=Path, help="of real strips, as WFDB records")
     parser.add_argument("--against", type=Path, metavar="TREE", help="for `strip`: the other checkout")
+    parser.add_argument("--workers", type=int, default=2, choices=(1, 2), help="for `batch`; default: 2")
     parser.add_argument("--count", type=int, help="how many strips, or starts")
     arguments = parser.parse_args()
     print(f"{len(os.sched_getaffinity(0))} cores; load average at the start {os.getloadavg()[0]:.1f}")
