@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -94,6 +96,11 @@ def test_it_answers_beside_the_shipped_models_and_draws_in_its_frame(made, tmp_p
     outflow_cm = heart.positions_cm[[site.region.startswith("RVOT") for site in heart.sites]]
     assert np.linalg.norm(outflow_cm - estimate_cm, axis=1).min() < 2.5
     assert any(axes.get_title().startswith("From outside") for axes in result.plot().axes)
+
+
+def test_its_example_starts_in_the_right_outflow_tract(made):
+    truth = json.loads((made / "p7" / "example.json").read_text())["parameters"]
+    assert Surrogate(made / "p7").heart.site_at(np.array(list(truth.values()))).region.startswith("RVOT")
 
 
 def test_another_models_folder_is_not_overwritten(made, capsys):

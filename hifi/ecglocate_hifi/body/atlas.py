@@ -25,7 +25,7 @@ from ecglocate_hifi.body.strip import EXAMPLE_POINTS_CM
 from ecglocate_hifi.body.torso import Torso
 from ecglocate_hifi.heart.regions import named_regions, named_sites
 from ecglocate_hifi.heart.shape import AORTIC, APEX, MITRAL, PULMONARY, TRICUSPID
-from ecglocate_hifi.heart.sites import mean_muscle, sites_of
+from ecglocate_hifi.heart.sites import into_muscle, mean_muscle, sites_of
 from ecglocate_hifi.scenarios.settings import TORSO_ELECTRODES
 
 _RULES = {
@@ -155,7 +155,8 @@ def example_point_cm(population: Population) -> list[float]:
     if population.person is None:
         return point_cm
     # The site that lies as high and as far around as that point does in the mean heart.
-    like = named_sites(10 * np.array([point_cm]), population.mean_heart)[0]
+    heart = population.mean_heart
+    like = named_sites(into_muscle(10 * np.array([point_cm]), heart), heart)[0]
     return min(
         answer_heart(population).sites,
         key=lambda site: (

@@ -55,6 +55,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"ecglocate[{extra}]: in a clone, run  pip install '.[{extra}]'",
             file=sys.stderr,
         )
+    except BrokenPipeError:
+        # As with `| head`. Python flushes once more as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except (EcglocateError, OSError) as error:
         print(f"ecglocate {name}: {error}", file=sys.stderr)
     except KeyboardInterrupt:
