@@ -116,6 +116,7 @@ def test_killing_everything_loses_no_listed_job(one_model, beats, example):
     with running_server(models_dir=one_model, port=free_port(), lease_s=1) as server:
         jobs = post(server.client, beats(60)).json()["jobs"]
         children = descendants(server.process.pid)
+        wait_until(lambda: server.events("job_ended"), "the first job to end")
         server.kill()
         wait_until(lambda: not any(map(is_alive, children)), "the children to go with their parent")
         assert 0 < len(server.events("job_ended")) < len(jobs) == 60

@@ -54,7 +54,8 @@ def find_faults(
             beats = np.square(slopes).sum(axis=0).argmax() + np.array([[0, 1]])
         near = round(_NEAR_MS / STEP_MS)
         first = max(min(round((time_ms - part.start_ms) / STEP_MS) - near // 2, slopes.shape[1] - near), 0)
-        fault = heartbeat_fault(slopes, beats) or heartbeat_fault(
+        are_cut_off = bool(complexes) and not any(one.whole for one in complexes)
+        fault = heartbeat_fault(slopes, beats, are_cut_off=are_cut_off) or heartbeat_fault(
             slopes[:, first : first + near], beats - first, is_part=True
         )
     fault = fault or wiring.einthoven_fault(wiring.recording_limb_misfit(part, slopes))

@@ -29,8 +29,10 @@ _DISTINCT, _CLEAR, _LEAST_CONTRAST = 7.0, 4.7, 1.9
 # The beat finder marks many beats in noise, or none. So a lone one needs less: a simulation at 10 dB has it.
 _LONE_CONTRAST = 3.0
 # Fewer than 30 beats a minute that do not repeat are a padded simulation's, or else electrode pops or a
-# filter's start. Only a simulation is quiet between them, with slopes under this share of theirs.
+# filter's start. Only a simulation is quiet between them: steady noise, or this share of their slope.
 _LONGEST_INTERVAL_MS, _QUIET_SHARE = 2000.0, 0.12
+# A filter's start is cut off by the edge. So is a simulation by its padding, but that is silent.
+_SILENT_SHARE = 0.02
 # Three directions hold 0.89 or more of a real beat's slopes, and about 0.7 of a burst of muscle noise.
 _LEAST_DIPOLAR_SHARE = 0.8
 # A heartbeat moves nearly every lead by this share of the largest. A loose electrode moves five of twelve
@@ -103,13 +105,17 @@ def _repeat_and_loop(slopes: Floats, peaks: Integers) -> tuple[float, float]:
     return float(np.median(matches.max(axis=1))), float(energies[-2:][0] / (energies[-1] + 1e-12))
 
 
-def _stand_alone(slopes: Floats, speeds: Floats, peaks: Integers) -> bool:
+def _stand_alone(slopes: Floats, speeds: Floats, peaks: Integers, are_cut_off: bool) -> bool:
     """Returns True if these complexes could be a heart's, and nothing else happens in the recording."""
     distances = np.abs(np.arange(len(speeds))[:, None] - peaks).min(axis=1)
     within = slopes[:, distances <= _WINDOW_STEPS // 2]
     energies = np.linalg.eigvalsh(within @ within.T)
     is_dipolar = energies[-3:].sum() >= _LEAST_DIPOLAR_SHARE * energies.sum()
-    return bool(is_dipolar and (speeds[distances > _APART_STEPS] < _QUIET_SHARE * speeds[peaks].min()).all())
+    top = speeds[peaks].min()
+    ceiling = (
+        _SILENT_SHARE * top if are_cut_off else max(_QUIET_SHARE * top, _LONE_CONTRAST * np.median(speeds))
+    )
+    return bool(is_dipolar and (speeds[distances > _APART_STEPS] < ceiling).all())
 
 
 def _share_of_leads_moved(slopes: Floats, peaks: Integers) -> float:
@@ -120,10 +126,13 @@ def _share_of_leads_moved(slopes: Floats, peaks: Integers) -> float:
     return float(np.median(moved / np.maximum((ranges > 0).sum(axis=0), 1)))
 
 
-def heartbeat_fault(slopes: Floats, beats: Integers, *, is_part: bool = False) -> Notice | None:
+def heartbeat_fault(
+    slopes: Floats, beats: Integers, *, is_part: bool = False, are_cut_off: bool = False
+) -> Notice | None:
     """Returns a warning if the slopes are no heartbeat. `beats` holds each QRS's first and last step.
 
-    In a part of a strip that has passed as a whole, distinct beats need not repeat.
+    In a part of a strip that has passed as a whole, distinct beats need not repeat. `are_cut_off` says that
+    every complex runs into an edge or a gap, as a filter's start does.
     """
     spreads = slopes.std(axis=1, keepdims=True)
     # One noisy lead must not outweigh the rest.
@@ -145,7 +154,7 @@ def heartbeat_fault(slopes: Floats, beats: Integers, *, is_part: bool = False) -
         return None
     fill_the_time = len(speeds) * STEP_MS < _LONGEST_INTERVAL_MS * len(peaks)
     # Three beats may all differ.
-    need_not_repeat = len(peaks) <= 3 and (fill_the_time or _stand_alone(slopes, speeds, peaks))
+    need_not_repeat = len(peaks) <= 3 and (fill_the_time or _stand_alone(slopes, speeds, peaks, are_cut_off))
     elsewhere = speeds[np.abs(np.arange(len(speeds)) - peaks[0]) > _APART_STEPS]
     is_lone = len(peaks) == 1 and contrast >= _LONE_CONTRAST and (elsewhere < 0.9 * speeds[peaks[0]]).all()
     if is_lone and need_not_repeat:
