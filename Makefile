@@ -39,11 +39,11 @@ $(VENV)/.uv: .python-version
 	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
 	touch $@
 
-$(VENV)/.service: pyproject.toml constraints.txt | $(VENV)/.uv
+$(VENV)/.service: pyproject.toml constraints.txt $(VENV)/.uv
 	$(INSTALL) --compile-bytecode --editable .
 	touch $@
 
-$(VENV)/.everything: pyproject.toml constraints.txt | $(VENV)/.uv
+$(VENV)/.everything: pyproject.toml constraints.txt $(VENV)/.uv
 	$(INSTALL) --editable '.[personalise,dev]'
 	touch $@ $(VENV)/.service
 

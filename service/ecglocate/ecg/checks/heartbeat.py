@@ -160,8 +160,9 @@ def heartbeat_fault(
     if is_lone and need_not_repeat:
         return None
     (repeat, loop), (band, frequency_hz) = _repeat_and_loop(slopes, peaks), _strongest_band(slopes)
-    # What a lone complex in a long recording matches is no beat.
-    repeat *= len(peaks) > 1 or fill_the_time
+    if len(peaks) == 1 and not fill_the_time:
+        # What a lone complex in a long recording matches is no beat.
+        repeat = 0.0
     is_distinct = contrast >= _DISTINCT and (repeat >= _LEAST_REPEAT or need_not_repeat)
     # The narrower its band, the better noise matches itself by chance. Beats that stand out may be noisier.
     chance = 0.7 + 0.39 * band if contrast < _CLEAR else 0.5 + 0.5 * band
